@@ -4,6 +4,8 @@ Three functions read one vector of inputs, laid out as
 
     states (n), varied parameters (2), directions a (n + 2), b (n), c (n), sides, t, fixed values
 
+and, in a large model, the numbers in which its repeated equations differ and room for their calls.
+
 `first` writes the equations, the switching functions, and the nonzero derivatives of both by the
 states and varied parameters. `second` writes the derivative along a of each such derivative of
 the equations. `third` writes the third derivative of the equations along a, b and c.
@@ -12,62 +14,46 @@ A kink is not decided by its switching function but by its entry in `sides`, so 
 can be followed up to the kink and a little beyond.
 """
 
-import ctypes
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 import symengine
 from numpy.typing import NDArray
 
 from contlab.model.expression import Node
-from contlab.model.model import Model, right_sides, used_names
+from contlab.model.grouping import OTHER, STATE, VARIED, Block, Instance, blocks_of, instance_of
+from contlab.model.machine import Indices, MachineCode, Routine
+from contlab.model.model import Model, right_sides, used_parameters
+from contlab.model.resolution import MAX_UNGROUPED
 from contlab.model.scope import place
-from contlab.model.symbolic import Expression, by_sign, symbols_for, to_symbolic
+from contlab.model.shapes import Trees
+from contlab.model.switches import Switches
+from contlab.model.symbolic import Expression, symbols_for, to_symbolic
 
-# Stands for the slope of a root at zero: as unstable as infinity, and safe to multiply by zero.
-_STEEP = 1e30
 _STEP = symengine.Symbol("step")
-# Optimising more outputs than this takes longer than it saves.
-_OPTIMISED_OUTPUTS = 150
-
-
-class MachineCode:
-    """Expressions compiled by LLVM; `handle` is valid for as long as this object lives."""
-
-    def __init__(self, inputs: Sequence[Expression], outputs: Sequence[Expression]) -> None:
-        self._function = symengine.Lambdify(
-            inputs,
-            list(outputs) or [0],
-            backend="llvm",
-            cse=True,
-            opt_level=1 if len(outputs) <= _OPTIMISED_OUTPUTS else 0,
-        )
-        function, context = self._function.as_ctypes()
-        self.handle = (int(ctypes.cast(function, ctypes.c_void_p).value or 0), int(context.value))
-
-    def __call__(self, inputs: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.asarray(self._function(inputs))
 
 
 @dataclass(frozen=True)
 class CompiledModel:
-    symbols: tuple[Expression, ...]  # the inputs
-    fixed: tuple[str, ...]  # the names of the last inputs
+    blank: NDArray[np.float64]  # an input vector that holds only the model's own numbers
+    fixed: tuple[str, ...]  # the names of the fixed values
+    fixed_at: slice
     # For each switching function: is it no kink, but the base of a power that must stay positive?
     limits: tuple[bool, ...]
-    rows: NDArray[np.int64]  # of the nonzero derivatives; those of the equations come first
-    columns: NDArray[np.int64]
+    rows: Indices  # of the nonzero derivatives; those of the equations come first
+    columns: Indices
     first: MachineCode
     second: MachineCode
     third: MachineCode
 
     def inputs(self, parameters: Mapping[str, float]) -> NDArray[np.float64]:
         """A fresh input vector that holds the fixed parameters."""
-        vector = np.zeros(len(self.symbols))
-        vector[len(vector) - len(self.fixed) :] = [parameters[name] for name in self.fixed]
+        vector = self.blank.copy()
+        vector[self.fixed_at] = [parameters[name] for name in self.fixed]
         return vector
 
     def rates(
@@ -97,103 +83,186 @@ def compile_model(
     model: Model, varied: Sequence[str], trees: tuple[Node, ...] | None = None
 ) -> CompiledModel:
     """Compiled once for all values of the parameters; `trees` stand in for its equations."""
-    used = used_names(model)
-    fixed = tuple(name for name in model.parameters if name in used and name not in varied)
-    return _compile(model.states, trees or right_sides(model), tuple(varied), fixed)
+    trees = trees or right_sides(model)
+    trees = trees if isinstance(trees, Trees) else Trees(trees)
+    grouped = len(trees) > MAX_UNGROUPED
+    return _compile(model.states, trees, tuple(varied), used_parameters(model), grouped)
 
 
 @lru_cache(maxsize=32)
 def _compile(
     states: tuple[str, ...],
-    trees: tuple[Node, ...],
+    trees: Trees,
     varied: tuple[str, ...],
-    fixed: tuple[str, ...],
+    parameters: tuple[str, ...],
+    grouped: bool,
 ) -> CompiledModel:
     n = len(states)
+    fixed = tuple(name for name in parameters if name not in varied)
     moving = (*states, *varied, "")[: n + 2]
     symbols = symbols_for((*moving, "t", *fixed))
     variables = [symbols[name] for name in moving]
-    switches = _Switches(set(variables[:n]), set(variables))
-    equations = []
-    for state, tree in zip(states, trees, strict=True):
-        with place(f"equation {state}"):
-            equations.append(to_symbolic(tree, symbols, switches.choose, switches.raise_to))
+    switches = Switches(set(variables[:n]), set(variables))
+    role_of = dict.fromkeys(symbols.values(), OTHER)
+    role_of.update(zip(variables, [STATE] * n + [VARIED] * 2, strict=True))
 
-    functions = [*equations, *(switch for switch, _ in switches.sides)]
+    if grouped:
+        instances = _instances(states, trees, symbols, role_of, switches)
+    else:
+        functions = [
+            _equation(*each, symbols, switches) for each in zip(states, trees, strict=True)
+        ]
+        functions += switches.functions
+    role_of |= dict.fromkeys(switches.sides.values(), OTHER)
+    others = [*switches.sides.values(), *(symbols[name] for name in ("t", *fixed))]
+    if grouped:
+        blocks = blocks_of(instances, n, role_of)
+    else:
+        everything = variables + others
+        roles = [role_of[symbol] for symbol in everything]
+        blocks = [Block(functions, everything, roles, [range(len(functions))], [everything])]
+
+    end = 4 * n + 4 + len(others)
+    index_of = dict(zip(variables + others, [*range(n + 2), *range(4 * n + 4, end)], strict=True))
+    parts = [_differentiated(block, n, _places(block, index_of, n)) for block in blocks]
+    numbers = list(islice(index_of, n + 2 + len(others), None))
+    rows, columns, routines = _in_order(parts, n + len(switches.sides))
+    # Optimising doubles LLVM's time, and only `first` is called often enough to repay it.
+    first, second, third = (
+        MachineCode(each, direct=not grouped, optimise=not (grouped or order))
+        for order, each in enumerate(routines)
+    )
+    room = max(first.room, second.room, third.room)
+    return CompiledModel(
+        blank=np.concatenate((np.zeros(end), numbers, np.zeros(room))),
+        fixed=fixed,
+        fixed_at=slice(end - len(fixed), end),
+        limits=tuple(is_limit for _, is_limit in switches.sides),
+        rows=rows,
+        columns=columns,
+        first=first,
+        second=second,
+        third=third,
+    )
+
+
+def _equation(
+    state: str, tree: Node, symbols: Mapping[str, Expression], switches: Switches
+) -> Expression:
+    with place(f"equation {state}"):
+        return to_symbolic(tree, symbols, switches.choose, switches.raise_to)
+
+
+def _instances(
+    states: Sequence[str],
+    trees: Trees,
+    symbols: Mapping[str, Expression],
+    role_of: Mapping[Expression, int],
+    switches: Switches,
+) -> list[Instance]:
+    """The equations, then the switching functions. A shape that has none is translated once."""
+    equations: list[Instance] = []
+    switching: list[Instance] = []
+    templates: dict[object, Expression] = {}
+    for state, tree, (form, names) in zip(states, trees, trees.shapes, strict=True):
+        arguments = [symbols[name] for name in names]
+        key = form, tuple(map(role_of.__getitem__, arguments))
+        if (template := templates.get(key)) is not None:
+            equations.append(Instance(template, arguments))
+            continue
+        uses = switches.uses
+        function = _equation(state, tree, symbols, switches)
+        equations.append(instance_of(function, arguments + switches.sides_in(function)))
+        if switches.uses == uses:
+            templates[key] = equations[-1].template
+        for switch in switches.functions[len(switching) :]:
+            read = switch.free_symbols
+            own = [symbol for symbol in arguments if symbol in read]
+            switching.append(instance_of(switch, own + switches.sides_in(switch)))
+    return equations + switching
+
+
+def _places(block: Block, index_of: dict[Any, int], n: int) -> Indices:
+    """Where each repeat's arguments lie among the inputs. New numbers are given places."""
+    directions = 3 * n + 2
+    return np.array(
+        [
+            [index_of.setdefault(argument, directions + len(index_of)) for argument in arguments]
+            for arguments in block.arguments
+        ],
+        dtype=np.int64,
+    )
+
+
+class _Part(NamedTuple):
+    """A block with its derivatives. Each array has a row for each repeat."""
+
+    inputs: list[Expression]
+    gather: Indices
+    functions: Sequence[Expression]
+    function_rows: Indices
+    entries: list[Expression]
+    rows: Indices
+    columns: Indices
+    curvatures: list[Expression]  # for the leading entries, which are those of equations
+    thirds: list[Expression]  # for the leading functions, which are equations
+
+
+def _differentiated(block: Block, n: int, places: Indices) -> _Part:
+    states = block.roles.count(STATE)
+    moving = states + block.roles.count(VARIED)
+    variables = block.symbols[:moving]
     column_of = {variable: column for column, variable in enumerate(variables)}
-    entries = [
-        (row, column, function.diff(variables[column]))
-        for row, function in enumerate(functions)
-        for column in _columns(function, column_of)
-    ]
     a, b, c = (
         [symengine.Symbol(f"{letter}{index}") for index in range(size)]
-        for letter, size in (("a", n + 2), ("b", n), ("c", n))
+        for letter, size in (("a", moving), ("b", states), ("c", states))
     )
+
+    def columns(function: Expression) -> list[int]:
+        return sorted(column_of[symbol] for symbol in function.free_symbols if symbol in column_of)
 
     def along(function: Expression, direction: Sequence[Expression]) -> Expression:
         # One differentiation for the whole direction; one a variable would cost n times more.
-        columns = (column for column in _columns(function, column_of) if column < len(direction))
-        path = {variables[k]: variables[k] + _STEP * direction[k] for k in columns}
+        used = (column for column in columns(function) if column < len(direction))
+        path = {variables[k]: variables[k] + _STEP * direction[k] for k in used}
         return function.xreplace(path).diff(_STEP).xreplace({_STEP: 0})
 
+    functions, rows = block.functions, np.array(block.rows, dtype=np.int64)
+    equations = functions[: int(np.count_nonzero(rows[0] < n))]
+    pairs = [(k, column) for k, function in enumerate(functions) for column in columns(function)]
     moved = [along(equation, a) for equation in equations]
-    curvatures = [moved[row].diff(variables[column]) for row, column, _ in entries if row < n]
-    others = (symbols[name] for name in ("t", *fixed))
-    inputs = (*variables, *a, *b, *c, *switches.sides.values(), *others)
-    return CompiledModel(
-        symbols=inputs,
-        fixed=fixed,
-        limits=tuple(is_limit for _, is_limit in switches.sides),
-        rows=np.array([row for row, _, _ in entries], dtype=np.int64),
-        columns=np.array([column for _, column, _ in entries], dtype=np.int64),
-        first=MachineCode(inputs, functions + [entry for _, _, entry in entries]),
-        second=MachineCode(inputs, curvatures),
-        third=MachineCode(inputs, [along(along(along(f, a[:n]), b), c) for f in equations]),
+    own, own_states = places[:, :moving], places[:, :states]
+    directions = (n + 2 + own, 2 * n + 4 + own_states, 3 * n + 4 + own_states)
+    return _Part(
+        inputs=[*variables, *a, *b, *c, *block.symbols[moving:]],
+        gather=np.hstack((own, *directions, places[:, moving:])),
+        functions=functions,
+        function_rows=rows,
+        entries=[functions[k].diff(variables[column]) for k, column in pairs],
+        rows=rows[:, [k for k, _ in pairs]],
+        columns=places[:, [column for _, column in pairs]],
+        curvatures=[moved[k].diff(variables[column]) for k, column in pairs if k < len(moved)],
+        thirds=[along(along(along(f, a[:states]), b), c) for f in equations],
     )
 
 
-def _columns(function: Expression, column_of: Mapping[Any, int]) -> list[int]:
-    return sorted(column_of[symbol] for symbol in function.free_symbols if symbol in column_of)
-
-
-class _Switches:
-    """Collects the switching functions, inner ones first, while the equations are built."""
-
-    def __init__(self, states: set[Expression], moving: set[Expression]) -> None:
-        self._states, self._moving = states, moving
-        self.sides: dict[tuple[Expression, bool], Expression] = {}
-
-    def choose(self, switch: Expression, positive: Expression, otherwise: Expression) -> Expression:
-        # min(a, b) and max(a, b) turn at the same place, and must turn together.
-        if (opposite := (-switch, False)) in self.sides and switch.free_symbols & self._moving:
-            return by_sign(self.sides[opposite], otherwise, positive)
-        return by_sign(self._side(switch, False), positive, otherwise)
-
-    def raise_to(self, base: Expression, exponent: Expression) -> Expression:
-        """base^exponent, extended to a negative base so that a step can pass zero and look back.
-
-        The extension is the true power for a whole exponent. For any other the base is a limit.
-        A root is not extended, since its slope at zero is infinite.
-        """
-        if exponent.is_Number and (float(exponent) < 0 or float(exponent).is_integer()):
-            return base**exponent
-        # Disease-free states lie at zero, where the general derivatives are 0 times infinity.
-        forms = [(base**k, symengine.Eq(exponent, k)) for k in range(4)]
-        steep = _STEEP if base.free_symbols & self._states else 0
-        forms += [(steep * base if k else base**-1, symengine.Lt(exponent, k)) for k in (0, 1)]
-        forms = [form for form in forms if form[1] != symengine.false] + [(0, True)]
-        at_zero = symengine.Piecewise(*forms) if exponent.free_symbols else forms[0][0]
-        power = symengine.Piecewise((at_zero, symengine.Eq(base, 0)), (base**exponent, True))
-        if exponent.is_Number and float(exponent) < 1:
-            return power
-        if exponent.is_Number or exponent.free_symbols & self._moving:
-            self._side(base, True)
-        else:
-            whole = symengine.Eq(exponent, symengine.floor(exponent))
-            self._side(symengine.Piecewise((1, whole), (base, True)), True)
-        mirrored = symengine.cos(symengine.pi * exponent) * (-base) ** exponent
-        return by_sign(-base, mirrored, power)
-
-    def _side(self, switch: Expression, is_limit: bool) -> Expression:
-        return self.sides.setdefault((switch, is_limit), symengine.Symbol(f"side{len(self.sides)}"))
+def _in_order(
+    parts: Sequence[_Part], functions: int
+) -> tuple[Indices, Indices, tuple[list[Routine], ...]]:
+    """The rows and columns of all entries, sorted, and the routines of each order to match."""
+    rows = np.concatenate([part.rows.ravel() for part in parts])
+    columns = np.concatenate([part.columns.ravel() for part in parts])
+    order = np.lexsort((columns, rows))
+    ranks = np.empty_like(order, dtype=np.int64)
+    ranks[order] = np.arange(len(order))
+    first, second, third, start = [], [], [], 0
+    for part in parts:
+        own = ranks[start : start + part.rows.size].reshape(part.rows.shape)
+        start += own.size
+        scatter = np.hstack((part.function_rows, functions + own))
+        first.append(Routine(part.inputs, [*part.functions, *part.entries], part.gather, scatter))
+        scatter = own[:, : len(part.curvatures)]
+        second.append(Routine(part.inputs, part.curvatures, part.gather, scatter))
+        scatter = part.function_rows[:, : len(part.thirds)]
+        third.append(Routine(part.inputs, part.thirds, part.gather, scatter))
+    return rows[order], columns[order], (first, second, third)

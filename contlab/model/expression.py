@@ -53,14 +53,13 @@ _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": oper
 
 
 def children(node: Node) -> tuple[Node, ...]:
-    match node:
-        case Call(_, operands) | Chain(operands, _):
-            return operands
-        case Negative(operand):
-            return (operand,)
-        case Power(base, exponent):
-            return (base, exponent)
-    return ()
+    if isinstance(node, Chain):
+        return node.operands
+    if isinstance(node, Power):
+        return (node.base, node.exponent)
+    if isinstance(node, Call):
+        return node.arguments
+    return (node.operand,) if isinstance(node, Negative) else ()
 
 
 def with_children(node: Node, new: tuple[Node, ...]) -> Node:

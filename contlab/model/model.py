@@ -14,6 +14,8 @@ from contlab.model.parser import parse_signature
 from contlab.model.resolution import Resolved, resolve
 from contlab.model.scope import constant, place
 
+_INFINITIES = (-math.inf, math.inf)
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Model:
@@ -94,7 +96,7 @@ class Model:
 
     @property
     def states(self) -> tuple[str, ...]:
-        return tuple(self.equations)
+        return self._resolved.states
 
     def __repr__(self) -> str:
         mark = "'" if self.kind == "ode" else "+"
@@ -134,6 +136,11 @@ def right_sides(model: Model) -> tuple[Node, ...]:
 def used_names(model: Model) -> frozenset[str]:
     """The states and parameters, and `t`, on which the equations depend."""
     return model._resolved.used
+
+
+def used_parameters(model: Model) -> tuple[str, ...]:
+    """The parameters among `used_names`, in the model's order."""
+    return model._resolved.used_parameters
 
 
 def expand(model: Model, text: str, extra: Iterable[str] = ()) -> Node:
@@ -210,11 +217,14 @@ def redefined(model: Model, definitions: Iterable[str], parameters: Mapping[str,
 
 def interval(pair: Any) -> tuple[float, float]:
     """Two ends in rising order; an end may be infinite."""
-    if isinstance(pair, str | Mapping) or not isinstance(pair, Collection) or len(pair) != 2:
+    is_list = type(pair) in (tuple, list) or (
+        isinstance(pair, Collection) and not isinstance(pair, str | Mapping)
+    )
+    if not is_list or len(pair) != 2:
         longer = isinstance(pair, list) and len(pair) in (3, 4)
         hint = "; decimals take a point, not a comma" * longer
         raise InputError(f"expected two numbers, low and high, not {pair!r}{hint}")
-    low, high = (end if end in (-math.inf, math.inf) else constant(end) for end in pair)
+    low, high = [end if end in _INFINITIES else constant(end) for end in pair]
     if low >= high:
         cause = "is empty" if low == high else "is reversed: give the lower end first"
         raise InputError(f"{low:g} to {high:g} {cause}")
@@ -224,7 +234,7 @@ def interval(pair: Any) -> tuple[float, float]:
 def _with_values(model: Model, values: Mapping[str, Any]) -> Model:
     """Other values for its parameters leave nothing else to check, and a sweep makes many."""
     changed = object.__new__(Model)
-    parameters = Frozen({**model.parameters, **_table("parameter", values, constant)})
+    parameters = Frozen([*model.parameters.items(), *_table("parameter", values, constant).items()])
     vars(changed).update(vars(model), parameters=parameters)
     return changed
 

@@ -2,8 +2,8 @@
 
 import math
 import re
-from functools import lru_cache
-from typing import NamedTuple, NoReturn
+from functools import cached_property, lru_cache
+from typing import NoReturn
 
 from contlab.errors import InputError
 from contlab.model.expression import Call, Chain, Name, Negative, Node, Number, Power
@@ -12,10 +12,11 @@ MAX_NESTING = 60
 MAX_LENGTH = 500_000
 
 _NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(
-    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{_NAME})"
-    r"|(?P<symbol>\*\*|\S)"
-)
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"{_NAME}|{_NUMBER}|\*\*|\S")
+_OPERAND = re.compile(rf"({_NAME})|{_NUMBER}")
+_IS_NAME = re.compile(_NAME)
+_END = ""  # the token after the last
 _SIGNATURE = re.compile(rf"\s*({_NAME})\s*(?:\(\s*({_NAME}(?:\s*,\s*{_NAME})*)\s*\)\s*)?")
 # As pasted from a PDF or a web page: signs, and characters that cannot be seen.
 _PASTED = str.maketrans(
@@ -30,12 +31,6 @@ _SYMBOL_HINTS = (
 )
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    column: int
-
-
 class _Parser:
     """Recursive descent. A power binds tighter than a sign and groups to the right."""
 
@@ -43,28 +38,27 @@ class _Parser:
         if len(text) > MAX_LENGTH:
             raise InputError(f"the expression is longer than {MAX_LENGTH:,} characters")
         self.text = text
-        matches = _TOKEN.finditer(text.translate(_PASTED))
-        tokens = [_Token(str(found.lastgroup), found[0], found.start()) for found in matches]
-        self.pending = [_Token("end", "", len(text)), *reversed(tokens)]
+        self.plain = text if text.isascii() else text.translate(_PASTED)
+        self.pending: list[str] = [_END, *reversed(_TOKEN.findall(self.plain))]
         self.depth = 0
 
     def whole(self) -> Node:
         node = self.sum()
-        if self.pending[-1].kind != "end":
+        if self.pending[-1] != _END:
             self.refuse_after_operand("this ')' closes nothing")
         return node
 
     def sum(self) -> Node:
         operands, operators = [self.product()], ""
-        while symbol := self.take("+", "-"):
-            operators += symbol
+        while self.pending[-1] in ("+", "-"):
+            operators += self.pending.pop()
             operands.append(self.product())
         return Chain(tuple(operands), operators) if operators else operands[0]
 
     def product(self) -> Node:
         operands, operators = [self.signed()], ""
-        while symbol := self.take("*", "/"):
-            operators += symbol
+        while self.pending[-1] in ("*", "/"):
+            operators += self.pending.pop()
             operands.append(self.signed())
         return Chain(tuple(operands), operators) if operators else operands[0]
 
@@ -72,70 +66,84 @@ class _Parser:
         self.depth += 1
         if self.depth > MAX_NESTING:
             self.refuse(f"nested more than {MAX_NESTING} deep")
-        if sign := self.take("+", "-"):
-            node = Negative(self.signed()) if sign == "-" else self.signed()
+        if self.pending[-1] in ("+", "-"):
+            node = Negative(self.signed()) if self.pending.pop() == "-" else self.signed()
         else:
             node = self.atom()
-            if self.take("^", "**"):
+            if self.pending[-1] in ("^", "**"):
+                self.pending.pop()
                 node = Power(node, self.signed())
         self.depth -= 1
         return node
 
     def atom(self) -> Node:
-        kind, text, _ = self.pending[-1]
-        if kind == "number":
-            has_digits = bool(text.lower().partition("e")[0].strip("0."))
-            if has_digits and not 0 < float(text) < math.inf:
+        text = self.pending[-1]
+        if text == "(":
+            self.pending.pop()
+            node = self.sum()
+            self.close()
+            return node
+        if (leaf := _leaf(text)) is None:
+            if _OPERAND.fullmatch(text):
                 self.refuse(f"{text} is beyond the range of floating point")
-            self.pending.pop()
-            return Number(text if has_digits else "0")
-        if kind == "name":
-            self.pending.pop()
-            if not self.take("("):
-                return Name(text)
-            return self.call(text)
-        if not self.take("("):
             hint = _SYMBOL_HINTS.get(text, "")
-            found = "the expression ends" if kind == "end" else f"found '{text}'"
+            found = "the expression ends" if text == _END else f"found '{text}'"
             self.refuse(f"{found} where a number, a name or '(' should be{hint}")
-        node = self.sum()
-        self.close()
-        return node
+        self.pending.pop()
+        return self.call(text) if self.pending[-1] == "(" and isinstance(leaf, Name) else leaf
 
     def call(self, name: str) -> Node:
+        self.pending.pop()
         arguments, commas = [self.sum()], []
-        while self.pending[-1].text == ",":
-            commas.append(self.pending.pop())
+        while self.pending[-1] == ",":
+            commas.append(len(self.pending))
+            self.pending.pop()
             arguments.append(self.sum())
         # min(x, 0,25) would be a valid call with another meaning.
         for comma in commas if name in ("min", "max") and len(commas) > 1 else ():
-            around = self.text[max(comma.column - 30, 0) : comma.column + 2]
-            if re.search(r"(?<![\w.])[0-9]+,[0-9]\Z", around):
-                self.pending.append(comma)
-                self.refuse("decimals take a point; if this comma parts arguments, add a space")
+            column = self.columns[-comma]
+            if re.search(r"(?<![\w.])[0-9]+,[0-9]\Z", self.text[max(column - 30, 0) : column + 2]):
+                cause = "decimals take a point; if this comma parts arguments, add a space"
+                self.refuse(cause, comma)
         self.close()
         return Call(name, tuple(arguments))
 
-    def take(self, *symbols: str) -> str:
-        return self.pending.pop().text if self.pending[-1].text in symbols else ""
-
     def close(self) -> None:
-        if not self.take(")"):
+        if self.pending[-1] != ")":
             self.refuse_after_operand("a ')' is missing")
+        self.pending.pop()
+
+    @cached_property
+    def columns(self) -> list[int]:
+        """Where each token starts."""
+        return [*(found.start() for found in _TOKEN.finditer(self.plain)), len(self.text)]
 
     def refuse_after_operand(self, unbalanced: str) -> NoReturn:
-        kind, text, _ = self.pending[-1]
-        if kind == "end" or text == ")":
+        text = self.pending[-1]
+        if text in (_END, ")"):
             self.refuse(unbalanced)
-        if kind != "symbol" or text == "(":
+        if text == "(" or _OPERAND.fullmatch(text):
             self.refuse(f"an operator such as '*' is missing before '{text}'")
         self.refuse(f"unexpected '{text}'" + _SYMBOL_HINTS.get(text, ""))
 
-    def refuse(self, cause: str) -> NoReturn:
-        column = self.pending[-1].column
+    def refuse(self, cause: str, pending: int = 0) -> NoReturn:
+        """At the next token, or at that which was next when so many were pending."""
+        column = self.columns[-(pending or len(self.pending))]
         first, last = max(column - 40, 0), column + 40
         excerpt = "…" * (first > 0) + self.text[first:last] + "…" * (last < len(self.text))
         raise InputError(f'{cause}, at column {column + 1} of "{excerpt}"')
+
+
+@lru_cache(maxsize=4096)
+def _leaf(token: str) -> Name | Number | None:
+    """None for a symbol, and for a number beyond the range of floating point."""
+    if (found := _OPERAND.fullmatch(token)) is None:
+        return None
+    if found[1]:
+        return Name(token)
+    if not token.lower().partition("e")[0].strip("0."):
+        return Number("0")
+    return Number(token) if 0 < float(token) < math.inf else None
 
 
 @lru_cache(maxsize=4096)
@@ -144,9 +152,10 @@ def parse(text: str) -> Node:
 
 
 def is_name(text: str) -> bool:
-    return re.fullmatch(_NAME, text) is not None
+    return _IS_NAME.fullmatch(text) is not None
 
 
+@lru_cache(maxsize=1024)
 def parse_signature(text: str) -> tuple[str, tuple[str, ...]]:
     """The name and arguments of "p1(M)"; a named expression such as "beta" has no arguments."""
     found = _SIGNATURE.fullmatch(text)

@@ -1,6 +1,7 @@
 """Resolving the names in an expression: a model's definitions are checked and written out."""
 
 import math
+import operator
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
@@ -29,21 +30,32 @@ MAX_DEPTH = 150
 MAX_CHOICES = 100  # arguments of min or max
 # Writing out can take exponentially long and yet leave little, as when arguments go unused.
 MAX_STEPS = 400_000
+STEPS_PER_EQUATION = 200  # more, so that the number of states alone never reaches that limit
 
 
-@contextmanager
-def place(where: str) -> Iterator[None]:
+class place:
     """Put the place in front of the message of an `InputError` raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+
+    # A class, since this is entered for every number checked and a generator takes far longer.
+    __slots__ = ("_where",)
+
+    def __init__(self, where: str) -> None:
+        self._where = where
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, InputError):
+            raise InputError(f"{self._where}: {error}") from None
 
 
 def constant(value: object) -> float:
     """A finite number, given as one or as an expression of numbers such as "1/7"."""
     if type(value) is float and math.isfinite(value):
         return value
+    if type(value) is int and abs(value) < 2**53:
+        return float(value)
     if isinstance(value, bool) or not isinstance(value, str | Real):
         raise InputError(f"expected a number or a constant expression, not {value!r}")
     if isinstance(value, str) and (names := names_in(parse(value)) - {"pi"}):
@@ -75,10 +87,10 @@ class Scope:
     """A model's functions and named expressions, over its states and parameters."""
 
     def __init__(self, functions: Mapping[str, str], variables: Collection[str]) -> None:
-        self._variables = {*variables, "pi", "t"}
+        self.variables = {*variables, "pi", "t"}
         self._definitions: dict[str, tuple[tuple[str, ...], Node]] = {}
         self._expanded: dict[str, _Expanded] = {}
-        self._steps, self._shared = 0, False
+        self._steps, self._budget, self._shared = 0, MAX_STEPS, False
         for signature, text in functions.items():
             with place(f"function {signature}"):
                 name, arguments = parse_signature(signature)
@@ -107,13 +119,14 @@ class Scope:
         return self._inline(node, {name: _Expanded(Name(name)) for name in extra}, (), 0)
 
     @contextmanager
-    def sharing_one_budget(self) -> Iterator[None]:
+    def sharing_one_budget(self, equations: int) -> Iterator[None]:
         """Count the steps of all that is expanded inside against one limit."""
         self._steps, self._shared = 0, True
+        self._budget = MAX_STEPS + STEPS_PER_EQUATION * equations
         try:
             yield
         finally:
-            self._shared = False
+            self._budget, self._shared = MAX_STEPS, False
 
     def _check(self, node: Node, local: Collection[str]) -> None:
         for part in walk(node):
@@ -122,7 +135,7 @@ class Scope:
             elif isinstance(part, Name) and not self._is_value(part.name, local):
                 if part.name in self._definitions or part.name in FUNCTIONS:
                     raise InputError(f"'{part.name}' is a function and needs its arguments")
-                known = sorted({*local, *self._variables, *self._definitions} - {"pi", "t"})
+                known = sorted({*local, *self.variables, *self._definitions} - {"pi", "t"})
                 raise InputError(
                     f"'{part.name}' is not a state, a parameter with a value or a function"
                     + _name_hint(part.name, known)
@@ -130,7 +143,7 @@ class Scope:
 
     def _is_value(self, name: str, local: Collection[str]) -> bool:
         is_named_expression = name in self._definitions and not self._definitions[name][0]
-        return name in local or name in self._variables or is_named_expression
+        return name in local or name in self.variables or is_named_expression
 
     def _check_call(self, call: Call, local: Collection[str]) -> None:
         name, given = call.name, len(call.arguments)
@@ -160,17 +173,21 @@ class Scope:
         self, node: Node, bound: Mapping[str, _Expanded], calling: tuple[str, ...], level: int
     ) -> _Expanded:
         self._steps += bool(calling)
-        if self._steps > MAX_STEPS:
-            raise InputError(f"writing out the functions takes more than {MAX_STEPS:,} steps")
+        if self._steps > self._budget:
+            raise InputError(f"writing out the functions takes more than {self._budget:,} steps")
         if isinstance(node, Name) and node.name in bound:
             return bound[node.name]
         _check_size(0, level)
-        parts = [self._inline(child, bound, calling, level + 1) for child in children(node)]
+        old = children(node)
+        parts = [self._inline(child, bound, calling, level + 1) for child in old]
         if not isinstance(node, Name | Call) or node.name not in self._definitions:
-            terms = 1 + sum(part.terms for part in parts)
-            depth = 1 + max((part.depth for part in parts), default=0)
+            if not parts:
+                return _Expanded(node)
+            new, counts, depths = zip(*parts, strict=True)
+            terms, depth = 1 + sum(counts), 1 + max(depths)
             _check_size(terms, depth)
-            return _Expanded(with_children(node, tuple(part.node for part in parts)), terms, depth)
+            same = all(map(operator.is_, new, old))
+            return _Expanded(node if same else with_children(node, new), terms, depth)
         if node.name in self._expanded:
             return self._expanded[node.name]
         path = (*calling, node.name)

@@ -40,9 +40,9 @@ class System(NamedTuple):
     discrete: bool
     switches: int
     entries: int  # how many of `rows` and `columns` belong to the equations
-    first: tuple[int, int]
-    second: tuple[int, int]
-    third: tuple[int, int]
+    first: Integers  # plans, as `contlab.model.machine` describes them
+    second: Integers
+    third: Integers
     eigensolver: int  # address of LAPACK's dgeev
     rows: Integers
     columns: Integers

@@ -3,12 +3,34 @@
 import numpy as np
 
 from contlab.numerics.curve import System
-from contlab.numerics.jit import Floats, call_foreign, inner, kernel
+from contlab.numerics.jit import Floats, Integers, call_foreign, inner, kernel
 
 
 @inner
-def run(system: System, function: tuple[int, int]) -> None:
-    call_foreign(function[0], (system.outputs, system.inputs, function[1]))
+def run(system: System, plan: Integers) -> None:
+    """Fill the outputs by a plan that `contlab.model.machine` describes."""
+    if len(plan) and plan[2] == 0:
+        call_foreign(plan[0], (system.outputs, system.inputs, plan[1]))
+    else:
+        _run_repeats(plan, system.inputs, system.outputs)
+
+
+@inner
+def _run_repeats(plan: Integers, inputs: Floats, outputs: Floats) -> None:
+    at = 0
+    while at < len(plan):
+        address, context, repeats = plan[at], plan[at + 1], plan[at + 2]
+        arguments = inputs[len(inputs) - plan[at + 3] :]
+        results = inputs[len(inputs) - plan[at + 3] - plan[at + 4] : len(inputs) - plan[at + 3]]
+        at += 5
+        for _ in range(repeats):
+            for k in range(len(arguments)):
+                arguments[k] = inputs[plan[at + k]]
+            at += len(arguments)
+            call_foreign(address, (results, arguments, context))
+            for k in range(len(results)):
+                outputs[plan[at + k]] = results[k]
+            at += len(results)
 
 
 @inner

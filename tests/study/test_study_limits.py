@@ -104,7 +104,7 @@ def test_a_large_model_of_real_shape_is_accepted():
         (STUDY.replace("0.5", "0x" + "f" * 5000), "line 9: .*not a finite"),
         (STUDY + "a." * 50_000 + "b = 1", "line 23: a key has"),
         (STUDY + "#" * 5_000_000, "larger than 5 MB"),
-        ("[model.equations]\n" + "".join(f'x{k} = "1"\n' for k in range(2001)), "2,001 states"),
+        ("[model.equations]\n" + "".join(f'x{k} = "1"\n' for k in range(20_001)), "20,001 states"),
     ],
     ids=range(6),
 )
