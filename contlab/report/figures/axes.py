@@ -20,7 +20,7 @@ from matplotlib.ticker import (
 )
 from numpy.typing import NDArray
 
-from contlab.model.expression import evaluate
+from contlab.model.expression import Node, evaluate
 from contlab.model.model import Model, right_sides
 from contlab.report.text import printable
 from contlab.request import Vary
@@ -149,6 +149,7 @@ def tick_text(value: float) -> str:
 
 def default_state(model: Model, branches: Sequence[Branch]) -> str:
     """The state that tells most branches apart; then one that can die out, as an infection can."""
+    dying = can_die_out(model)
 
     def merit(name: str) -> tuple[int, bool, float]:
         columns = [finite(branch.state[name]) for branch in branches]
@@ -156,24 +157,31 @@ def default_state(model: Model, branches: Sequence[Branch]) -> str:
         extents /= np.abs(extents).max(initial=0) or 1
         spread = float(np.ptp(extents)) if extents.size else 0.0
         distinct = {tuple(extent) for extent in extents.round(6).tolist()}
-        return len(distinct), can_die_out(model, name), round(min(spread, 1), 1)
+        return len(distinct), name in dying, round(min(spread, 1), 1)
 
     return max(model.states, key=merit)
 
 
-def can_die_out(model: Model, name: str) -> bool:
-    """Whether the state stays at zero once it is there, whatever the others are."""
-    right_side = right_sides(model)[model.states.index(name)]
-
-    def stays(size: float) -> bool:
-        others = {state: size * (2 + math.sin(n + 1)) for n, state in enumerate(model.states)}
-        try:
-            return bool(evaluate(right_side, {**model.parameters, **others, name: 0, "t": 0}) == 0)
-        except (ArithmeticError, ValueError):
-            return False
-
+def can_die_out(model: Model) -> set[str]:
+    """The states that stay at zero once they are there, whatever the others are."""
+    staying = dict(zip(model.states, right_sides(model), strict=True))
     # Several sizes, since a saturated response can cancel an inflow at any one of them.
-    return all(map(stays, (1e-12, 1e-4, 0.1)))
+    for size in (1e-12, 1e-4, 0.1):
+        sizes = {state: size * (2 + math.sin(n + 1)) for n, state in enumerate(model.states)}
+        values = {**model.parameters, **sizes, "t": 0}
+        for name, right_side in [*staying.items()]:
+            values[name] = 0
+            if not _vanishes(right_side, values):
+                del staying[name]
+            values[name] = sizes[name]
+    return set(staying)
+
+
+def _vanishes(tree: Node, values: dict[str, float]) -> bool:
+    try:
+        return bool(evaluate(tree, values) == 0)
+    except (ArithmeticError, ValueError):
+        return False
 
 
 def finite(values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -71,11 +71,12 @@ def pictures(simulation: Simulation, title: str, state: str | None) -> dict[str,
 
 def _default_state(simulation: Simulation) -> str:
     """One that can die out, as an infection can; then the one that varies most for its size."""
+    dying = can_die_out(simulation.model)
 
     def merit(name: str) -> tuple[bool, float]:
         values = np.hstack(kept) if isinstance(kept := simulation.state[name], tuple) else kept
         size = np.abs(values).max(initial=0)
-        return can_die_out(simulation.model, name), float(np.ptp(values) / size) if size else 0
+        return name in dying, float(np.ptp(values) / size) if size else 0
 
     return max(simulation.model.states, key=merit)
 
