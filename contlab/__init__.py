@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from contlab.study.targets import load
     from contlab.sweeps.running import sweep
 
+__version__ = "0.1.0"
 __all__ = [
     "Diagram",
     "InputError",
@@ -47,15 +48,10 @@ _HOMES = {
 if not TYPE_CHECKING:  # a checker that saw this would accept any misspelt name
 
     def __getattr__(name: str) -> object:
-        if name == "__version__":
-            return import_module("importlib.metadata").version("contlab")
         if name not in _HOMES:
             raise AttributeError(f"module 'contlab' has no attribute '{name}'")
-        return getattr(import_module(f"contlab.{_HOMES[name]}"), name)
+        return globals().setdefault(name, getattr(import_module(f"contlab.{_HOMES[name]}"), name))
 
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
-
-
-__version__: str

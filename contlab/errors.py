@@ -1,6 +1,5 @@
 """The one exception that bad input raises."""
 
-import difflib
 from collections.abc import Iterable
 
 
@@ -10,6 +9,8 @@ class InputError(ValueError):
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The tail of a message about an unknown name: the nearest known one, or a short list."""
+    import difflib
+
     names = list(known)
     by_folded = {candidate.casefold(): candidate for candidate in names}
     if nearest := difflib.get_close_matches(name.casefold(), by_folded, n=1):

@@ -1,7 +1,7 @@
 """A mapping that cannot change and, unlike `types.MappingProxyType`, pickles and hashes."""
 
-from collections.abc import ItemsView, Iterable, Iterator, KeysView, Mapping
-from typing import TypeVar
+from collections.abc import ItemsView, Iterable, Iterator, KeysView, Mapping, ValuesView
+from typing import Any, TypeVar
 
 Value = TypeVar("Value")
 
@@ -23,6 +23,12 @@ class Frozen(Mapping[str, Value]):
 
     def keys(self) -> KeysView[str]:
         return self._items.keys()
+
+    def values(self) -> ValuesView[Value]:
+        return self._items.values()
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self._items.get(key, default)
 
     def items(self) -> ItemsView[str, Value]:
         return self._items.items()

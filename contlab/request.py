@@ -34,11 +34,10 @@ class Vary:
             if not math.isfinite(high - low):
                 raise InputError("both ends must be finite")
         with place(f"marks of {self.name}"):
-            marks = tuple(sorted({constant(mark) for mark in self.marks}))
+            marks = tuple(sorted(set(map(constant, self.marks))))
             if outside := [mark for mark in marks if not low <= mark <= high]:
                 raise InputError(f"{outside[0]:g} is outside the range {low:g} to {high:g}")
-        for name, value in (("low", low), ("high", high), ("marks", marks)):
-            object.__setattr__(self, name, value)
+        vars(self).update(low=low, high=high, marks=marks)
 
     @property
     def logarithmic(self) -> bool:

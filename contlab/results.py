@@ -1,7 +1,7 @@
 """What every engine returns. All of it is immutable and picklable."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # The ends of a branch that mean it is incomplete through no fault of the model.
 FAILED_ENDS = ("failure", "step-limit", "interrupted")
+_EMPTY: Frozen[float] = Frozen()
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -33,14 +34,15 @@ class Point:
     min: Mapping[str, float] | None = None  # over the orbit, if it has several points
     max: Mapping[str, float] | None = None
     stable: bool | None = None  # UZ
-    coefficients: Mapping[str, float] = field(default_factory=dict)  # of the normal form
+    coefficients: Mapping[str, float] = _EMPTY  # of the normal form
     meaning: str = ""
     row: int | None = None  # cycles of flows: the row of its branch that holds the whole orbit
 
     def __post_init__(self) -> None:
+        own = vars(self)
         for name in ("parameters", "state", "min", "max", "coefficients"):
             if (values := getattr(self, name)) is not None:
-                object.__setattr__(self, name, Frozen((k, float(v)) for k, v in values.items()))
+                own[name] = Frozen({k: float(v) for k, v in values.items()}) if values else _EMPTY
 
     def __repr__(self) -> str:
         where = ", ".join(f"{name} = {value:.10g}" for name, value in self.parameters.items())
@@ -79,13 +81,13 @@ class Branch:
     multiplier_error: NDArray[np.float64] | None = None
 
     def __post_init__(self) -> None:
+        own = vars(self)
         for name in ("parameters", "state", "min", "max"):
             if (columns := getattr(self, name)) is not None:
-                frozen = Frozen((key, _read_only(v, float)) for key, v in columns.items())
-                object.__setattr__(self, name, frozen)
+                own[name] = Frozen({key: _read_only(v, float) for key, v in columns.items()})
         for name, dtype in (("stable", bool), ("times", float), ("multiplier_error", float)):
             if (column := getattr(self, name)) is not None:
-                object.__setattr__(self, name, _read_only(column, dtype))
+                own[name] = _read_only(column, dtype)
 
     @property
     def periods(self) -> NDArray[np.float64] | None:
@@ -221,6 +223,6 @@ class Interrupted(KeyboardInterrupt):
 
 
 def _read_only(values: Any, dtype: type) -> NDArray[Any]:
-    array: NDArray[Any] = np.array(values, dtype=dtype)
-    array.flags.writeable = False
+    array: NDArray[Any] = np.array(values, dtype)
+    array.setflags(write=False)
     return array

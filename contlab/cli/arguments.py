@@ -3,10 +3,10 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any, NoReturn
 
 import contlab
-from contlab.cli import coverage, export, new, plot, pydstool, sweep
 from contlab.errors import InputError, suggestion
 
 _EPILOG = """\
@@ -22,6 +22,19 @@ examples:
 
 exit status: 0 done, 1 a claim failed, 2 bad input, 3 numerical failure, 130 interrupted"""
 _SET = "a parameter's value, or the name of a parameter set"
+_SUMMARIES = {
+    "coverage": "say whether a coverage function can cause recurrent epidemics",
+    "new": "write a commented study to start from",
+    "run": "trace a study or a model",
+    "simulate": "follow an orbit in time, or draw an orbit diagram",
+    "verify": "check thresholds against both engines, and audit the papers",
+    "sweep": "trace a diagram for every member of a sample",
+    "plot": "draw the figures of a stored result again",
+    "export": "write a model as a study, .ode file or PyDSTool script",
+    "pydstool": "run a PyDSTool or PyCont script unchanged",
+    "list": "list models, coverage functions, engines, studies and audits",
+    "show": "show a model's equations, parameters and source",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,6 +51,7 @@ class _Version(argparse.Action):
 
 
 def parse_arguments(arguments: Sequence[str] | None) -> argparse.Namespace:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
     parser = _Parser(
         prog="contlab",
         description=contlab.__doc__,
@@ -47,39 +61,11 @@ def parse_arguments(arguments: Sequence[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-
-    def command(name: str, summary: str) -> argparse.ArgumentParser:
+    for name, summary in _SUMMARIES.items():
         # An abbreviation that works today would break when a flag is added.
-        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-
-    lab = command("coverage", "say whether a coverage function can cause recurrent epidemics")
-    coverage.add_arguments(lab)
-    _repeated(lab, "--set", "NAME=VALUE", _SET)
-    _repeated(lab, "--vary", "NAME=LOW:HIGH", "instead of the model's own range", type=_range)
-    new.add_arguments(command("new", "write a commented study to start from"))
-    run = command("run", "trace a study or a model")
-    _add_run(run)
-    simulate = command("simulate", "follow an orbit in time, or draw an orbit diagram")
-    _add_simulate(simulate)
-    verify = command("verify", "check thresholds against both engines, and audit the papers")
-    verify.add_argument(
-        "studies",
-        nargs="*",
-        metavar="STUDY",
-        help="files, or names of studies or audits; default: all",
-    )
-    for writer in (lab, run, simulate, verify):
-        writer.add_argument("--out", metavar="DIR", help="write data, tables and figures there")
-        writer.add_argument("--json", action="store_true", help="print JSON instead of tables")
-    sweep.add_arguments(command("sweep", "trace a diagram for every member of a sample"))
-    plot.add_arguments(command("plot", "draw the figures of a stored result again"))
-    export.add_arguments(
-        command("export", "write a model as a study, .ode file or PyDSTool script")
-    )
-    pydstool.add_arguments(command("pydstool", "run a PyDSTool or PyCont script unchanged"))
-    command("list", "list models, coverage functions, engines, studies and audits")
-    show = command("show", "show a model's equations, parameters and source")
-    show.add_argument("name", metavar="NAME", help="a model, study, .ode file or coverage function")
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name in arguments:  # the flags of the others would only cost their imports
+            _add_flags(name, command)
 
     options, unknown = parser.parse_known_args(arguments)
     if options.command == "coverage":  # each function may be followed by its own --set
@@ -93,8 +79,30 @@ def parse_arguments(arguments: Sequence[str] | None) -> argparse.Namespace:
     if options.command is None:
         parser.print_help()
         parser.exit()
-    options.arguments = list(sys.argv[1:] if arguments is None else arguments)
+    options.arguments = arguments
     return options
+
+
+def _add_flags(name: str, command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    if name == "run":
+        _add_run(command)
+    elif name == "simulate":
+        _add_simulate(command)
+    elif name == "verify":
+        what = "files, or names of studies or audits; default: all"
+        add("studies", nargs="*", metavar="STUDY", help=what)
+    elif name == "show":
+        add("name", metavar="NAME", help="a model, study, .ode file or coverage function")
+    elif name != "list":
+        import_module(f"contlab.cli.{name}").add_arguments(command)
+    if name == "coverage":
+        _repeated(command, "--set", "NAME=VALUE", _SET)
+        instead = "instead of the model's own range"
+        _repeated(command, "--vary", "NAME=LOW:HIGH", instead, type=_range)
+    if name in ("coverage", "run", "simulate", "verify"):
+        add("--out", metavar="DIR", help="write data, tables and figures there")
+        add("--json", action="store_true", help="print JSON instead of tables")
 
 
 def _add_run(run: argparse.ArgumentParser) -> None:

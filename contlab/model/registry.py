@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from contlab.errors import InputError, suggestion
@@ -35,6 +36,9 @@ def names(group: Group) -> list[str]:
 
 @cache
 def load(group: Group, name: str) -> Any:
+    if (group, name) == ("engines", "native"):
+        # No package can take this name, and reading them all takes longer than a diagram.
+        return partial(_recorded, import_module("contlab.drivers").trace)
     entries = _entries(group)
     if name not in entries:
         raise InputError(f"unknown {_NOUNS[group]} '{name}'{suggestion(name, names(group))}")

@@ -24,9 +24,11 @@ def refuse_idle(old: Model, new: Model, name: str, formulas: Iterable[Formula]) 
 
 def refuse_miscased_state(old: Model, new: Model, name: str) -> None:
     """Refuse a new state that feeds nothing and is an old one but for its case."""
+    if name in old.equations:
+        return
     twins = [state for state in old.states if state.casefold() == name.casefold()]
-    others = [text for state, text in new.equations.items() if state != name]
-    if twins and name not in twins and name not in _reached(new, others):
+    others = (text for state, text in new.equations.items() if state != name)
+    if twins and name not in _reached(new, others):
         raise InputError(f"the model has no state '{name}'; did you mean '{twins[0]}'?")
 
 

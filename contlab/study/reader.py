@@ -14,10 +14,8 @@ from contlab.request import Formula, Vary
 from contlab.study.figures import read_figures
 from contlab.study.overrides import refuse_idle, refuse_miscased_state
 from contlab.study.schema import ModelTable, StudyTables, checked
-from contlab.study.series_tables import check, with_definitions
 from contlab.study.source import Source
 from contlab.study.study import Study
-from contlab.study.sweep_table import read_plan
 
 MAX_CHAIN = 50
 
@@ -53,8 +51,12 @@ def read_study(path: Path) -> Study:
         for vary in study.vary:
             with source.at():
                 replace(study, vary=(vary,)).request()
-    _check_series(source, tables, study)
+    if study.series or study.definitions:
+        _check_series(source, tables, study)
+    _check_shown_series(source, tables, study)
     if tables.sweep is not None:
+        from contlab.study.sweep_table import read_plan
+
         study = replace(study, sweep=read_plan(source, tables.sweep, study))
     return study
 
@@ -100,6 +102,8 @@ def _formulas(source: Source, tables: StudyTables) -> tuple[Formula, ...]:
 
 
 def _check_series(source: Source, tables: StudyTables, study: Study) -> None:
+    from contlab.study.series_tables import check, with_definitions
+
     try:
         model = with_definitions(study.model, study.definitions)
     except InputError as error:
@@ -107,6 +111,9 @@ def _check_series(source: Source, tables: StudyTables, study: Study) -> None:
         raise source.error(("definitions", *blamed), str(error)) from None
     for index, table in enumerate(study.series):
         check(table, model, study.ranges, partial(source.at, "series", index))
+
+
+def _check_shown_series(source: Source, tables: StudyTables, study: Study) -> None:
     names = [table.name for table in study.series]
     for index, figure in enumerate(study.figure):
         for name in figure.series:
@@ -129,7 +136,8 @@ def _model(source: Source, tables: StudyTables, including: tuple[Path, ...]) -> 
         base = None
     model = _own(source, tables) if base is None else _changed(source, tables, base)
     for name in table.labels:
-        if name not in (known := [*model.states, *model.parameters]):
+        if name not in model.equations and name not in model.parameters:
+            known = [*model.states, *model.parameters]
             cause = f"'{name}' is not a state or a parameter{suggestion(name, known)}"
             raise source.error(("model", "labels", name), cause)
     return replace(model, labels={**model.labels, **table.labels}) if table.labels else model

@@ -40,8 +40,9 @@ def trace(
     """
     warnings = lost_theory(model) if isinstance(model, Model) else ()
     model = _as_model(model)
-    with place("max_period"):
-        max_period = None if max_period is None else constant(max_period)
+    if max_period is not None:
+        with place("max_period"):
+            max_period = constant(max_period)
     ranges = _ranges(model.ranges if vary is None else vary, marks)
     request = Request(model, ranges, cycles=cycles, max_period=max_period, search=search)
     return _traced(request, engine, "", warnings)
@@ -127,6 +128,8 @@ def verify_study(study: Study) -> Verification:
 
 def _traced(request: Request, engine: str, title: str, warnings: tuple[str, ...] = ()) -> Diagram:
     diagram: Diagram = registry.load("engines", engine)(request)
+    if title == diagram.title and not warnings:
+        return diagram
     return replace(diagram, title=title, warnings=(*warnings, *diagram.warnings))
 
 

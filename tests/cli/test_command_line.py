@@ -232,14 +232,18 @@ def test_a_closed_pipe_is_quiet():
     assert running.returncode == 141
 
 
-def test_a_run_without_a_figure_loads_neither_matplotlib_nor_pydstool():
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+def test_a_run_without_a_figure_loads_only_what_it_needs(flags):
     script = (
-        "import sys, contlab.cli; contlab.cli.main(['run', 'right.toml', '--json']);"
-        "print(*sys.modules, file=sys.stderr)"
+        "import sys, contlab.cli; contlab.cli.main(['run', 'right.toml', *sys.argv[1:]]);"
+        "print(*sys.modules, file=sys.stderr);"
+        "print(contlab.model.registry._installed.cache_info().misses, file=sys.stderr)"
     )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert json.loads(done.stdout)["points"]
-    assert not {"matplotlib", "PyDSTool", "rich"} & set(done.stderr.split())
+    done = subprocess.run([sys.executable, "-c", script, *flags], capture_output=True, text=True)
+    assert "BP" in done.stdout
+    *loaded, scans_for_plugins = done.stderr.split()
+    assert not {"matplotlib", "PyDSTool", "sympy", "rich.console"} & set(loaded)
+    assert scans_for_plugins == "0"
 
 
 @pytest.mark.parametrize(("asked", "used"), [({}, "1"), ({"OMP_NUM_THREADS": "3"}, "3")])

@@ -26,7 +26,8 @@ def test_starting_loads_no_heavy_library(code):
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     loaded = set(done.stderr.split())
     assert "contlab" in loaded
-    assert not loaded & {"numpy", "numba", "matplotlib", "symengine", "PyDSTool", "rich"}
+    assert not loaded & {"numpy", "numba", "matplotlib", "symengine", "sympy", "PyDSTool"}
+    assert not loaded & {"rich", "msgspec", "importlib.metadata"}
 
 
 @pytest.mark.parametrize("marks", [[0.5], {"β": (0.5,)}])
