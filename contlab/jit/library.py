@@ -1,0 +1,144 @@
+"""Marking functions as kernels, and loading their machine code from the cache.
+
+The kernels of one package are one library, compiled when the first of them is called. Loading it
+takes LLVM alone, whereas importing and starting Numba would take longer than most studies.
+"""
+
+import contextlib
+import ctypes
+import hashlib
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite
+import llvmlite.binding as llvm
+import numpy as np
+import platformdirs
+
+from contlab.progress import announce
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Entry = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object)
+_CHECKSUM_LENGTH = hashlib.sha256().digest_size
+_loading = threading.Lock()
+
+# What the entry from Python needs of the running interpreter, by the names it is linked with.
+_NUMPY = ("ndarray", "empty", "float64", "complex128", "int64")
+PYTHON_OBJECTS = {name: getattr(np, name) for name in _NUMPY} | {
+    error.__name__: error for error in (TypeError, ZeroDivisionError, MemoryError)
+}
+
+
+class Kernel:
+    def __init__(self, function: Callable[..., Any], has_entry: bool) -> None:
+        self.function, self.has_entry = function, has_entry
+        self.name = f"{function.__module__}.{function.__name__}"
+        self.package = function.__module__.rpartition(".")[0]
+        self.__doc__ = function.__doc__
+        self._entry: Callable[[tuple[Any, ...]], Any] = self._first_call
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._entry(arguments)
+
+    def address(self, suffix: str = "") -> int:
+        if not self.has_entry:
+            raise TypeError(f"only other kernels can call {self.name}")
+        with _loading:
+            return int(_library(self.package).get_function_address(self.name + suffix))
+
+    def _first_call(self, arguments: tuple[Any, ...]) -> Any:
+        self._entry = _Entry(self.address(".entry"))
+        return self._entry(arguments)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile for Python or another kernel to call. Its annotations give its exact types."""
+    return cast(_Function, Kernel(function, has_entry=True))
+
+
+def inner(function: _Function) -> _Function:
+    """Compile for kernels alone to call, once for each type given to an argument of type `Any`."""
+    return cast(_Function, Kernel(function, has_entry=False))
+
+
+def address_of(function: Callable[..., int]) -> int:
+    """Where a kernel's machine code lies, for `call_kernel`."""
+    return cast(Kernel, function).address()
+
+
+def checks_bounds() -> bool:
+    """Whether an index out of range is to stop the process, at some cost in speed."""
+    return bool(os.environ.get("CONTLAB_CHECK_BOUNDS"))
+
+
+def target_machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    cpu, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(cpu, features, codemodel="jitdefault", jit=True)
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot read the features on every system
+        return llvm.get_host_cpu_name(), ""
+
+
+@cache
+def _library(package: str) -> Any:
+    path = _cache_file(package)
+    code = _read(path)
+    if code is None:
+        announce("Compiling the numerical kernels; this is needed only once")
+        from contlab.jit.compiler import compile_package
+
+        code = compile_package(package)
+        _write(path, code)
+    for name, value in PYTHON_OBJECTS.items():
+        llvm.add_symbol(f"contlab.{name}", id(value))
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return engine
+
+
+def _cache_file(package: str) -> Path:
+    """Named after all that the code depends on: a package may use the kernels of its parent."""
+    here = Path(__file__).parent
+    folder = Path(str(sys.modules[package].__file__)).parent
+    folders = {here, folder, *(above for above in folder.parents if here.parent in above.parents)}
+    setting = (llvmlite.__version__, sys.implementation.cache_tag, _processor(), checks_bounds())
+    digest = hashlib.sha256(repr(setting).encode())
+    for source in sorted(path for each in folders for path in each.glob("*.py")):
+        digest.update(source.read_bytes())
+    root = os.environ.get("CONTLAB_CACHE") or platformdirs.user_cache_dir("contlab")
+    return Path(root, f"{package}-{digest.hexdigest()[:16]}.kernels")
+
+
+def _read(path: Path) -> bytes | None:
+    """None if the file is missing or damaged; LLVM would crash on damaged code."""
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    checksum, code = content[:_CHECKSUM_LENGTH], content[_CHECKSUM_LENGTH:]
+    return code if hashlib.sha256(code).digest() == checksum else None
+
+
+def _write(path: Path, code: bytes) -> None:
+    """With no folder to write to, each process compiles for itself."""
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+            draft = Path(scratch, path.name)
+            draft.write_bytes(hashlib.sha256(code).digest() + code)
+            draft.replace(path)
