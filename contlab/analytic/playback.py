@@ -6,14 +6,10 @@ decides. As there, a bound that is NaN is unknown and excludes nothing.
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
-from contlab.analytic.interval import Array
 from contlab.analytic.tape import Operation
-from contlab.numerics.jit import kernel
+from contlab.jit.language import IndexMatrix, Indices, Matrix, Vector, zeros
+from contlab.jit.library import inner, kernel
 
-Rows = NDArray[np.int64]
 Span = tuple[float, float]
 
 _UNBOUNDED = (math.nan, math.nan)
@@ -24,27 +20,30 @@ _SHARP = 1e-11  # relative; rounding must not blur a zero by more
 
 @kernel
 def at_point(
-    code: Rows, sides: Rows, required: Rows, inputs: Array, unknown: float
+    code: IndexMatrix, sides: Indices, required: Indices, inputs: Vector, unknown: float
 ) -> tuple[float, bool]:
     """The last side's value, and whether the point is admissible."""
-    spans = np.zeros((len(code), 4))
+    spans = zeros(len(code), 4)
     possible = _play(code, required, inputs, unknown, unknown, spans)
-    return spans[sides[-1], 0], possible
+    return spans[sides[len(sides) - 1], 0], possible
 
 
 @kernel
 def simple_zeros(
-    code: Rows, sides: Rows, required: Rows, inputs: Array, low: float, high: float
-) -> tuple[Array, bool]:
+    code: IndexMatrix, sides: Indices, required: Indices, inputs: Vector, low: float, high: float
+) -> tuple[Vector, bool]:
     """The admissible zeros in rising order, and whether they are shown to be all, and simple."""
-    spans = np.zeros((len(code), 4))
+    spans = zeros(len(code), 4)
     side = spans[sides[0]]
-    found, count = np.empty(_MAX_BOXES), 0
-    boxes = [(low, high)]
+    found, count = zeros(_MAX_BOXES), 0
+    # The boxes that wait lie side by side from `low` upward, so only their upper ends are stacked.
+    ends, waiting = zeros(_MAX_BOXES + 1), 1
+    ends[0] = high
     for _ in range(_MAX_BOXES):
-        if len(boxes) == 0:
+        if waiting == 0:
             return found[:count], True
-        a, b = boxes.pop()
+        waiting -= 1
+        a, b, low = low, ends[waiting], ends[waiting]
         if not _play(code, required, inputs, a, b, spans) or side[0] > 0 or side[1] < 0:
             continue
         if math.isfinite(side[0] - side[1]) and (side[2] > 0 or side[3] < 0):
@@ -74,20 +73,22 @@ def simple_zeros(
                 found[count] = b
                 count += 1
         elif b - a > _NARROWEST * max(abs(a), abs(b)):
-            boxes.append((_middle(a, b), b))
-            boxes.append((a, _middle(a, b)))
+            low, ends[waiting + 1] = a, _middle(a, b)
+            waiting += 2
         else:
             break
     return found[:0], False
 
 
-@kernel
+@inner
 def _middle(a: float, b: float) -> float:
     return math.sqrt(a * b) if 0 < 4 * a < b else (a + b) / 2
 
 
-@kernel
-def _play(code: Rows, required: Rows, inputs: Array, low: float, high: float, spans: Array) -> bool:
+@inner
+def _play(
+    code: IndexMatrix, required: Indices, inputs: Vector, low: float, high: float, spans: Matrix
+) -> bool:
     """Fill each row with bounds on its value and its derivative. Can the box be admissible?"""
     possible = True
     for row in range(len(code)):
@@ -111,22 +112,22 @@ def _play(code: Rows, required: Rows, inputs: Array, low: float, high: float, sp
                     possible = False
         spans[row, 0], spans[row, 1] = value
         spans[row, 2], spans[row, 3] = slope
-    for row in required:
-        possible &= not spans[row, 1] < 0
+    for k in range(len(required)):
+        possible &= not spans[required[k], 1] < 0
     return possible
 
 
-@kernel
+@inner
 def _chosen(switch: Span, y: Span, dy: Span, z: Span, dz: Span) -> tuple[Span, Span]:
     if switch[0] > 0:
         return y, dy
     if switch[1] <= 0:
         return z, dz
     # The two sides need not meet, so nothing is known of the slope.
-    return (np.minimum(y[0], z[0]), np.maximum(y[1], z[1])), _UNBOUNDED
+    return _hull(y[0], y[1], z[0], z[1]), _UNBOUNDED
 
 
-@kernel
+@inner
 def _arithmetic(operation: int, x: Span, dx: Span, y: Span, dy: Span) -> tuple[Span, Span]:
     if operation == Operation.ADD:
         return (x[0] + y[0], x[1] + y[1]), (dx[0] + dy[0], dx[1] + dy[1])
@@ -148,14 +149,14 @@ def _arithmetic(operation: int, x: Span, dx: Span, y: Span, dy: Span) -> tuple[S
     return _power(x, y[0]), _product(_product(y, _power(x, y[0] - 1)), dx)
 
 
-@kernel
+@inner
 def _elementary(operation: int, x: Span) -> tuple[Span, Span]:
     """The span of the function and of its derivative."""
     if operation == Operation.EXP:
         value = (math.exp(x[0]), math.exp(x[1]))
         return value, value
     if operation == Operation.LOG:
-        return (np.log(x[0]), np.log(x[1])), _quotient((1.0, 1.0), x)
+        return (math.log(x[0]), math.log(x[1])), _quotient((1.0, 1.0), x)
     if operation == Operation.ATAN:
         square = _power(x, 2.0)
         return (math.atan(x[0]), math.atan(x[1])), (1 / (1 + square[1]), 1 / (1 + square[0]))
@@ -165,31 +166,32 @@ def _elementary(operation: int, x: Span) -> tuple[Span, Span]:
         return value, (1 - square[1], 1 - square[0])
     # Neither a sine nor its derivative is steeper than one.
     middle, radius = (x[0] + x[1]) / 2, (x[1] - x[0]) / 2
-    sine, cosine = np.sin(middle), np.cos(middle)
-    value = (np.maximum(sine - radius, -1.0), np.minimum(sine + radius, 1.0))
+    sine, cosine = math.sin(middle), math.cos(middle)
+    low, high = sine - radius, sine + radius
+    value = (-1.0 if low < -1 else low, 1.0 if high > 1 else high)
     return value, (cosine - radius, cosine + radius)
 
 
-@kernel
+@inner
 def _hull(a: float, b: float, c: float, d: float) -> Span:
     if math.isnan(a) or math.isnan(b) or math.isnan(c) or math.isnan(d):
         return _UNBOUNDED
     return min(a, b, c, d), max(a, b, c, d)
 
 
-@kernel
+@inner
 def _product(x: Span, y: Span) -> Span:
     return _hull(x[0] * y[0], x[0] * y[1], x[1] * y[0], x[1] * y[1])
 
 
-@kernel
+@inner
 def _quotient(x: Span, y: Span) -> Span:
     if not (y[0] > 0 or y[1] < 0):
         return _UNBOUNDED
     return _hull(x[0] / y[0], x[0] / y[1], x[1] / y[0], x[1] / y[1])
 
 
-@kernel
+@inner
 def _power(x: Span, exponent: float) -> Span:
     first, last = x[0] ** exponent, x[1] ** exponent
     if x[0] <= 0 <= x[1] and exponent < 0:

@@ -7,9 +7,10 @@ import numpy as np
 
 from contlab.drivers.crossing import Crossing
 from contlab.drivers.workspace import Solution, Workspace
+from contlab.jit.language import Floats
 from contlab.numerics.corrector import correct
 from contlab.numerics.derivatives import choose_sides
-from contlab.numerics.jit import Floats
+from contlab.numerics.places import same_orbit
 
 
 class End(NamedTuple):
@@ -48,15 +49,7 @@ def same_place(a: Solution, b: Solution, tolerance: float) -> bool:
     """Whether they are one orbit, entered at any of its points, at the same parameters."""
     if a.period != b.period:
         return False
-    size = len(a.place)
-    allowed = tolerance * np.maximum(a.scale[:size], b.scale[:size]) + 1e-13 * np.abs(a.place)
-    if any(abs(a.u[k] - b.u[k]) > allowed[k] for k in (size - 2, size - 1)):
-        return False
-    n = (size - 2) // a.period
-    return any(
-        (np.abs(a.place[:-2] - np.roll(b.place[:-2], shift * n)) <= allowed[:-2]).all()
-        for shift in range(a.period)
-    )
+    return same_orbit(a.period, a.place, a.scale, b.u, b.scale, tolerance)
 
 
 class Atlas:
@@ -77,8 +70,10 @@ class Atlas:
         self.workspace.stop_if_interrupted()
 
     def find(self, point_type: str, solution: Solution, tolerance: float) -> Site | None:
-        same_type = (site for site in self.sites if site.type == point_type)
-        return next((s for s in same_type if same_place(s.solution, solution, tolerance)), None)
+        for site in self.sites:
+            if site.type == point_type and same_place(site.solution, solution, tolerance):
+                return site
+        return None
 
     def add(self, site: Site, tolerance: float) -> Site:
         """Enter a point of the branch now being traced, or return its earlier entry."""

@@ -1,17 +1,21 @@
 """Normal-form coefficients at single points, after Kuznetsov's Elements of Applied Bifurcation
 Theory. Each is given for a critical eigenvector of unit length in the user's own variables."""
 
+import math
+
 import numpy as np
 
-from contlab.drivers.defining import with_eigenvectors
+from contlab.drivers.defining import axis, with_eigenvectors
 from contlab.drivers.series import ORDER, SERIES, Series
 from contlab.drivers.workspace import Solution, Workspace
+from contlab.jit.language import Complexes, Floats
 from contlab.model.expression import evaluate
 from contlab.numerics.curve import FOLD, PAIR
-from contlab.numerics.jit import Complexes, Floats
-from contlab.numerics.normal_form import derivative, leading_coefficient, operator
+from contlab.numerics.normal_form import derivative, leading_coefficient
+from contlab.numerics.resolvent import solve_shifted
 
 _ROUNDING = 1e-10
+_NO_BORDER = np.zeros(0, complex)
 _ANGLES = 2 * ORDER + 2
 
 
@@ -20,9 +24,9 @@ class Centre:
 
     def __init__(self, workspace: Workspace, solution: Solution) -> None:
         self.workspace, self.solution, self.u = workspace, solution, solution.u
-        self.curve = workspace.curve(solution)
+        self.curve = workspace.curve_at(solution)
         value, size, self.q = leading_coefficient(self.curve, self.u)
-        self.length = float(np.linalg.norm(self.q * self.curve.unit))
+        self.length = math.hypot(*np.abs(self.q * self.curve.unit).tolist())
         order = 1 if solution.kind == FOLD else 2
         # Zero where rounding leaves even the sign in doubt.
         self.leading = value / self.length**order if abs(value) > _ROUNDING * size else 0.0
@@ -32,22 +36,31 @@ class Centre:
         a, b, c, *_ = (np.array(vector, dtype=complex) for vector in (*vectors, ()))
         return derivative(self.curve, self.u, a, b, c)
 
+    def solve(
+        self,
+        shift: complex,
+        vector: Complexes | Floats,
+        border: Complexes = _NO_BORDER,
+        transpose: bool = False,
+    ) -> Complexes:
+        """x such that (shift - D) x = vector; the border is a further column and a further row."""
+        solution = vector.astype(complex)
+        if not solve_shifted(self.curve, self.u, shift, transpose, border, solution):
+            raise np.linalg.LinAlgError
+        return solution
+
     def bordered(self, eigenvalue: complex, vector: Complexes) -> tuple[Complexes, complex]:
         """h and c such that (eigenvalue - D) h + c q = vector, with no q in h."""
-        n = self.workspace.n
-        shifted = eigenvalue * np.eye(n) - operator(self.curve, self.u)
-        matrix = np.block([[shifted, self.q[:, None]], [self.q.conj(), 0]])
-        p = np.linalg.solve(matrix.T, np.eye(n + 1)[n])[:n]
-        matrix[n, :n] = p
-        solution = np.linalg.solve(matrix, np.append(vector, 0))
-        return solution[:n], complex(solution[n])
+        border = np.append(self.q, self.q.conj())
+        solution = self.solve(eigenvalue, np.append(vector, 0), border)
+        c, solution[-1] = complex(solution[-1]), 0
+        # The last unknown is the right side's part along q.
+        return solution[:-1] - self.solve(eigenvalue, solution, border)[-1] * self.q, c
 
     def second_order(self, omega: float) -> tuple[Complexes, Complexes]:
         """At a Hopf point, the terms in z^2 and in z conj(z) of the centre manifold."""
-        n, q = self.workspace.n, self.q
-        jacobian = operator(self.curve, self.u)
-        harmonic = np.linalg.solve(2j * omega * np.eye(n) - jacobian, self.form(q, q)) / 2
-        return harmonic, np.linalg.solve(-jacobian, self.form(q, q.conj())).astype(complex)
+        q = self.q
+        return self.solve(2j * omega, self.form(q, q)) / 2, self.solve(0, self.form(q, q.conj()))
 
     def cubic(self) -> float:
         """c in x' = c x^3, where the quadratic term vanishes."""
@@ -59,8 +72,6 @@ class Centre:
     def second_lyapunov(self, omega: float) -> float:
         """Re c2 / omega in z' = i omega z + c1 z|z|^2 + c2 z|z|^4, from the centre manifold
         x = sum of h[j, k] z^j conj(z)^k, solved for degree by degree."""
-        n = self.workspace.n
-        jacobian = operator(self.curve, self.u)
         h = {(1, 0): self.q, (0, 1): self.q.conj()}
         c: list[complex] = [0j]
         for degree in range(2, ORDER + 1):
@@ -76,7 +87,7 @@ class Centre:
                     h[j, k], resonant = self.bordered(1j * omega, vector)
                     c.append(resonant)
                 else:
-                    h[j, k] = np.linalg.solve(1j * omega * (j - k) * np.eye(n) - jacobian, vector)
+                    h[j, k] = self.solve(1j * omega * (j - k), vector)
                 h[k, j] = h[j, k].conj()
         return c[2].real / omega / self.length**4
 
@@ -105,11 +116,10 @@ def bogdanov_takens(workspace: Workspace, solution: Solution) -> tuple[float, fl
     unit = centre.curve.unit
     q1, q0 = (pair.u[n + 3 + k * n : n + 3 + (k + 1) * n] / unit for k in range(2))
     q1, q0 = (vector / np.linalg.norm(q0 * unit) for vector in (q1, q0))
-    jacobian = operator(centre.curve, pair.u)
     # The left null vector with <p1, q1> = 1, then the left generalised one with <p0, q1> = 0.
-    bordered = np.block([[jacobian.T, q0[:, None]], [q1, 0]])
-    p1 = np.linalg.solve(bordered, np.eye(n + 1)[n])[:n]
-    p0 = np.linalg.solve(bordered, np.append(p1, 0))[:n]
+    border = np.append(q0, q1).astype(complex)
+    p1 = centre.solve(0, axis(n + 1, n), border, transpose=True)[:n].real
+    p0 = centre.solve(0, np.append(-p1, 0), border, transpose=True)[:n].real
     square, mixed = centre.form(q0, q0).real, centre.form(q0, q1).real
     a, b = float(p1 @ square / 2), float(p0 @ square + p1 @ mixed)
     return (a, b) if a >= 0 else (-a, -b)

@@ -7,9 +7,10 @@ import numpy as np
 from contlab.drivers.defining import axis, polish
 from contlab.drivers.rounding import term_size
 from contlab.drivers.workspace import Solution, Workspace
+from contlab.jit.language import Floats, Integers
 from contlab.numerics.curve import BRANCH
-from contlab.numerics.equations import linearise
-from contlab.numerics.jit import Floats
+from contlab.numerics.equations import linearisation
+from contlab.numerics.linear import Entries, null_vectors
 from contlab.numerics.scaling import set_frame
 
 # Branches that pass within this of each other, in scaled units, are taken to cross.
@@ -22,7 +23,6 @@ _ROUNDING = 4e-15
 class Crossing:
     solution: Solution  # on a BRANCH curve
     lines: Floats  # the two branches' tangents in the orbit and first parameter, scaled, unit
-    form: Floats  # psi times the second derivatives, in the same unknowns
 
     def line_along(self, tangent: Floats) -> int:
         size = self.lines.shape[1]
@@ -45,17 +45,19 @@ def crossing_at(workspace: Workspace, solution: Solution) -> Crossing | None:
     scale = solution.scale[: orbit + 1]
     set_frame(curve, u, axis(len(u), orbit + 1, -solution.scale[orbit + 1]))
     u[orbit + 2] = 0
-    residual, matrix = linearise(curve, u)
+    residual, rows, columns, values = linearisation(curve, u)
     psi, unfolding = u[orbit + 3 :] * scale[:-1], u[orbit + 3 :] @ residual[:orbit]
-    jacobian = matrix[:orbit, : orbit + 1] * scale / scale[:-1, None]
-    form = matrix[orbit : 2 * orbit + 1, : orbit + 1] * scale * np.append(scale[:-1], 1)[:, None]
-    if not (np.isfinite(form).all() and np.isfinite(jacobian).all()):
+    # The Jacobian lies above psi times the second derivatives, by the orbit and first parameter.
+    wanted = (columns <= orbit) & (rows <= 2 * orbit)
+    rows, columns, values = rows[wanted], columns[wanted], values[wanted] * scale[columns[wanted]]
+    if not np.isfinite(values).all():
         return None
-
-    independent = np.delete(jacobian, np.abs(psi).argmax(), axis=0)
-    independent /= np.maximum(np.abs(independent).max(axis=1, keepdims=True), 1e-300)
-    plane = np.linalg.svd(independent)[2][-2:] if len(independent) else np.eye(2)
-    curvatures, axes = np.linalg.eigh(plane @ form @ plane.T)
+    independent, second = (rows < orbit) & (rows != np.abs(psi).argmax()), rows >= orbit
+    jacobian = rows[independent], columns[independent], values[independent]
+    plane = _null_plane(curve.methods.sparse_solver, orbit + 1, *jacobian)
+    weighted = plane * np.append(scale[:-1], 1)
+    form = (weighted[:, rows[second] - orbit] * values[second]) @ plane[:, columns[second]].T
+    curvatures, axes = np.linalg.eigh(form)
     if not curvatures[0] < 0 < curvatures[1]:
         return None
     trees, n = workspace.trees, workspace.n
@@ -70,4 +72,16 @@ def crossing_at(workspace: Workspace, solution: Solution) -> Crossing | None:
     lines[
         np.abs(lines) < _FLAT * np.abs(lines[0] - np.sign(lines[0] @ lines[1]) * lines[1]).max()
     ] = 0
-    return Crossing(solution, lines, form)
+    return Crossing(solution, lines)
+
+
+def _null_plane(
+    solver: int, size: int, rows: Integers, columns: Integers, values: Floats
+) -> Floats:
+    """Two orthonormal rows that a square matrix with two empty rows annuls."""
+    largest, plane = np.full(size, 1e-300), np.zeros((2, size))
+    np.maximum.at(largest, rows, np.abs(values))
+    null_vectors(
+        solver, Entries(rows, columns, values / largest[rows], np.array([len(rows)])), plane
+    )
+    return plane

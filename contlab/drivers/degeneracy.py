@@ -4,8 +4,8 @@ import numpy as np
 
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.numerics.curve import EQUILIBRIUM
-from contlab.numerics.equations import linearise
-from contlab.numerics.normal_form import operator
+from contlab.numerics.equations import linearisation
+from contlab.numerics.resolvent import second_least_singular_value
 
 
 def is_frozen(workspace: Workspace, solution: Solution) -> bool:
@@ -21,7 +21,9 @@ def is_frozen(workspace: Workspace, solution: Solution) -> bool:
     u[workspace.varied.index(name) - 2] = 0.0
     origin = u.copy()
     for iteration in range(8):
-        residual, matrix = linearise(curve, u)
+        residual, rows, columns, values = linearisation(curve, u)
+        matrix = np.zeros((len(u), len(u)))
+        np.add.at(matrix, (rows, columns), values)
         jacobian = matrix[:-2, :-2] * sizes / sizes[:, None]
         if not np.isfinite(jacobian).all():
             return True
@@ -29,11 +31,11 @@ def is_frozen(workspace: Workspace, solution: Solution) -> bool:
             u[:-2] += 0.1 * np.linalg.svd(jacobian)[2][-1] * sizes
         else:
             u[:-2] -= np.linalg.lstsq(jacobian, residual[:-2] / sizes, rcond=1e-9)[0] * sizes
-    at_rest = np.abs(linearise(curve, u)[0][:-2] / sizes).max() < 1e-9 * solution.rate
+    at_rest = np.abs(linearisation(curve, u)[0][:-2] / sizes).max() < 1e-9 * solution.rate
     return bool(at_rest and np.abs((u - origin)[:-2] / sizes).max() > 0.02)
 
 
 def has_two_null_vectors(workspace: Workspace, solution: Solution) -> bool:
     """Whether a double zero eigenvalue lacks the Jordan block of a Takens-Bogdanov point."""
-    singular = np.linalg.svd(operator(workspace.curve(solution), solution.u), compute_uv=False)
-    return bool(singular[-2] < 1e-6 * solution.rate)
+    least = second_least_singular_value(workspace.curve_at(solution), solution.u)
+    return least < 1e-6 * solution.rate

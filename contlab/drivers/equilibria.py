@@ -34,7 +34,9 @@ class EquilibriumWalk(Walk):
         while rates:
             event = self.locate(test := rates.pop(0))
             value = complex(spectrum(self.curve, event.at.u)[0][test])
-            if abs(event.values[test]) > abs(self.here.values[test] - self.ahead.values[test]):
+            if abs(event.position.values[test]) > abs(
+                self.here.values[test] - self.ahead.values[test]
+            ):
                 return [self._pole(event)]
             # A pair crosses together. One alone is real, even if it has only just left its twin.
             if value.imag and rates[:1] == [test + 1]:
@@ -54,7 +56,7 @@ class EquilibriumWalk(Walk):
         if self.is_home(event):
             return End("closed", "the branch is a closed loop")
         if event.level and event.level.role == "mark":
-            stable = not self.row(event, event.critical)[-2:].any()
+            stable = not any(self.row(event.position, event.critical)[-2:].tolist())
             self.atlas.add(Site("UZ", event.at, {"stable": stable}), SAME_POINT)
         if event.site is None:
             return None
@@ -70,8 +72,8 @@ class EquilibriumWalk(Walk):
             # Rounding can show one crossing in two successive steps.
             last, row = self._last_crossing
             line = ("line", site.crossing.line_along(self.here.tangent))
-            self._last_crossing = site, len(self.rows)
-            if line in site.taken and not (last is site and len(self.rows) - row < 6):
+            self._last_crossing = site, self.rows.count
+            if line in site.taken and not (last is site and self.rows.count - row < 6):
                 return End("closed", "the branch is a closed loop")
             site.taken.add(line)
         return None
@@ -81,11 +83,11 @@ class EquilibriumWalk(Walk):
         goes_on = kinks.turn(self, event, switch)
         if felt or not goes_on:
             site = kinks.border_site(self, event, goes_on)
-            if self.atlas.add(site, SAME_POINT) is not site and goes_on and len(self.rows) > 2:
+            if self.atlas.add(site, SAME_POINT) is not site and goes_on and self.rows.count > 2:
                 return End("closed", "the branch is a closed loop")
         if goes_on:
-            if self.row(self.here)[-2] != self.rows[-1][-2]:
-                self.rows[-1][-1] = -1
+            if self.row(self.here)[-2] != self.rows.filled[-1, -2]:
+                self.rows.filled[-1, -1] = -1
             return None
         if beyond := kinks.far_side_of_jump(self.workspace, event.at, switch):
             self.leads.append(beyond)
@@ -105,20 +107,19 @@ class EquilibriumWalk(Walk):
         tip = crossing.solution.place
         if (tip - self.here.u) / wide @ (self.here.tangent / wide) <= 0:
             return False
-        clear = [
-            k for k, row in enumerate(self.rows) if np.abs((row[:-2] - tip) / wide).max() > _TIP / 3
-        ]
+        distances = np.abs((self.rows.filled[:, :-2] - tip) / wide).max(axis=1)
+        clear = np.flatnonzero(distances > _TIP / 3).tolist()
         if not (clear and (crossing.is_tip(0) or crossing.is_tip(1))):
             return False
         self._recoveries += 1
-        del self.rows[clear[-1] + 1 :]
-        scale[:], u = wide, self.rows[-1][:-2]
+        self.rows.count = clear[-1] + 1
+        scale[:], u = wide, self.rows.filled[-1, :-2]
         return self.begin(u, tip - u, 1e-3, _TIP)
 
     def _pole(self, event: Event) -> Event:
         if self.step > RESOLUTION:
             raise TooCoarse
-        return replace(self.event_at(self.here), site=Site("pole", event.at))
+        return replace(self.event_here(), site=Site("pole", event.at))
 
     def _oscillation(self, event: Event, value: complex) -> Event:
         if self.workspace.discrete:
@@ -130,7 +131,7 @@ class EquilibriumWalk(Walk):
         solution = polish(self.workspace, event.at, kind, self.step + RESOLUTION, kappa)
         if solution and (kind != PAIR or abs(solution.u[self.size] / kappa - 1) < 0.1):
             site = Site(point_type, solution)
-            return self.moved(event, solution.place, site=site, critical=True)
+            return self.moved(event.position, solution.place, site)
         return self._degenerate(point_type, event)
 
     def _fold_or_crossing(self, event: Event, zeros: int, turns: bool) -> Event:
@@ -157,7 +158,7 @@ class EquilibriumWalk(Walk):
                 raise TooCoarse
             self.doubts.append(event.at)
         site = Site("BP", crossing.solution, crossing=crossing)
-        return self.moved(event, crossing.solution.place, site=site, critical=True)
+        return self.moved(event.position, crossing.solution.place, site)
 
     def _degenerate(self, point_type: str, event: Event) -> Event:
         """An eigenvalue crosses in no generic way; first see if shorter steps explain it."""

@@ -12,14 +12,15 @@ from contlab.drivers.crossing import Crossing, crossing_at
 from contlab.drivers.defining import axis
 from contlab.drivers.equilibria import EquilibriumWalk
 from contlab.drivers.kinks import runs_along_jump
-from contlab.drivers.sizes import state_sizes
 from contlab.drivers.starts import further_out, on_face
-from contlab.drivers.walk import FIRST_STEP, Walk, home_level, joined
+from contlab.drivers.walk import FIRST_STEP, Walk, home_level
 from contlab.drivers.workspace import Solution, snapshot
+from contlab.jit.language import Floats
 from contlab.numerics.corrector import correct
 from contlab.numerics.curve import EQUILIBRIUM, Curve
 from contlab.numerics.derivatives import choose_sides
-from contlab.numerics.jit import Floats
+from contlab.numerics.places import join_halves
+from contlab.numerics.signs import overstepped, unsigned_count
 from contlab.numerics.spectrum import growth_rate, spectrum
 from contlab.progress import announce
 
@@ -29,7 +30,8 @@ _MAX_BRANCHES = 200
 _OFFSETS = (1e-5, 1e-7, 1e-9)
 _TIP_OFFSETS = (3e-4, 3e-5, 3e-6)
 
-Half = tuple[list[Floats], End]
+Half = tuple[Floats, End]
+_NO_ROWS = np.zeros((0, 0))
 
 
 def _typical_rate(curve: Curve, u: Floats) -> float:
@@ -71,7 +73,7 @@ class FirstDiagram:
         regular = self._regular_point(start)
         if regular is None:
             end = End("failure", f"no branch could be started at {self.workspace.where(start.u)}")
-            self._add(start, np.append(start.u, (0, 1)), ([], end), ([], end))
+            self._add(start, np.append(start.u, (0, 1)), (_NO_ROWS, end), (_NO_ROWS, end))
             return
         start, tangent = regular
         halves: list[Half] = []
@@ -80,14 +82,14 @@ class FirstDiagram:
             walk.begin(start.u, sign * tangent, 1.0, FIRST_STEP)
             middle = walk.row(walk.here)
             closed = halves and halves[0][1].code == "closed"
-            halves.append(([], halves[0][1]) if closed else self._run(walk))
+            halves.append((_NO_ROWS, halves[0][1]) if closed else self._run(walk))
         self._add(start, middle, halves[1], halves[0])
 
     def _regular_point(self, start: Solution) -> tuple[Solution, Floats] | None:
         """A point near `start` where no test function is zero, so that none is passed unseen."""
         workspace = self.workspace
         if start.period == 1:
-            sizes = state_sizes(workspace, start.u[:-2], start.u[-2])
+            sizes = workspace.sizes(start.u[:-2], start.u[-2])
             start.scale[:-2] = sizes
         curve, u = workspace.curve(start), start.u.copy()
         across, tangent = axis(len(u), len(u) - 2), np.zeros(len(u))
@@ -104,16 +106,14 @@ class FirstDiagram:
             if not walk.begin(u + shift * tangent, tangent, 1.0, FIRST_STEP):
                 continue
             here = walk.here
-            if walk.outside(here).max() > 1:
+            if not walk.is_inside(here):
                 continue
             found = snapshot(walk.curve, here.u), here.tangent
-            unsigned = np.abs(here.values) <= 1e4 * here.noise
-            # A branch may run along a face or a kink, but must not start across one.
-            unsigned &= (walk.inside == 0) | (np.abs(here.slopes) > 1e4 * here.noise)
-            if not unsigned[:-1].any():
+            unsigned, matters = unsigned_count(walk.inside, here)
+            if not matters:
                 return found
-            if unsigned.sum() < fewest:
-                fallback, fewest = found, unsigned.sum()
+            if unsigned < fewest:
+                fallback, fewest = found, unsigned
         return fallback
 
     def _leave(self, site: Site) -> None:
@@ -139,7 +139,7 @@ class FirstDiagram:
         halves: list[Half] = []
         for sign in (1, -1) if crossing.lines[line, -1] >= 0 else (-1, 1):
             if halves and halves[0][1].code == "closed":
-                halves.append(([], halves[0][1]))
+                halves.append((_NO_ROWS, halves[0][1]))
             else:
                 halves.append(self._depart(start, *self._direction(crossing, line, sign)))
         self._add(start, self._singular_row(start), halves[1], halves[0])
@@ -179,7 +179,7 @@ class FirstDiagram:
         tangent = np.concatenate([vector, -vector, [0.0]])
         birth = End("PD", f"born by period doubling at {self.workspace.where(u)}")
         half = self._depart(start, tangent / np.linalg.norm(tangent), start.sides)
-        self._add(start, self._singular_row(start), ([], birth), half)
+        self._add(start, self._singular_row(start), (_NO_ROWS, birth), half)
 
     def _depart(self, start: Solution, tangent: Floats, sides: Floats) -> Half:
         """Walk away from a singular point, starting as near it as rounding allows."""
@@ -188,22 +188,20 @@ class FirstDiagram:
         unstable = self._singular_row(start)[-2]
         for offset in _OFFSETS if tangent[-1] else _TIP_OFFSETS:
             walk = EquilibriumWalk(self.atlas, start)
-            trial = walk.moved(walk.event_at(walk.here), start.u + offset * direction)
-            inside = walk.outside(trial).max() <= 1
-            begun = inside and walk.begin(trial.at.u, direction, offset, offset)
-            outside = walk.outside(walk.here if begun else trial)
-            if outside.max() > 1:
-                if not walk.is_kink(test := int(outside.argmax())):
-                    return [], walk.end_at(test, start.u)
+            trial = walk.moved(walk.here, start.u + offset * direction).position
+            begun = walk.is_inside(trial) and walk.begin(trial.u, direction, offset, offset)
+            if (test := overstepped(walk.inside, walk.here if begun else trial)) >= 0:
+                if not walk.is_kink(test):
+                    return _NO_ROWS, walk.end_at(test, start.u)
             elif begun and self._nothing_passed(walk, unstable, tangent[-1]):
-                walk.rows.append(walk.row(walk.here))
+                walk.add_row(walk.here)
                 return self._run(walk)
         where = self.workspace.where(start.u)
         # The branch may leave along the other one, as with sqrt(I); then pick it up further out.
         if start.period == 1 and (further := further_out(self.workspace, start, direction)):
             self._leads.append(further)
-            return [], End("BP", f"meets another branch at {where}")
-        return [], End("failure", f"the branch that leaves at {where} could not be started")
+            return _NO_ROWS, End("BP", f"meets another branch at {where}")
+        return _NO_ROWS, End("failure", f"the branch that leaves at {where} could not be started")
 
     def _nothing_passed(self, walk: Walk, unstable: float, heading: float) -> bool:
         values = spectrum(walk.curve, walk.here.u)[0]
@@ -230,12 +228,13 @@ class FirstDiagram:
         self._leads += walk.leads
         # A response like sqrt(I) meets the branch with I = 0 in no regular crossing.
         if end.code in ("domain", "bounds", "failure") and walk.curve.period == 1:
-            last = replace(walk.start, u=(walk.rows or [walk.here.u])[-1][: walk.size])
+            u = walk.rows.filled[-1] if walk.rows.count else walk.here.u
+            last = replace(walk.start, u=u[: walk.size])
             self._leads += filter(None, [on_face(self.workspace, last)])
         self.atlas.doubts += walk.doubts
-        return walk.rows, end
+        return walk.rows.filled, end
 
     def _add(self, start: Solution, middle: Floats, backward: Half, forward: Half) -> None:
-        if backward[0] or forward[0] or "failure" in (backward[1].code, forward[1].code):
-            rows = joined(backward[0], middle, forward[0])
+        if len(backward[0]) or len(forward[0]) or "failure" in (backward[1].code, forward[1].code):
+            rows = join_halves(backward[0], middle, forward[0])
             self.atlas.add_track(Track(EQUILIBRIUM, start.period, rows, (backward[1], forward[1])))

@@ -7,8 +7,8 @@ import numpy as np
 from contlab.drivers.atlas import End, Site
 from contlab.drivers.walk import Event, Walk
 from contlab.drivers.workspace import Solution, Workspace, snapshot
+from contlab.jit.language import Floats
 from contlab.numerics.corrector import correct
-from contlab.numerics.jit import Floats
 
 _STEP_AFTER_KINK = 1e-4
 _SAME = 1e-8
@@ -24,11 +24,13 @@ def gradient(workspace: Workspace, solution: Solution, switch: int) -> tuple[flo
     """A switching function, and the direction across its zero set in the scaled metric."""
     n = workspace.n
     step, index = divmod(switch, workspace.system.switches)
-    row = workspace.derivatives(solution, step)[n + index]
+    values, derivatives = workspace.outputs(solution, step)
+    row, own = np.zeros(n + 2), workspace.system.rows == n + index
+    row[workspace.system.columns[own]] = derivatives[own]
     size = len(solution.place)
     slopes = np.zeros(len(solution.u))
-    slopes[step * n : (step + 1) * n], slopes[size - 2 : size] = row[:n], row[n : n + 2]
-    return float(row[-1]), slopes * solution.scale**2
+    slopes[step * n : (step + 1) * n], slopes[size - 2 : size] = row[:n], row[n:]
+    return float(values[n + index]), slopes * solution.scale**2
 
 
 def is_felt(workspace: Workspace, solution: Solution, switch: int) -> bool:
@@ -37,7 +39,8 @@ def is_felt(workspace: Workspace, solution: Solution, switch: int) -> bool:
     # A little way off, since two pieces may join smoothly.
     solution = replace(solution, u=solution.u + 1e-3 * solution.scale)
     pieces = (solution, flipped(solution, switch))
-    one, other = (workspace.derivatives(piece, step)[:n] for piece in pieces)
+    outputs = (workspace.outputs(piece, step) for piece in pieces)
+    one, other = (np.append(f[:n], slopes[: workspace.system.entries]) for f, slopes in outputs)
     return not np.array_equal(one, other, equal_nan=True)
 
 
@@ -48,7 +51,7 @@ def runs_along_jump(walk: Walk) -> bool:
         if here.values[first + switch] == 0 == here.slopes[first + switch]:
             at, step = snapshot(walk.curve, here.u), switch // walk.workspace.system.switches
             pieces = (at, flipped(at, switch))
-            one, other = (walk.workspace.derivatives(x, step)[: walk.n, -1] for x in pieces)
+            one, other = (walk.workspace.outputs(x, step)[0][: walk.n] for x in pieces)
             if (one != other).any():
                 return True
     return False
@@ -63,7 +66,7 @@ def turn(walk: Walk, event: Event, switch: int) -> bool:
     # A piece such as sqrt(x) is undefined even a rounding error before its start.
     inside = event.at.u + 1e-15 * inward / (np.abs(inward / event.at.scale).max() or 1.0)
     # Where both pieces agree to first order, the curve goes straight on.
-    for u, direction in ((inside, inward), (event.at.u, event.tangent)):
+    for u, direction in ((inside, inward), (event.at.u, event.position.tangent)):
         if walk.begin(u, direction, _SAME, _STEP_AFTER_KINK):
             moved = np.abs((walk.here.u - event.at.u) / event.at.scale)[: walk.size].max()
             return bool(moved < 100 * _SAME)
@@ -71,7 +74,7 @@ def turn(walk: Walk, event: Event, switch: int) -> bool:
 
 
 def border_site(walk: Walk, event: Event, goes_on: bool) -> Site:
-    before, after = (walk.row(at)[-2] for at in (event, walk.here))
+    before, after = (walk.row(at)[-2] for at in (event.position, walk.here))
     if not goes_on:
         meaning = "the curve meets a kink or jump of the equations and ends"
     elif (before == 0) != (after == 0):

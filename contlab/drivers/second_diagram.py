@@ -14,11 +14,12 @@ from contlab.drivers.curves import (
 )
 from contlab.drivers.defining import axis, with_eigenvectors
 from contlab.drivers.degeneracy import has_two_null_vectors
-from contlab.drivers.walk import FIRST_STEP, home_level, joined
+from contlab.drivers.walk import FIRST_STEP, home_level
 from contlab.drivers.workspace import Solution, Workspace, snapshot
+from contlab.jit.language import Floats
 from contlab.numerics.corrector import correct
 from contlab.numerics.curve import BRANCH, EQUILIBRIUM, FOLD, PAIR
-from contlab.numerics.jit import Floats
+from contlab.numerics.places import join_halves
 from contlab.numerics.scaling import set_frame
 from contlab.progress import announce
 
@@ -98,7 +99,7 @@ class SecondDiagram:
             atlas.warn(f"the branch point at {where} does not persist when {second} changes")
             return
         forward, backward = walks
-        rows = joined(backward.rows, middle, forward.rows)
+        rows = join_halves(backward.rows.filled, middle, forward.rows.filled)
         extremes = backward.extremes[::-1] + forward.extremes
         atlas.add_track(Track(start.kind, start.period, rows, (ends[1], ends[0]), extremes))
         atlas.doubts += forward.doubts + backward.doubts

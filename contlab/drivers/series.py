@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import symengine
 
+from contlab.jit.language import Floats
 from contlab.model.expression import SMOOTH_FUNCTIONS, Arithmetic
-from contlab.numerics.jit import Floats
 
 ORDER = 5
 

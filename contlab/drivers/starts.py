@@ -6,10 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from contlab.drivers.sizes import state_sizes
-from contlab.drivers.workspace import Solution, Workspace, snapshot
+from contlab.drivers.workspace import Solution, Workspace
 from contlab.errors import InputError
-from contlab.numerics.jit import Floats
+from contlab.jit.language import Floats
 from contlab.numerics.roots import find_root
 
 _NEAR = 3.0  # a guess within this factor of every state was meant for that equilibrium
@@ -20,6 +19,7 @@ SEARCH_SLICES = 128
 _SEEDS_PER_SLICE = 8
 _SMALL_MODEL = 20  # states; a search of a larger model tries fewer seeds
 _DECADES = 8
+_NO_ROOTS = np.zeros((0, 0))
 
 
 @lru_cache(maxsize=8)
@@ -55,7 +55,7 @@ def starting_points(workspace: Workspace) -> tuple[list[Solution], list[str]]:
         for end, sign in ((vary.low, 1), (vary.high, -1))
     )
     parameter = nominal if vary.low < nominal < vary.high else min(max(nominal, low), high)
-    sizes = state_sizes(workspace, guess, nominal)
+    sizes = workspace.sizes(guess, nominal)
     guessed = bool(workspace.model.start)
     if guessed and (near := _near_guess(workspace, guess, sizes, nominal, parameter)):
         return [near], []
@@ -84,7 +84,7 @@ def starting_points(workspace: Workspace) -> tuple[list[Solution], list[str]]:
 def search(workspace: Workspace) -> Iterator[Solution]:
     """The equilibria that deflation finds at values of the parameter across its range."""
     guess, nominal = first_guess(workspace)
-    sizes = state_sizes(workspace, guess, nominal)
+    sizes = workspace.sizes(guess, nominal)
     count = max(SEARCH_SLICES * _SMALL_MODEL // max(workspace.n, _SMALL_MODEL), _FALLBACK_SLICES)
     for index, value in enumerate(_slices(workspace, count)):
         yield from _all_roots(workspace, guess, sizes, value, _SEEDS_PER_SLICE, index)
@@ -156,19 +156,10 @@ def _root(
     sizes: Floats,
     parameter: float,
     per_capita: bool,
-    known: Floats | None = None,
+    known: Floats = _NO_ROOTS,
 ) -> Solution | None:
-    rough = workspace.equilibrium(guess, parameter, sizes)
-    curve, u = workspace.curve(rough), rough.u
-    none = np.zeros((0, workspace.n))
-    if not find_root(curve, u, per_capita, none if known is None else known):
-        return None
-    # A state that only tends to zero is made zero; Newton's method brings back one that is not.
-    workspace.snap(u, 1e6 * curve.scale, 1)
-    if not find_root(curve, u, False, none):
-        return None
-    curve.scale[:-2] = np.where(u[:-2], np.abs(u[:-2]), sizes)
-    return snapshot(curve, u)
+    root = workspace.equilibrium(guess, parameter, sizes)
+    return root if find_root(workspace.curve_at(root), root.u, per_capita, known) else None
 
 
 def _all_roots(

@@ -8,14 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.drivers.sizes import state_sizes
 from contlab.drivers.starts import first_guess, spread
-from contlab.drivers.workspace import Workspace
+from contlab.drivers.workspace import Solution, Workspace
 from contlab.errors import InputError
-from contlab.numerics.jit import Floats
+from contlab.jit.language import Floats
+from contlab.numerics.sizes import regularity
 
 _SAMPLES = 3
 _CONSERVED = 1e-12
+_REGULAR = 1e-9
 _NEGLIGIBLE_WEIGHT = 1e-9
 
 
@@ -23,13 +24,15 @@ def fix_totals(workspace: Workspace) -> tuple[Workspace, list[str]]:
     """A workspace in which each total is held at its starting value, and a note on each."""
     model = workspace.model
     guess, parameter = first_guess(workspace)
-    sizes = state_sizes(workspace, guess, parameter)
-    # One sample is enough to rule totals out, as it usually does.
-    for count in (1, _SAMPLES):
-        samples = _samples(workspace, guess, sizes, count)
-        totals = _left_null_space(samples, workspace.discrete)
-        if not len(totals):
-            return workspace, []
+    sizes = workspace.sizes(guess, parameter)
+    # One regular Jacobian rules totals out, as it usually does.
+    generic = _generic(workspace, guess, sizes, spread(1, workspace.n + 1)[0]).u
+    if regularity(workspace.system, workspace.methods.sparse_solver, generic, sizes) > _REGULAR:
+        return workspace, []
+    samples = _samples(workspace, guess, sizes)
+    totals = _left_null_space(samples, workspace.discrete)
+    if not len(totals):
+        return workspace, []
 
     diagonal = np.abs(np.diagonal(samples[:, : workspace.n]))
     pull = 1.0 if workspace.discrete else float(diagonal.max() or 1.0)
@@ -60,19 +63,23 @@ def _tidy(weight: float) -> float:
     return rounded if abs(rounded - weight) < 1e-9 * abs(weight) else float(weight)
 
 
-def _samples(workspace: Workspace, guess: Floats, sizes: Floats, count: int) -> Floats:
+def _generic(workspace: Workspace, guess: Floats, sizes: Floats, fractions: Floats) -> Solution:
+    """A state, parameter and time with nothing special about them."""
+    vary = workspace.request.vary[0]
+    workspace.set_time(fractions[0] * (workspace.model.period or 0))
+    parameter = vary.low + (vary.high - vary.low) * fractions[-1]
+    return workspace.equilibrium(guess + 0.3 * sizes * fractions[:-1], parameter, sizes)
+
+
+def _samples(workspace: Workspace, guess: Floats, sizes: Floats) -> Floats:
     """Columns that a conserved total's weights annul: rates of change, and their derivatives."""
-    n, vary = workspace.n, workspace.request.vary[0]
-    blocks = []
-    for fractions in spread(count, n + 1):
-        state = guess + 0.3 * sizes * fractions[:n]
-        parameter = vary.low + (vary.high - vary.low) * fractions[n]
-        solution = workspace.equilibrium(state, parameter, sizes)
-        workspace.set_time(fractions[0] * (workspace.model.period or 0))
+    n, blocks = workspace.n, []
+    for fractions in spread(_SAMPLES, n + 1):
+        solution = _generic(workspace, guess, sizes, fractions)
         table = workspace.derivatives(solution)[:n]
         if workspace.discrete:
             table[:, :n] -= np.eye(n)
-            table[:, -1] -= state
+            table[:, -1] -= solution.u[:n]
         blocks.append(table * np.concatenate((solution.scale, (1.0,))) / sizes[:, None])
     samples = np.concatenate(blocks, axis=1)
     return np.where(np.isfinite(samples), samples, 0.0)

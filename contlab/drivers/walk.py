@@ -6,18 +6,18 @@ What a zero of a growth rate or of a coefficient means is left to a subclass.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from contlab.drivers.atlas import INTERRUPTED, Atlas, End, Site, same_place
-from contlab.drivers.sizes import state_sizes
-from contlab.drivers.workspace import ON_FACE, Level, Solution, new_position, snapshot
+from contlab.drivers.rows import Rows
+from contlab.drivers.workspace import Level, Solution, new_position, snapshot
+from contlab.jit.language import Floats
 from contlab.numerics import tracer
 from contlab.numerics.curve import EQUILIBRIUM, Position
-from contlab.numerics.equations import linearise
-from contlab.numerics.jit import Floats
+from contlab.numerics.equations import linearisation
 from contlab.numerics.monitors import measure
+from contlab.numerics.signs import changed_signs, overstepped, take_signs
 
 FIRST_STEP = 0.05
 _MAX_STEPS = 20_000
@@ -29,16 +29,13 @@ class TooCoarse(Exception):
     """The step holds more than can be told apart, and must be taken again shorter."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Event:
     at: Solution
-    tangent: Floats
-    values: Floats
-    noise: Floats
+    position: Position  # its u is that of `at`
     exact: bool = True
     site: Site | None = None
     level: Level | None = None
-    switch: int | None = None  # the index of its test
     critical: bool = False  # an eigenvalue is on the boundary of stability
 
 
@@ -49,7 +46,7 @@ class Walk(ABC):
         self.start = start
         self.levels = list(levels)
         self.curve = workspace.curve(start, levels)
-        self.here, self.ahead, self._found = (new_position(self.curve, start.u) for _ in range(3))
+        self.here, self.ahead = new_position(self.curve), new_position(self.curve)
         self.n, self.size = workspace.n, len(start.place)
         self.parameters = 1 if start.kind == EQUILIBRIUM else 2
         self.first_level = self.n + 1 + start.sides.size
@@ -58,11 +55,12 @@ class Walk(ABC):
         self.inside = np.array(
             [0.0] * self.first_level + [level.inside for level in levels] + [0, 0]
         )
-        self.take_sides(start.sides)
-        self._cleared = self.signs != 0  # the limits that the curve does not run along
+        if start.sides.size:
+            self.take_sides(start.sides)
+        self._cleared = self.signs.copy()  # 1 for the limits that the curve does not run along
         self.tip = 0.0
         self.step = FIRST_STEP
-        self.rows: list[Floats] = []
+        self.rows = Rows(self.size + 2)
         self.doubts: list[Solution] = []
         self.leads: list[Solution] = []  # starts of other curves, met on the way
 
@@ -89,13 +87,10 @@ class Walk(ABC):
         if not tracer.begin(self.curve, here, reach, step):
             return False
         self.step = step
-        limiting, sizes = self.inside != 0, np.abs(here.values)
-        signs = np.where(sizes > here.noise, np.sign(here.values), 0.0)
-        self.signs = np.where(limiting, self.inside, signs)
+        take_signs(here, self.inside, self.signs, self._cleared)
         for test, level in enumerate(self.levels, self.first_level):
-            if level.role == "home" and not self.rows:  # it is being left, wherever rounding is
+            if level.role == "home" and not self.rows.count:  # it is left, wherever rounding is
                 self.signs[test] = np.sign(here.tangent[level.unknown])
-        self._cleared = limiting & (sizes + np.abs(here.slopes) > here.noise)
         return True
 
     def take_sides(self, sides: Floats) -> None:
@@ -103,11 +98,8 @@ class Walk(ABC):
         within = np.where(self.workspace.limits, 1.0, sides)
         self.inside[self.n + 1 : self.first_level] = within.ravel()
 
-    def outside(self, at: Position | Event) -> Floats:
-        """By how many times its tolerance each limiting test is violated."""
-        return np.asarray(
-            np.fmax(self.inside * at.values / (at.noise * (-ON_FACE / 1e-13) - 1e-300), 0)
-        )
+    def is_inside(self, at: Position) -> bool:
+        return overstepped(self.inside, at) < 0
 
     def run(self) -> End:
         try:
@@ -118,57 +110,66 @@ class Walk(ABC):
             return INTERRUPTED
 
     def _run(self) -> End:
-        buffer = np.zeros((max(_ROWS_PER_CALL // (1 + self.n // 10), 1), self.size + 2))
-        accept = False
+        curve, here, ahead, rows = self.curve, self.here, self.ahead, self.rows
+        batch = _ROWS_PER_CALL // (1 + self.n // 10)
         for _ in range(_MAX_STEPS):
             status, count, self.step, proposal = tracer.march(
-                self.curve, self.here, self.ahead, self.signs, self.step, accept, self.tip, buffer
+                curve, here, ahead, self.signs, self.step, self.tip, rows.room(batch)
             )
-            self.rows.extend(buffer[:count].copy())
-            accept = status in (tracer.EVENT, tracer.DOUBT)
+            rows.count += count
             try:
                 end, turned = self._react(status)
             except TooCoarse:
-                accept, self.step = False, self.step / 2
+                self.step /= 2
                 continue
             if end:
                 return end
-            accept &= not turned
-            self.step = self.step if turned else proposal
-            if len(self.rows) > _MAX_STEPS:
+            if not turned:
+                tracer.accept(curve, here, ahead, self.signs, self.step)
+                self.add_row(here)
+                self.step = proposal
+            if rows.count > _MAX_STEPS:
                 break
         return End(
             "step-limit", f"given up after {_MAX_STEPS:,} steps, at {self.where(self.here.u)}"
         )
 
     def locate(self, test: int) -> Event:
-        found = self._found
+        found = new_position(self.curve)
         exact = tracer.locate(self.curve, self.here, self.ahead, self.step, test, found, True)[1]
-        return self.event_at(found, exact=exact)
+        return self._event(found, exact)
 
-    def event_at(self, at: Position, **details: Any) -> Event:
-        copies = at.tangent.copy(), at.values.copy(), at.noise.copy()
-        return Event(snapshot(self.curve, at.u), *copies, **details)
+    def event_here(self) -> Event:
+        return self._event(Position(*map(np.copy, self.here)))
 
-    def moved(self, event: Event, place: Floats, **changes: Any) -> Event:
-        """The event at a better estimate of its place."""
-        found = self._found
-        found.u[:], found.tangent[:] = event.at.u, event.tangent
+    def _event(self, at: Position, exact: bool = True) -> Event:
+        curve = self.curve
+        scale, sides = curve.scale.copy(), curve.sides.copy()
+        return Event(Solution(curve.kind, curve.period, at.u, scale, sides, curve.rate), at, exact)
+
+    def moved(self, at: Position, place: Floats, site: Site | None = None) -> Event:
+        """The event at a better estimate of its place, which is critical if it has a site."""
+        found = new_position(self.curve)
+        found.u[:], found.tangent[:] = at.u, at.tangent
         found.u[: self.size] = place
         measure(self.curve, found.u, found.tangent, found.values, found.noise)
-        return self.event_at(found, **changes)
+        event = self._event(found)
+        event.site, event.critical = site, site is not None
+        return event
 
     def is_pole(self, event: Event, test: int) -> bool:
         """Whether the test changed sign by a jump, and not through zero."""
-        ends = max(abs(self.here.values[test]), abs(self.ahead.values[test]))
-        return not abs(event.values[test]) <= 1e-2 * ends + 1e3 * event.noise[test]
+        ends, at = max(abs(self.here.values[test]), abs(self.ahead.values[test])), event.position
+        return not abs(at.values[test]) <= 1e-2 * ends + 1e3 * at.noise[test]
 
-    def row(self, at: Position | Event, critical: bool = False) -> Floats:
-        rates, noise = at.values[: self.n], at.noise[: self.n]
-        u = at.at.u if isinstance(at, Event) else at.u
-        # A negative count marks a point that is on the boundary by construction.
-        undecided = -1 if critical else np.count_nonzero(np.abs(rates) <= noise)
-        return np.array([*u[: self.size].tolist(), np.count_nonzero(rates > noise), undecided])
+    def row(self, at: Position, critical: bool = False) -> Floats:
+        row = np.empty(self.size + 2)
+        tracer.fill_row(self.curve, at, critical, row)
+        return row
+
+    def add_row(self, at: Position, critical: bool = False) -> None:
+        tracer.fill_row(self.curve, at, critical, self.rows.room(1)[0])
+        self.rows.count += 1
 
     def where(self, u: Floats) -> str:
         return self.workspace.where(u[: self.size], self.parameters)
@@ -202,20 +203,20 @@ class Walk(ABC):
         if status != tracer.EVENT:
             return self._runaway(), False
 
-        flipped = (self.signs * self.ahead.values < -self.ahead.noise).nonzero()[0].tolist()
+        flipped = changed_signs(self.signs, self.ahead).tolist()
         inside = self.inside.tolist()
         passing = [t for t in flipped if self.first_level <= t < len(inside) - 2 and not inside[t]]
         events = self.interpret([t for t in flipped if not inside[t] and t not in passing])
         events += [self._at_level(test, events) for test in passing]
         limits = {test: self._at_level(test, events) for test in flipped if inside[test]}
-        reached = [event for event in events if self.outside(event).max() <= 1]
+        reached = [event for event in events if self.is_inside(event.position)]
         for event in sorted(reached, key=self._distance) if len(reached) > 1 else reached:
-            self.rows.append(self.row(event, event.critical))
+            self.add_row(event.position, event.critical)
             if end := self.record(event):
                 return end, False
         if not limits:
             return None, False
-        met = [t for t in limits if len(limits) == 1 or self.outside(limits[t]).max() <= 1]
+        met = [t for t in limits if len(limits) == 1 or self.is_inside(limits[t].position)]
         test = self._first(met or [*limits])
         return self._meet(test, limits[test])
 
@@ -224,8 +225,8 @@ class Walk(ABC):
         return min(tests, key=lambda test: (test < self.first_level, test))
 
     def _meet(self, test: int, event: Event) -> tuple[End | None, bool]:
-        if not self.rows or (self.rows[-1][:-2] != event.at.place).any():
-            self.rows.append(self.row(event))
+        if self.rows.filled[-1:, :-2].tolist() != [event.at.place.tolist()]:
+            self.add_row(event.position)
         if self.is_kink(test):
             return self.cross_kink(event, test - self.n - 1), True
         return self.record(event) or self.end_at(test, event.at.u), False
@@ -234,7 +235,8 @@ class Walk(ABC):
         level = self.levels[test - self.first_level] if test >= self.first_level else None
         # Near a branch point Newton's method is ill-conditioned, but the point itself is known.
         for other in others:
-            if other.critical and abs(other.values[test]) <= 1e2 * other.noise[test]:
+            at = other.position
+            if other.critical and abs(at.values[test]) <= 1e2 * at.noise[test]:
                 return replace(other, site=None, level=level)
         event = self.locate(test)
         if not event.exact:
@@ -251,13 +253,14 @@ class Walk(ABC):
         """No step succeeds. The equations may end exactly at a face or a kink, as sqrt(x) does."""
         here = self.here
         near = self.inside * (here.values + 1e-7 * here.slopes) <= 1e6 * here.noise
-        heading_out = near & self._cleared & (self.inside * here.slopes <= 0)
+        heading_out = near & (self._cleared > 0) & (self.inside * here.slopes <= 0)
         if tests := np.flatnonzero(heading_out).tolist():
-            return self._meet(self._first(tests), self.event_at(here))
+            return self._meet(self._first(tests), self.event_here())
         beyond = here.u.copy()
-        heading = here.u[: self.size] - (self.rows[-5:] or [here.u - here.tangent])[0][: self.size]
+        earlier = self.rows.filled[-5:][0] if self.rows.count else here.u - here.tangent
+        heading = here.u[: self.size] - earlier[: self.size]
         beyond[: self.size] += 1e-7 * np.sign(heading) * self.curve.scale[: self.size]
-        if not np.isfinite(linearise(self.curve, beyond)[0]).all():
+        if not np.isfinite(linearisation(self.curve, beyond)[0]).all():
             reason = "the equations are not defined beyond {} (a root or log of a negative number)"
             return End("domain", reason.format(self.where(here.u))), False
         if name := self.workspace.at_zero_end(here.u[: self.size], 1e-6):
@@ -284,7 +287,7 @@ class Walk(ABC):
             return None
         # The start may have had next to none of this state, as with a few imported cases.
         without = np.where(np.arange(self.n) == k % self.n, 0.0, start.u[: self.n])
-        matters = state_sizes(workspace, without, start.place[-2])[k % self.n]
+        matters = workspace.sizes(without, start.place[-2])[k % self.n]
         if abs(here.u[k]) < _RUNAWAY * leniency * matters:
             return None
         name = workspace.name_of(k, self.curve.period)
@@ -300,14 +303,3 @@ def home_level(start: Solution, tangent: Floats) -> Level:
     size = len(start.place)
     unknown = int(np.abs(tangent[:size] / start.scale[:size]).argmax())
     return Level(unknown, float(start.u[unknown]), "home")
-
-
-def joined(backward: Sequence[Floats], middle: Floats, forward: Sequence[Floats]) -> Floats:
-    """Two walks from one point as the rows of one branch, with no place twice in a row."""
-    rows = np.array([*backward[::-1], middle, *forward])
-    repeats = (rows[1:, :-2] == rows[:-1, :-2]).all(axis=1)
-    if not repeats.any():
-        return rows
-    for k in np.flatnonzero(repeats):
-        rows[k + 1, -1] = min(rows[k : k + 2, -1])
-    return rows[np.append(~repeats, True)]

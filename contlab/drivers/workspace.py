@@ -1,41 +1,47 @@
 """A request made ready for the kernels: the compiled model, and curves over it."""
 
+import ctypes
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from contlab.jit.language import Floats
+from contlab.jit.library import address_of
 from contlab.model.compiled import compile_model
 from contlab.model.expression import Node
 from contlab.model.model import Model, right_sides
 from contlab.numerics.corrector import correct
 from contlab.numerics.curve import (
     BRANCH,
+    CYCLE,
     EQUILIBRIUM,
     FLIP,
     FOLD,
     PAIR,
+    Collocation,
     Curve,
     Methods,
     Position,
+    Sweep,
     System,
 )
 from contlab.numerics.derivatives import choose_sides, first_derivatives
-from contlab.numerics.eigenvalues import EIGENSOLVER
-from contlab.numerics.jit import Floats, address_of
 from contlab.numerics.monitors import measure
 from contlab.numerics.scaling import set_frame
+from contlab.numerics.signs import ON_FACE
+from contlab.numerics.sizes import sizes_of_states
 from contlab.request import Request, Vary
 
-# A point this near a face of the box, in scaled units, is on it.
-ON_FACE = 1e-9
 # Beyond the orbit and the parameters: how many scalars, and how many vectors of the orbit's size.
 _EXTRA_UNKNOWNS = {EQUILIBRIUM: (0, 0), FOLD: (0, 1), FLIP: (0, 1), PAIR: (1, 2), BRANCH: (1, 1)}
 _SCALES_PER_RANGE = 6
-_NO_INDICES = np.zeros(0, np.int64)
-_NO_MESH, _NO_CHARTS, _NO_STAGES = (np.zeros((0,) * dimensions) for dimensions in (1, 2, 3))
+_LAPACK_STATES = 40  # from which on its eigenvalues are the quicker
+_VECTOR, _MATRIX, _STACK = (np.zeros((0,) * axes) for axes in (1, 2, 3))
+_NO_MESH = Collocation(_VECTOR, _MATRIX, Sweep(_VECTOR, _VECTOR, _STACK, _STACK, _MATRIX, _VECTOR))
 
 
 class Level(NamedTuple):
@@ -47,7 +53,7 @@ class Level(NamedTuple):
     inside: int = 0  # if the curve ends there: the sign of u - value where it may go
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Solution:
     """A point of a curve of any kind, with what is needed to take up work there."""
 
@@ -70,15 +76,16 @@ def snapshot(curve: Curve, u: Floats) -> Solution:
     return Solution(curve.kind, curve.period, u.copy(), scale, sides, curve.rate)
 
 
-def new_position(curve: Curve, u: Floats) -> Position:
-    system = curve.system
-    tests = system.n + 1 + curve.period * system.switches + len(curve.level_indices) + 2
-    return Position(u.copy(), np.zeros(len(u)), np.zeros(tests), np.zeros(tests), np.zeros(tests))
+def new_position(curve: Curve) -> Position:
+    zeros, unknowns = np.zeros, len(curve.scale)
+    tests = curve.system.n + 1 + len(curve.levels) + 2
+    tests += curve.sides.size if curve.kind < CYCLE else 0
+    return Position(
+        zeros(unknowns), zeros(unknowns), zeros(unknowns), zeros(tests), zeros(tests), zeros(tests)
+    )
 
 
 class Workspace:
-    _methods = Methods(0, 0, 0)  # compiled for the first curve that is made
-
     def __init__(self, request: Request, model: Model, trees: tuple[Node, ...] = ()) -> None:
         """`model` is the request's own, or one with the same solutions that is easier to trace.
 
@@ -95,6 +102,7 @@ class Workspace:
         self.trees = trees or right_sides(model)
         self.compiled = compiled = compile_model(model, self.varied, self.trees)
         self.limits = np.array(compiled.limits, dtype=bool)
+        box = [model.bounds.get(state, (-math.inf, math.inf)) for state in model.states]
         self.system = System(
             n=n,
             discrete=self.discrete,
@@ -103,71 +111,87 @@ class Workspace:
             first=compiled.first.plan,
             second=compiled.second.plan,
             third=compiled.third.plan,
-            eigensolver=EIGENSOLVER,
+            eigensolver=_lapack() if n >= _LAPACK_STATES else 0,
             rows=compiled.rows,
             columns=compiled.columns,
+            colours=np.arange(n + 2),
             inputs=compiled.inputs(model.parameters),
             outputs=np.zeros(n + len(compiled.limits) + len(compiled.rows)),
+            box=np.array([*zip(*box, strict=True)]),
         )
-        first, second, *_ = *map(_floor_and_ceiling, request.vary), (1.0, 1.0)
+        self.methods = _dense_methods()
+        first, second = [*map(_floor_and_ceiling, request.vary), (1.0, 1.0)][:2]
         self.floors, self.ceilings = (first[0], second[0]), (first[1], second[1])
-        box = [model.bounds.get(state, (-math.inf, math.inf)) for state in model.states]
-        self.low, self.high = np.array(box).T
-        self._faces = np.array([np.zeros(n), self.low, self.high])[:, None]
+        self.low, self.high = self.system.box[0], self.system.box[1]
         self._boxes: dict[tuple[int, int], list[Level]] = {}
 
     def curve(self, solution: Solution, levels: Sequence[Level] = ()) -> Curve:
-        unknowns, values, *_ = zip(*levels, strict=True) if levels else ((), ())
-        curve = Curve(
-            system=self.system,
-            methods=Workspace._methods,
-            kind=solution.kind,
-            period=solution.period,
-            held=self.held,
-            rate=solution.rate,
-            floors=self.floors,
-            ceilings=self.ceilings,
-            sides=solution.sides.copy(),
-            unit=solution.scale[: self.n].copy(),
-            scale=solution.scale.copy(),
-            resolvable=np.zeros(len(solution.u)),
-            anchors=np.zeros((2, len(solution.u))),
-            level_indices=np.array(unknowns, dtype=np.int64) if levels else _NO_INDICES,
-            level_values=np.array(values, dtype=float) if levels else _NO_MESH,
-            mesh=_NO_MESH,
-            charts=_NO_CHARTS,
-            stages=_NO_STAGES,
+        """The curve through a solution, with scales and sides of its own to change."""
+        table = np.array([level[:2] for level in levels]) if levels else _MATRIX
+        return self._curve(solution, solution.sides.copy(), solution.scale.copy(), table)
+
+    def curve_at(self, solution: Solution) -> Curve:
+        """The curve that shares the solution's scales and sides."""
+        return self._curve(solution, solution.sides, solution.scale, _MATRIX)
+
+    def _curve(self, solution: Solution, sides: Floats, scale: Floats, levels: Floats) -> Curve:
+        unknowns = len(scale)
+        return Curve(
+            self.system,
+            self.methods,
+            solution.kind,
+            solution.period,
+            self.held,
+            solution.rate,
+            self.floors,
+            self.ceilings,
+            sides,
+            scale[: self.n].copy(),
+            scale,
+            np.zeros(unknowns),
+            np.zeros((2, unknowns)),
+            levels,
+            _NO_MESH,
         )
-        if not any(curve.methods):
-            u = solution.u
-            Workspace._methods = Methods(
-                correct=address_of(correct, curve, u, u, 1.0, u),
-                measure=address_of(measure, curve, u, u, u, u),
-                reframe=address_of(set_frame, curve, u, u),
-            )
-            return curve._replace(methods=Workspace._methods)
-        return curve
+
+    def sizes(self, state: Floats, parameter: float) -> Floats:
+        """A nonzero state's own size; for a zero one, the amount of it that would matter."""
+        # At a threshold some derivatives vanish, and any change in them would seem to matter.
+        vary = self.request.vary[0]
+        other = 0.382 * parameter + 0.618 * (vary.high if parameter < vary.high else vary.low)
+        return sizes_of_states(self.system, state, parameter, other, self.held)
 
     def equilibrium(self, state: Floats, parameter: float, sizes: Floats) -> Solution:
         """A candidate for an equilibrium, with each kink on the side where it lies."""
-        u = np.concatenate((state, (parameter, self.held)))
-        scale = np.concatenate((sizes, (self.parameter_scale(parameter), 1.0)))
-        sides = np.full((1, self.system.switches), -1.0)
-        choose_sides(self.system, sides, u)
+        u, scale = np.empty(self.n + 2), np.empty(self.n + 2)
+        u[:-2], u[-2], u[-1] = state, parameter, self.held
+        scale[:-2], scale[-2], scale[-1] = sizes, self.parameter_scale(parameter), 1.0
+        sides = np.empty((1, self.system.switches))
+        if self.system.switches:
+            sides[:] = -1.0
+            choose_sides(self.system, sides, u)
         return Solution(EQUILIBRIUM, 1, u, scale, sides, 1.0)
 
     def recast(self, solution: Solution, kind: int) -> Solution:
         """The same place on a curve of another kind, its further unknowns zero."""
-        place = solution.place
+        size = self.n * solution.period + 2
         scalars, vectors = _EXTRA_UNKNOWNS[kind]
-        extra = scalars + vectors * (len(place) - 2)
-        u = np.concatenate((place, np.zeros(extra)))
-        scale = np.concatenate((solution.scale[: len(place)], np.full(extra, solution.rate)))
+        u = np.zeros(size + scalars + vectors * (size - 2))
+        scale = u + solution.rate
+        u[:size], scale[:size] = solution.u[:size], solution.scale[:size]
         return Solution(kind, solution.period, u, scale, solution.sides, solution.rate)
+
+    def outputs(self, solution: Solution, step: int = 0) -> tuple[Floats, Floats]:
+        """The equations and switches, and their derivatives at the system's rows and columns."""
+        outputs = first_derivatives(self.system, solution.sides, solution.u, step)
+        count = self.n + self.system.switches
+        return outputs[:count], outputs[count:]
 
     def derivatives(self, solution: Solution, step: int = 0) -> Floats:
         """A row for each equation and switch: derivatives by states and parameters, then value."""
-        return first_derivatives(self.system, solution.sides, solution.u, step)
+        table = np.zeros((self.n + self.system.switches, self.n + 3))
+        table[:, -1], table[self.system.rows, self.system.columns] = self.outputs(solution, step)
+        return table
 
     def values(self, solution: Solution, step: int = 0) -> dict[str, float]:
         """Every parameter and state by name, at one point of the orbit."""
@@ -203,10 +227,11 @@ class Workspace:
             for k, vary in enumerate(self.request.vary[:parameters])
             for end, inside in ((vary.low, 1), (vary.high, -1))
         ]
+        low, high = self.system.box.tolist()
         levels += [
-            Level(k, float(ends[k % self.n]), "bounds", inside)
-            for k in range(orbit)
-            for ends, inside in ((self.low, 1), (self.high, -1))
+            Level(k, ends[k % self.n], "bounds", inside)
+            for k in range(orbit if self.model.bounds else 0)
+            for ends, inside in ((low, 1), (high, -1))
             if math.isfinite(ends[k % self.n])
         ]
         return self._boxes.setdefault((period, parameters), levels)
@@ -215,22 +240,13 @@ class Workspace:
         """Whether it is within bounds and ranges, and where every power is real."""
         u, scale = solution.u.tolist(), solution.scale.tolist()
         if any(self.compiled.limits) and (solution.sides[:, self.limits] < 0).any():
-            tables = (self.derivatives(solution, step) for step in range(solution.period))
-            if any((table[self.n :, -1][self.limits] < 0).any() for table in tables):
+            values = (self.outputs(solution, step)[0] for step in range(solution.period))
+            if any((each[self.n :][self.limits] < 0).any() for each in values):
                 return False
         return all(
             level.inside * (u[level.unknown] - level.value) >= -ON_FACE * scale[level.unknown]
             for level in self.box(solution.period, len(self.varied))
         )
-
-    def snap(self, u: Floats, scale: Floats, period: int) -> None:
-        """Put the states that are within rounding of zero or of a bound exactly there."""
-        orbit = self.n * period
-        states, sizes = u[:orbit].reshape(period, -1), scale[:orbit].reshape(period, -1)
-        for face, k, j in zip(
-            *(np.abs(states - self._faces) < 1e-13 * sizes).nonzero(), strict=True
-        ):
-            states[k, j] = self._faces[face, 0, j]
 
     def name_of(self, unknown: int, period: int) -> str:
         orbit = self.n * period
@@ -241,6 +257,23 @@ class Workspace:
     def where(self, place: Floats, parameters: int = 1) -> str:
         values = zip(self.varied[:parameters], place[-2:], strict=False)
         return ", ".join(f"{name} = {value:.8g}" for name, value in values)
+
+
+@cache
+def _dense_methods() -> Methods:
+    return Methods(address_of(correct), address_of(measure), address_of(set_frame))
+
+
+@cache
+def _lapack() -> int:
+    """The address of dgeev."""
+    from scipy import LowLevelCallable
+    from scipy.linalg import cython_lapack
+
+    capsule = LowLevelCallable.from_cython(cython_lapack, "dgeev")
+    prototype = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    pointer_of = prototype(("PyCapsule_GetPointer", ctypes.pythonapi))
+    return int(pointer_of(capsule.function, capsule.signature.encode()))
 
 
 def _floor_and_ceiling(vary: Vary) -> tuple[float, float]:

@@ -2,13 +2,13 @@
 
 import math
 
-import numpy as np
-
+from contlab.jit.language import Matrix, Vector, zeros
+from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import Curve
 from contlab.numerics.equations import linearise
-from contlab.numerics.jit import Floats, inner, kernel
-from contlab.numerics.linear import all_finite, factor, solve
+from contlab.numerics.linear import add, solve
 from contlab.numerics.scaling import geometric_count, scaled_dot
+from contlab.numerics.vectors import all_finite, assign
 
 _TOLERANCE = 1e-10
 # Corrections that stop shrinking below this size are rounding in an ill-conditioned system.
@@ -19,17 +19,7 @@ _HEADROOM = 1e11
 
 
 @inner
-def apply_correction(scale: Floats, correction: Floats, u: Floats) -> float:
-    """Subtract a scaled correction from `u`, and return its size."""
-    size = 0.0
-    for k in range(len(u)):
-        u[k] -= correction[k] * scale[k]
-        size = max(size, abs(correction[k]) * scale[k] / (scale[k] + 1e-3 * abs(u[k])))
-    return size if all_finite(correction) else math.inf
-
-
-@inner
-def normalise_tangent(curve: Curve, tangent: Floats) -> int:
+def normalise_tangent(curve: Curve, tangent: Vector) -> int:
     """Turn a scaled null vector into the unit tangent."""
     for k in range(len(tangent)):
         tangent[k] *= curve.scale[k]
@@ -39,40 +29,52 @@ def normalise_tangent(curve: Curve, tangent: Floats) -> int:
     return 1 if all_finite(tangent) else 0
 
 
+@inner
+def _newton_step(curve: Curve, u: Vector, direction: Vector, solutions: Matrix) -> bool:
+    """Scaled: the correction, the null vector and, in a third row, the effect of rounding."""
+    count, scale = len(u), curve.scale
+    for which in range(len(solutions)):
+        for k in range(count):
+            solutions[which, k] = 0.0
+    solutions[1, count - 1] = 1.0
+    entries = linearise(curve, u, solutions[0])
+    if len(solutions) == 3:
+        for k in range(entries.used[0]):
+            solutions[2, entries.rows[k]] += abs(entries.values[k] * u[entries.columns[k]])
+        for k in range(count):
+            # Uneven weights, so that the equations' errors do not cancel.
+            weight = (1.5 - 0.618 * k + math.floor(0.618 * k)) * (-1.0 if k % 3 == 1 else 1.0)
+            solutions[2, k] *= 1e-16 * _HEADROOM * weight
+    for k in range(entries.used[0]):
+        entries.values[k] *= scale[entries.columns[k]]
+    if not (all_finite(solutions[0]) and all_finite(entries.values[: entries.used[0]])):
+        return False
+    for column in range(geometric_count(curve)):
+        add(entries, count - 1, column, direction[column] / scale[column])
+    return solve(curve.methods.sparse_solver, entries, solutions)
+
+
 @kernel
-def correct(curve: Curve, u: Floats, direction: Floats, reach: float, tangent: Floats) -> int:
+def correct(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: Vector) -> int:
     """Move `u` onto the curve, by no more than about `reach`, and fill in the tangent there.
 
     Returns 1 if it converged, else 0.
     """
-    count, scale, resolvable = len(u), curve.scale, curve.resolvable
-    row_scale, order = np.zeros(count), np.zeros(count, np.int64)
-    previous = reach
+    scale, solutions = curve.scale, zeros(3, len(u))
+    # The tangent is that of the last guess, and a short step may end that near a singular point.
+    previous, tolerance = reach, max(_TOLERANCE * min(10 * reach, 1.0), 2e-16)
     for iteration in range(_ITERATIONS):
-        residual, matrix = linearise(curve, u)
-        rounding = np.zeros(count)
-        for row in range(count - 1):
-            for column in range(count):
-                rounding[row] += abs(matrix[row, column] * u[column])
-                matrix[row, column] *= scale[column]
-        for column in range(geometric_count(curve)):
-            matrix[-1, column] = direction[column] / scale[column]
-        if not (all_finite(residual) and all_finite(rounding) and factor(matrix, row_scale, order)):
+        if not _newton_step(curve, u, direction, solutions[: 2 if iteration else 3]):
             return 0
-        if iteration == 0:
-            for k in range(count):
-                # Uneven weights, so that the equations' errors do not cancel.
-                rounding[k] *= 1e-16 * _HEADROOM * (1.5 - (0.618 * k) % 1) * (1 - 2 * (k % 3 == 1))
-            solve(matrix, row_scale, order, rounding)
-            for k in range(count):
-                resolvable[k] = abs(rounding[k]) * scale[k]
-        solve(matrix, row_scale, order, residual)
-        size = apply_correction(scale, residual, u)
+        for k in range(0 if iteration else len(u)):
+            curve.resolvable[k] = abs(solutions[2, k]) * scale[k]
+        size = 0.0 if all_finite(solutions[0]) else math.inf
+        for k in range(len(u)):
+            u[k] -= solutions[0, k] * scale[k]
+            size = max(size, abs(solutions[0, k]) * scale[k] / (scale[k] + 1e-3 * abs(u[k])))
         slow = size > previous * (0.4 if iteration else 1.0)
-        if size < min(_TOLERANCE, 1e-4 * reach) or (slow and iteration > 0 and size < _STALL):
-            for k in range(count):
-                tangent[k] = 1.0 if k == count - 1 else 0.0
-            solve(matrix, row_scale, order, tangent)
+        if size < tolerance or (slow and iteration > 0 and size < _STALL):
+            assign(tangent, solutions[1])
             return normalise_tangent(curve, tangent)
         if slow and size >= _STALL:
             break

@@ -27,7 +27,7 @@ Its remaining equations, which fix the phase and normalise, are linear and given
 
 from typing import NamedTuple
 
-from contlab.numerics.jit import Floats, Integers
+from contlab.jit.language import Indices, Matrix, Stack, Vector
 
 EQUILIBRIUM, FOLD, FLIP, PAIR, BRANCH = range(5)
 CYCLE, UNTESTED, CYCLE_FOLD, CYCLE_FLIP, CYCLE_PAIR = range(5, 10)
@@ -40,25 +40,52 @@ class System(NamedTuple):
     discrete: bool
     switches: int
     entries: int  # how many of `rows` and `columns` belong to the equations
-    first: Integers  # plans, as `contlab.model.machine` describes them
-    second: Integers
-    third: Integers
-    eigensolver: int  # address of LAPACK's dgeev
-    rows: Integers
-    columns: Integers
-    inputs: Floats
-    outputs: Floats
+    first: Indices  # plans, as `contlab.model.machine` describes them
+    second: Indices
+    third: Indices
+    eigensolver: int  # address of LAPACK's dgeev, or 0 if the model is too small to gain by it
+    rows: Indices
+    columns: Indices
+    # For each state and parameter a number from 0 up; no equation has two of the same colour.
+    colours: Indices
+    inputs: Vector
+    outputs: Vector
+    box: Matrix  # (2, n): the states' lower and upper bounds
 
 
 class Methods(NamedTuple):
-    """Addresses of the kernels through which alone the tracer knows a curve's equations."""
+    """Addresses of the functions through which alone the tracer knows a curve's equations."""
 
     correct: int  # (curve, u, direction, reach, tangent): Newton's method; returns 1 on success
     measure: int  # (curve, u, tangent, values, noise): the test functions
     reframe: int  # (curve, u, tangent): fit scales and anchors, say if u changed; 0 for cycles
-    # What the first two need for cycles, by address for the same reason as in `call_kernel`.
-    sweep: int = 0
-    solve: int = 0
+    # For a large sparse system, the C functions that `linear` and `spectrum` describe; else 0.
+    sparse_solver: int = 0
+    sparse_spectrum: int = 0
+
+
+class Sweep(NamedTuple):
+    """The collocation equations of a periodic orbit, linearised about one value of u."""
+
+    origin: Vector  # that value, as far as the logarithm of the period
+    settled: Vector  # a value so near to it that the same linearisation serves, or NaN
+    # (batches of intervals, 5 n, (n + 4) lanes): how far each state has risen at each Radau point,
+    # after its derivatives by the interval's start (n), the parameters (2) and the log period.
+    stages: Stack
+    # (intervals, n, n + 5): those derivatives of the interval's end, the end, and its rate.
+    flows: Stack
+    # While there is room, a row for each piece of an interval between kinks: its phase, its width,
+    # the values at its six nodes, and the Jacobian near its middle, in states over `Curve.unit`.
+    records: Matrix
+    outcome: Vector  # the number of pieces, and the size of the last correction to the stages
+
+
+class Collocation(NamedTuple):
+    mesh: Vector  # from 0 to 1
+    # For each state a face and a sign, such that the unknown is log(sign (x - face)), or x itself
+    # if the sign is 0.
+    charts: Matrix
+    last: Sweep  # at the last orbit that was solved for
 
 
 class Curve(NamedTuple):
@@ -73,31 +100,27 @@ class Curve(NamedTuple):
     # A parameter's scale is its size plus its floor, but no more than its ceiling.
     floors: tuple[float, float]
     ceilings: tuple[float, float]
-    sides: Floats  # (period, switches): the piece of each kink that is being followed
-    unit: Floats  # (n,): the states' sizes where the curve starts
-    scale: Floats  # the size of each unknown; it changes along the curve
-    resolvable: Floats  # the least scales at which rounding does not upset Newton's method
-    anchors: Floats  # (2, unknowns): the normalisations of v or psi; they change too
-    # Each crossing of u[level_indices[k]] through level_values[k] is an event.
-    level_indices: Integers
-    level_values: Floats
-    # Cycles alone: the mesh from 0 to 1; for each state a face and a sign, such that the unknown
-    # is log(sign (x - face)), or x itself if the sign is 0; and the last collocation values.
-    mesh: Floats
-    charts: Floats
-    stages: Floats
+    sides: Matrix  # (period, switches): the piece of each kink that is being followed
+    unit: Vector  # (n,): the states' sizes where the curve starts
+    scale: Vector  # the size of each unknown; it changes along the curve
+    resolvable: Vector  # the least scales at which rounding does not upset Newton's method
+    anchors: Matrix  # (2, unknowns): the normalisations of v or psi; they change too
+    levels: Matrix  # each row: the index of an unknown, and a value whose crossing is an event
+    collocation: Collocation  # empty but for cycles
 
 
 class Position(NamedTuple):
     """A point of a curve, with its test functions.
 
     The tests are, in order: n growth rates from the largest down (NaN in the place of critical
-    eigenvalues), the normal-form coefficient, the switching functions, the levels, and the two
-    parameters' components of the tangent. A test within its `noise` of zero has no sign.
+    eigenvalues, and minus infinity in that of any too stable to be computed), the normal-form
+    coefficient, the switching functions, the levels, and the two parameters' components of the
+    tangent. A test within its `noise` of zero has no sign.
     """
 
-    u: Floats
-    tangent: Floats  # of unit length when divided by the scale
-    values: Floats
-    slopes: Floats
-    noise: Floats
+    u: Vector
+    tangent: Vector  # of unit length when divided by the scale
+    curvature: Vector  # as the last step showed it; it only improves the next guess
+    values: Vector
+    slopes: Vector
+    noise: Vector

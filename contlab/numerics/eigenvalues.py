@@ -2,94 +2,101 @@
 
 import math
 
-import numpy as np
-from numba.extending import get_cython_function_address
+from contlab.jit.language import (
+    ComplexVector,
+    Matrix,
+    Stack,
+    Vector,
+    call_foreign,
+    copy,
+    flattened,
+    integer_zeros,
+    zeros,
+)
+from contlab.jit.library import inner, kernel
+from contlab.numerics.francis import small_eigenvalues
+from contlab.numerics.vectors import all_finite, assign, identity, modulus, product
 
-from contlab.numerics.jit import Complexes, Floats, call_foreign, inner
-from contlab.numerics.linear import all_finite, identity, product
-
-EIGENSOLVER = get_cython_function_address("scipy.linalg.cython_lapack", "dgeev")
-
-_ROUNDING = 1e-14
+ROUNDING = 1e-14
 _SWEEPS = 4
 _DECOUPLED = 1e-13
 _LARGEST_LOGARITHM = 300.0
+_NO_VECTORS = ord("N")
 
 
-@inner
-def eigenvalues(eigensolver: int, matrix: Floats, values: Complexes, noise: Floats) -> None:
+@kernel
+def eigenvalues(eigensolver: int, matrix: Matrix, values: ComplexVector, noise: Vector) -> None:
     """Fill `values`, and `noise` with the size of their rounding. The matrix is destroyed."""
     n = len(matrix)
     size = 0.0  # of the matrix, in a measure that scaling the states does not change
     for row in range(n):
-        if not all_finite(matrix[row]):
-            size = math.nan
-            break
         for column in range(row + 1):
-            size = max(size, math.sqrt(abs(matrix[row, column] * matrix[column, row])))
-    parts = np.zeros((2, n))
-    work = np.zeros(40 * n)
-    integers = np.zeros(4, np.int64)
-    no_vectors, order, length, status = integers[:1], integers[1:2], integers[2:3], integers[3:]
-    no_vectors[0], order[0], length[0] = ord("N"), n, len(work)
-    if size >= 0:
-        problem = (no_vectors, no_vectors, order, matrix, order, parts[0], parts[1])
-        call_foreign(eigensolver, problem + (work, order, work, order, work, length, status))  # noqa: RUF005
+            size = max(size, abs(matrix[row, column] * matrix[column, row]))
+    size = math.sqrt(size)
+    found = all_finite(flattened(matrix)) and (
+        _by_lapack(eigensolver, matrix, values)
+        if eigensolver
+        else small_eigenvalues(matrix, values)
+    )
     for k in range(n):
-        values[k] = complex(parts[0, k], parts[1, k]) if size >= 0 and status[0] == 0 else math.nan
-        size = max(size, abs(values[k]))
+        values[k] = values[k] if found else complex(math.nan, 0.0)
+        size = max(size, modulus(values[k].real, values[k].imag)) if found else math.nan
     for k in range(n):
-        noise[k] = _ROUNDING * size
+        noise[k] = ROUNDING * size
 
 
 @inner
-def triangularise(matrix: Floats) -> Floats:
-    """QR by plane rotations: returns Q, and leaves R in `matrix`."""
+def _by_lapack(dgeev: int, matrix: Matrix, values: ComplexVector) -> bool:
     n = len(matrix)
-    q = identity(n)
+    real, imaginary, work, numbers = zeros(n), zeros(n), zeros(40 * n), integer_zeros(4)
+    job, order, length, status = numbers[0:], numbers[1:], numbers[2:], numbers[3:]
+    job[0], order[0], length[0] = _NO_VECTORS, n, len(work)
+    # fmt: off
+    call_foreign(dgeev, job, job, order, matrix, order, real, imaginary,
+                 work, order, work, order, work, length, status)
+    # fmt: on
+    for k in range(n):
+        values[k] = complex(real[k], imaginary[k])
+    return bool(status[0] == 0)
+
+
+@inner
+def _triangularise(matrix: Matrix, q: Matrix) -> None:
+    """QR by plane rotations: fills `q`, and leaves R in `matrix`."""
+    n = len(matrix)
+    for row in range(n):
+        for column in range(n):
+            q[row, column] = 1.0 if row == column else 0.0
     for column in range(n):
         for row in range(column + 1, n):
             if matrix[row, column] != 0:
-                length = math.hypot(matrix[column, column], matrix[row, column])
+                length = modulus(matrix[column, column], matrix[row, column])
                 c, s = matrix[column, column] / length, matrix[row, column] / length
                 for k in range(n):
                     upper, lower = matrix[column, k], matrix[row, k]
                     matrix[column, k], matrix[row, k] = c * upper + s * lower, c * lower - s * upper
                     left, right = q[k, column], q[k, row]
                     q[k, column], q[k, row] = c * left + s * right, c * right - s * left
-    return q
-
-
-@inner
-def _block(matrix: Floats, first: int, last: int) -> Floats:
-    block = np.zeros((last - first, last - first))
-    for row in range(first, last):
-        for column in range(first, last):
-            block[row - first, column - first] = matrix[row, column]
-    return block
+                matrix[row, column] = 0.0
 
 
 @inner
 def product_eigenvalues(
-    eigensolver: int, factors: Floats, values: Complexes, noise: Floats
+    eigensolver: int, factors: Stack, values: ComplexVector, noise: Vector
 ) -> None:
-    """The eigenvalues of factors[-1] @ ... @ factors[0], the small as accurately as the large.
+    """The eigenvalues of the last factor ... times the first, the small as accurate as the large.
 
     Orthogonal iteration round the cycle makes every factor triangular and uncouples eigenvalues
     of very different size. Only the diagonal blocks that stay coupled are multiplied out.
     """
-    count, n = factors.shape[:2]
-    triangles = np.zeros((count + 1, n, n))
-    turn = triangles[count]
-    q = identity(n)
+    count, n = len(factors), factors.shape[1]
+    triangles, q, before = zeros(count + 1, n, n), identity(n), zeros(n, n)
     for _ in range(_SWEEPS):
-        before = q
+        copy(before, q)
         for k in range(count):
-            image = product(factors[k], q)
-            q = triangularise(image)
-            for row in range(n):
-                for column in range(row, n):
-                    triangles[k, row, column] = image[row, column]
+            product(factors[k], q, triangles[k])
+            _triangularise(triangles[k], q)
+    turn = triangles[count]
     for row in range(n):
         for column in range(n):
             for k in range(n):
@@ -100,23 +107,32 @@ def product_eigenvalues(
         for row in range(last, n):
             for column in range(last):
                 coupling = max(coupling, abs(turn[row, column]))
-        if coupling > _DECOUPLED:
-            continue
-        block = identity(last - first)
-        logarithm = 0.0
-        for k in range(count + 1):
-            block = product(_block(triangles[k], first, last), block)
-            size = 1e-300
-            for row in range(last - first):
-                for column in range(last - first):
-                    size = max(size, abs(block[row, column]))
-            for row in range(last - first):
-                for column in range(last - first):
-                    block[row, column] /= size
+        if not coupling > _DECOUPLED:
+            _block_eigenvalues(eigensolver, triangles, first, values[first:last], noise[first:last])
+            first = last
+
+
+@inner
+def _block_eigenvalues(
+    eigensolver: int, triangles: Stack, first: int, values: ComplexVector, noise: Vector
+) -> None:
+    n = len(values)
+    block, factor, image = identity(n), zeros(n, n), zeros(n, n)
+    logarithm = 0.0
+    for k in range(len(triangles)):
+        for row in range(n):
+            assign(factor[row], triangles[k, first + row][first : first + n])
+        product(factor, block, image)
+        block, image = image, block
+        entries, size = flattened(block), 1e-300
+        for entry in range(n * n):
+            size = max(size, abs(entries[entry]))
+        if not 1e-20 < size < 1e20:
             logarithm += math.log(size)
-        eigenvalues(eigensolver, block, values[first:last], noise[first:last])
-        size = math.exp(min(logarithm, _LARGEST_LOGARITHM))
-        for k in range(first, last):
-            values[k] *= size
-            noise[k] *= size * count
-        first = last
+            for entry in range(n * n):
+                entries[entry] /= size
+    eigenvalues(eigensolver, block, values, noise)
+    size = math.exp(min(logarithm, _LARGEST_LOGARITHM))
+    for k in range(n):
+        values[k] *= size
+        noise[k] *= size * (len(triangles) - 1)

@@ -5,11 +5,14 @@ None depends on the curve's changing scale, so values from successive steps can 
 
 import math
 
-from contlab.numerics.curve import BRANCH, EQUILIBRIUM, FLIP, Curve
+from contlab.jit.language import ComplexVector, Vector
+from contlab.jit.library import inner, kernel
+from contlab.numerics.curve import BRANCH, EQUILIBRIUM, FLIP, PAIR, Curve
 from contlab.numerics.derivatives import evaluate
-from contlab.numerics.jit import Complexes, Floats, inner, kernel
+from contlab.numerics.equations import unknown_of
 from contlab.numerics.normal_form import crossing_coefficient, leading_coefficient
 from contlab.numerics.spectrum import growth_rate, spectrum
+from contlab.numerics.vectors import modulus
 
 _COEFFICIENT_NOISE = 1e-11
 _POSITION_NOISE = 1e-13
@@ -17,26 +20,28 @@ _TANGENT_NOISE = 1e-9
 
 
 @inner
-def _pole_canceller(others: Complexes, pole: float, rate: float) -> float:
+def _pole_canceller(others: ComplexVector, pole: float, rate: float) -> float:
     """A factor that changes sign, linearly, where a real eigenvalue passes `pole`."""
     sign, distance = 1.0, math.inf
-    for value in others:
-        sign *= -1.0 if value.real > pole else 1.0
-        distance = min(distance, abs(value - pole))
+    for k in range(len(others)):
+        sign *= -1.0 if others[k].real > pole else 1.0
+        distance = min(distance, modulus(others[k].real - pole, others[k].imag))
     return sign / (1 + rate / distance)
 
 
 @kernel
-def measure(curve: Curve, u: Floats, tangent: Floats, values: Floats, noise: Floats) -> int:
+def measure(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector) -> int:
     system = curve.system
     n = system.n
     orbit = n * curve.period
     others, rounding = spectrum(curve, u)
-    for k in range(n + 1):
-        values[k], noise[k] = math.nan, 0.0
+    critical = 0 if curve.kind == EQUILIBRIUM else 2 if curve.kind == PAIR else 1
+    for k in range(len(others), n + 1):
+        values[k], noise[k] = -math.inf if k < n - critical else math.nan, 0.0
     for k in range(len(others)):
-        values[k] = growth_rate(system.discrete, others[k])
-        noise[k] = (rounding[k] + 1e-15) / (1 + abs(others[k])) if system.discrete else rounding[k]
+        values[k], noise[k] = growth_rate(system.discrete, others[k]), rounding[k]
+        if system.discrete:
+            noise[k] = (rounding[k] + 1e-15) / (1 + modulus(others[k].real, others[k].imag))
 
     if curve.kind == BRANCH:
         values[n], size = crossing_coefficient(curve, u)
@@ -56,16 +61,25 @@ def measure(curve: Curve, u: Floats, tangent: Floats, values: Floats, noise: Flo
         for k in range(system.switches):
             values[slot + k], noise[slot + k] = system.outputs[n + k], 0.0
         for k in range(system.entries, len(system.rows)):
-            column = system.columns[k]
-            index = step * n + column if column < n else orbit + column - n
+            index = unknown_of(n, orbit, step, system.columns[k])
             change = system.outputs[n + system.switches + k] * (curve.scale[index] + abs(u[index]))
             noise[slot + system.rows[k] - n] += _POSITION_NOISE * abs(change)
         slot += system.switches
 
-    for k in range(len(curve.level_indices)):
-        index = curve.level_indices[k]
-        values[slot + k] = u[index] - curve.level_values[k]
-        noise[slot + k] = _POSITION_NOISE * (curve.scale[index] + abs(u[index]))
-    for k in range(2):
-        values[k - 2], noise[k - 2] = tangent[orbit + k], _TANGENT_NOISE * curve.scale[orbit + k]
+    measure_levels(curve, u, tangent, values[slot:], noise[slot:], _TANGENT_NOISE)
     return 0
+
+
+@inner
+def measure_levels(
+    curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector, tangent_noise: float
+) -> None:
+    """The last tests: the levels, and the parameters' components of the tangent."""
+    count, orbit = len(curve.levels), curve.system.n * curve.period
+    for k in range(count):
+        index = int(curve.levels[k, 0])
+        values[k] = u[index] - curve.levels[k, 1]
+        noise[k] = _POSITION_NOISE * (curve.scale[index] + abs(u[index]))
+    for k in range(2):
+        values[count + k] = tangent[orbit + k]
+        noise[count + k] = tangent_noise * curve.scale[orbit + k]

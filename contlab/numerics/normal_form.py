@@ -6,92 +6,108 @@ states divided by `curve.unit`, with the critical eigenvector q of unit length t
 
 import math
 
-import numpy as np
-
+from contlab.jit.language import ComplexVector, Matrix, Vector, complex_zeros, zeros
+from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import FLIP, FOLD, PAIR, Curve
-from contlab.numerics.derivatives import jacobian, multilinear
-from contlab.numerics.jit import Complexes, Floats, inner, kernel
-from contlab.numerics.linear import factor, product, solve
+from contlab.numerics.derivatives import (
+    add_product,
+    differentiate_along,
+    differentiate_thrice,
+    move_to,
+    multilinear,
+)
+from contlab.numerics.resolvent import operator, resolve, transposed
 from contlab.numerics.spectrum import pair_root
+from contlab.numerics.vectors import assign, length, modulus
 
 
 @kernel
-def operator(curve: Curve, u: Floats) -> Floats:
-    """D: the Jacobian of a flow, or the monodromy matrix of a map less the identity."""
-    system = curve.system
-    matrix = np.zeros((0, 0))
-    for step in range(curve.period):
-        latest = jacobian(system, curve.sides, u, step, curve.unit)
-        matrix = product(latest, matrix) if step else latest
-    if system.discrete:
-        for k in range(system.n):
-            matrix[k, k] -= 1
-    return matrix
-
-
-@kernel
-def derivative(curve: Curve, u: Floats, a: Complexes, b: Complexes, c: Complexes) -> Complexes:
+def derivative(
+    curve: Curve, u: Vector, a: ComplexVector, b: ComplexVector, c: ComplexVector
+) -> ComplexVector:
     """C(a, b, c), or B(a, b) if c is empty: each vector's real and imaginary parts in turn."""
-    n = curve.system.n
-    cubic = len(c) > 0
-    count = 8 if cubic else 4
-    result = np.zeros(n, np.complex128)
-    for imaginary in range(count):
-        jet = np.zeros((count, n))
-        weight = 1 + 0j
-        for bit, vector in ((1, a), (2, b), (4, c)):
-            if imaginary & bit:
-                weight *= 1j
-            for k in range(len(vector)):
-                jet[bit, k] = curve.unit[k] * (
-                    vector[k].imag if imaginary & bit else vector[k].real
-                )
-        multilinear(curve.system, curve.sides, u, jet, cubic)
-        for k in range(n):
-            result[k] += weight * jet[count - 1, k] / curve.unit[k]
+    system, unit = curve.system, curve.unit
+    n = system.n
+    parts, image, result = zeros(6, n), zeros(n), complex_zeros(n)
+    complex_ones = _split(a, unit, parts) + 2 * _split(b, unit, parts[2:])
+    complex_ones += 4 * _split(c, unit, parts[4:])
+    move_to(system, curve.sides, u, 0)
+    for choice in range(8):
+        if choice & ~complex_ones:
+            continue
+        i, j, k = choice & 1, choice >> 1 & 1, choice >> 2
+        first, second, third = parts[i], parts[2 + j], parts[4 + k]
+        if curve.period > 1:
+            _round_the_orbit(curve, u, first, second, third[: len(c)], image)
+        elif len(c):
+            differentiate_thrice(system, first, second, third)
+            assign(image, system.outputs[:n])
+        else:
+            differentiate_along(system, first)
+            add_product(system, 0, image, second)
+        weight = (1 + 0j, 1j, -1 + 0j, -1j)[i + j + k]
+        for state in range(n):
+            result[state] += complex(weight.real * image[state], weight.imag * image[state])
+            image[state] = 0.0
+    for state in range(n):
+        result[state] = complex(result[state].real / unit[state], result[state].imag / unit[state])
     return result
 
 
 @inner
-def _resolve(matrix: Floats, shift: complex, vector: Complexes) -> Complexes:
-    """Overwrite `vector` with the solution of (shift - matrix) x = vector, and return it."""
-    n = len(vector)
-    shifted = np.zeros((n, n), np.complex128)
-    for row in range(n):
-        for column in range(n):
-            shifted[row, column] = (shift if row == column else 0j) - matrix[row, column]
-    row_scale, order = np.zeros(n), np.zeros(n, np.int64)
-    factor(shifted, row_scale, order)
-    solve(shifted, row_scale, order, vector)
-    return vector
+def _split(vector: ComplexVector, unit: Vector, parts: Matrix) -> int:
+    """Fill two rows with the real and imaginary parts; 1 if the second is not zero."""
+    is_complex = False
+    for k in range(len(vector)):
+        parts[0, k], parts[1, k] = unit[k] * vector[k].real, unit[k] * vector[k].imag
+        is_complex |= vector[k].imag != 0
+    return 1 if is_complex else 0
 
 
 @inner
-def crossing_coefficient(curve: Curve, u: Floats) -> tuple[float, float]:
+def _round_the_orbit(
+    curve: Curve, u: Vector, a: Vector, b: Vector, c: Vector, image: Vector
+) -> None:
+    jet = zeros(8 if len(c) else 4, len(a))
+    assign(jet[1], a)
+    assign(jet[2], b)
+    if len(c):
+        assign(jet[4], c)
+    multilinear(curve.system, curve.sides, u, jet)
+    assign(image, jet[len(jet) - 1])
+
+
+@inner
+def _normalise(vector: ComplexVector) -> bool:
+    parts = zeros(2 * len(vector))
+    for k in range(len(vector)):
+        parts[2 * k], parts[2 * k + 1] = vector[k].real, vector[k].imag
+    norm = length(parts)
+    for k in range(len(vector) if norm > 0 else 0):
+        vector[k] = complex(vector[k].real / norm, vector[k].imag / norm)
+    return norm > 0
+
+
+@inner
+def crossing_coefficient(curve: Curve, u: Vector) -> tuple[float, float]:
     """On a BRANCH curve, a multiple of the fold coefficient, and the size of its terms."""
     n = curve.system.n
-    q = np.zeros(n, np.complex128)
+    p, q = complex_zeros(n), complex_zeros(n)
     for k in range(n):
-        q[k] = u[len(u) - n + k] * curve.unit[k]
-    _resolve(operator(curve, u), 0j, q)
-    length = weight = 0.0
-    for k in range(n):
-        length = math.hypot(length, abs(q[k]))
-        weight = math.hypot(weight, u[len(u) - n + k] * curve.unit[k])
-    if not (length > 0 and weight > 0):
+        p[k] = q[k] = u[len(u) - n + k] * curve.unit[k]
+    resolve(curve, operator(curve, u), 0j, q[:0], q)
+    if not (_normalise(p) and _normalise(q)):
         return math.nan, math.nan
-    for k in range(n):
-        q[k] /= length
     square = derivative(curve, u, q, q, q[:0])
     value = size = 0.0
     for k in range(n):
-        term = u[len(u) - n + k] * curve.unit[k] / weight * square[k].real
+        term = p[k].real * square[k].real
         value, size = value + term, size + abs(term)
     return value, size
 
 
 @kernel
-def leading_coefficient(curve: Curve, u: Floats) -> tuple[float, float, Complexes]:
+def leading_coefficient(curve: Curve, u: Vector) -> tuple[float, float, ComplexVector]:
     """The coefficient, the size of the terms that were summed for it, and q.
 
     For a fold it is a in x' = a x^2. Otherwise it is the cubic term of the amplitude's growth,
@@ -103,54 +119,49 @@ def leading_coefficient(curve: Curve, u: Floats) -> tuple[float, float, Complexe
     root = complex(-2.0 if curve.kind == FLIP else 0.0, 0.0)
     if curve.kind == PAIR:
         root = pair_root(system.discrete, u[orbit + 2], 1.0)
-    vectors = np.zeros((3, n), np.complex128)
-    q, conjugate, p = vectors[0], vectors[1], vectors[2]
-    length = 0.0
+    q, conjugate, p = complex_zeros(n), complex_zeros(n), complex_zeros(n)
     for k in range(n):
         q[k] = u[len(u) - orbit + k] / curve.unit[k]
         if curve.kind == PAIR:
-            q[k] -= root.conjugate() * u[orbit + 3 + k] / curve.unit[k]
-        length = math.hypot(length, abs(q[k]))
-    if not length > 0:
+            q[k] -= root.conjugate() * (u[orbit + 3 + k] / curve.unit[k])
+    if not _normalise(q) or (curve.kind == PAIR and root.imag == 0):
         return math.nan, math.nan, q
     for k in range(n):
-        q[k] /= length
         conjugate[k] = p[k] = q[k].conjugate()
-    if curve.kind == PAIR and root.imag == 0:
-        return math.nan, math.nan, q
 
-    matrix = operator(curve, u)
-    transposed = np.zeros((n, n))
-    for row in range(n):
-        for column in range(n):
-            transposed[row, column] = matrix[column, row]
-    _resolve(transposed, root, p)  # one step of inverse iteration gives the left eigenvector
+    matrix, none = operator(curve, u), q[:0]
+    # One step of inverse iteration gives the left eigenvector.
+    resolve(curve, transposed(matrix), root, none, p)
     overlap = 0j
     for k in range(n):
         overlap += p[k] * q[k]
     if overlap == 0:
         return math.nan, math.nan, q
 
-    none = q[:0]
-    square = derivative(curve, u, q, q, none)
-    weight = 0.5 / overlap
-    terms, multiples = (square, square, square), (1.0, 0.0, 0.0)
-    if curve.kind != FOLD:
-        doubled = root * (root + 2) if system.discrete else 2 * root
-        harmonic = _resolve(matrix, doubled, square)
-        offset = _resolve(matrix, 0j, derivative(curve, u, q, conjugate, none))
-        multiples = (1.0, 1.0, 2.0)
-        terms = (
-            derivative(curve, u, q, q, conjugate),
-            derivative(curve, u, conjugate, harmonic, none),
-            derivative(curve, u, q, offset, none),
-        )
-        if system.discrete:
-            weight *= (1 + root).conjugate() / (3 if curve.kind == FLIP else 1)
-    value = size = 0.0
-    for which in range(3):
-        for k in range(n):
-            term = weight * multiples[which] * p[k] * terms[which][k]
-            value += term.real
-            size += abs(term)
+    square, weight = derivative(curve, u, q, q, none), 0.5 / overlap
+    if curve.kind == FOLD:
+        value, size = _projected(weight, p, square, 0.0, 0.0)
+        return value, size, q
+    if system.discrete:
+        weight *= (1 + root).conjugate() * (1 / 3 if curve.kind == FLIP else 1.0)
+    harmonic, offset = square, derivative(curve, u, q, conjugate, none)
+    resolve(curve, matrix, root * (root + 2) if system.discrete else 2 * root, none, harmonic)
+    resolve(curve, matrix, 0j, none, offset)
+    value, size = _projected(weight, p, derivative(curve, u, q, q, conjugate), 0.0, 0.0)
+    value, size = _projected(
+        weight, p, derivative(curve, u, conjugate, harmonic, none), value, size
+    )
+    value, size = _projected(2 * weight, p, derivative(curve, u, offset, q, none), value, size)
     return value, size, q
+
+
+@inner
+def _projected(
+    weight: complex, p: ComplexVector, terms: ComplexVector, value: float, size: float
+) -> tuple[float, float]:
+    """Add to a value the real part of weight <p, terms>, and to a size that of its terms."""
+    for k in range(len(p)):
+        term = weight * p[k] * terms[k]
+        value += term.real
+        size += modulus(term.real, term.imag)
+    return value, size

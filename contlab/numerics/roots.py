@@ -2,42 +2,33 @@
 
 import math
 
-import numpy as np
-
+from contlab.jit.language import Matrix, Vector, zeros
+from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import Curve
 from contlab.numerics.derivatives import evaluate_freely
-from contlab.numerics.jit import Floats, inner, kernel
-from contlab.numerics.linear import all_finite, assign, factor, solve
+from contlab.numerics.linear import add, no_entries, solve
+from contlab.numerics.places import snap
+from contlab.numerics.vectors import all_finite, assign, length
 
 _ITERATIONS = 60
 _TOLERANCE = 1e-9
 
 
 @inner
-def _defect(curve: Curve, u: Floats) -> Floats:
+def _fill_defect(curve: Curve, u: Vector, defect: Vector) -> None:
     system = curve.system
-    evaluate_freely(system, curve.sides, u, len(curve.sides) - 1)
-    defect = np.zeros(system.n)
+    evaluate_freely(system, curve.sides, u, 0)
     for k in range(system.n):
         defect[k] = system.outputs[k] - (u[k] if system.discrete else 0.0)
-    return defect
 
 
 @inner
-def _length(vector: Floats) -> float:
-    total = 0.0
-    for value in vector:
-        total += value * value
-    return math.sqrt(total)
-
-
-@inner
-def _deflation(u: Floats, move: Floats, unit: Floats, known: Floats) -> float:
+def _deflation(u: Vector, move: Vector, unit: Vector, known: Matrix) -> float:
     """The factor on Newton's step when the equations are multiplied by 1 + 1/distance^2 for
     each known root (Farrell, Birkisson and Funke 2015)."""
     slope = 0.0
-    for root in known:
-        square = approach = 0.0
+    for which in range(len(known)):
+        root, square, approach = known[which], 0.0, 0.0
         for k in range(len(move)):
             size = abs(root[k]) if root[k] != 0 else unit[k]
             square += ((u[k] - root[k]) / size) ** 2
@@ -47,37 +38,59 @@ def _deflation(u: Floats, move: Floats, unit: Floats, known: Floats) -> float:
 
 
 @kernel
-def find_root(curve: Curve, u: Floats, per_capita: bool, known: Floats) -> bool:
+def find_root(curve: Curve, u: Vector, per_capita: bool, known: Matrix) -> bool:
+    """`_newton`, after which states at zero or at a bound are exactly there; it sets the scale."""
+    system, n = curve.system, curve.system.n
+    if not _newton(curve, u, per_capita, known):
+        return False
+    # A state that only tends to zero is made zero; Newton's method brings back one that is not.
+    snap(system, 1, u, curve.scale, 1e-7)
+    if not _newton(curve, u, False, known[:0]):
+        return False
+    # It may also bring back rounding. That is known by an equation that holds exactly without it.
+    snapped, defect, exact = zeros(len(u)), zeros(n), True
+    assign(snapped, u)
+    snap(system, 1, snapped, curve.scale, 1e-13)
+    _fill_defect(curve, snapped, defect)
+    for k in range(n):
+        exact &= snapped[k] == u[k] or defect[k] == 0
+    assign(u, snapped if exact else u)
+    _fill_defect(curve, u, defect)  # for the sides of the kinks
+    for k in range(n):
+        curve.scale[k] = abs(u[k]) if u[k] != 0 else curve.unit[k]
+    return True
+
+
+@inner
+def _newton(curve: Curve, u: Vector, per_capita: bool, known: Matrix) -> bool:
     """Damped Newton from `u`, in place, repelled by the roots in the rows of `known`.
 
     With `per_capita`, each positive state stays positive and its equation is divided by it. That
     removes the roots where it is zero, which attract most guesses at an endemic state.
     """
-    system = curve.system
+    system, solver = curve.system, curve.methods.sparse_solver
     n = system.n
-    size, move, row_scale, trial = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(len(u))
-    order = np.zeros(n, np.int64)
+    size, move, trial, sides = zeros(n), zeros(n), zeros(len(u)), zeros(1, n)
+    matrix, correction = no_entries(system.entries + n), sides[0]
     for _ in range(_ITERATIONS):
-        correction = _defect(curve, u)
-        matrix = np.zeros((n, n))
+        _fill_defect(curve, u, correction)
+        matrix.used[0] = 0
         for k in range(n):
-            size[k] = max(abs(u[k]), curve.unit[k])
-            if per_capita and u[k] > 0:
-                size[k], matrix[k, k] = u[k], -correction[k]
-            matrix[k, k] -= system.discrete * size[k]
+            divided = per_capita and u[k] > 0
+            size[k] = u[k] if divided else max(abs(u[k]), curve.unit[k])
+            add(matrix, k, k, (-correction[k] if divided else 0.0) - system.discrete * size[k])
         for k in range(system.entries):
             column = system.columns[k]
             if column < n:
                 entry = system.outputs[n + system.switches + k]
-                matrix[system.rows[k], column] += entry * size[column]
-        regular = factor(matrix, row_scale, order)  # it need be so only at the root
-        solve(matrix, row_scale, order, correction)
+                add(matrix, system.rows[k], column, entry * size[column])
+        regular = solve(solver, matrix, sides)  # it need be so only at the root
         if not all_finite(correction):
             return False
-        length = _length(correction)
+        distance = length(correction)
         for k in range(n):
             move[k] = -correction[k] * size[k]
-        damping = 1.0 if length < _TOLERANCE else _deflation(u, move, curve.unit, known)
+        damping = 1.0 if distance < _TOLERANCE else _deflation(u, move, curve.unit, known)
         assign(trial, u)
         for _ in range(30):
             for k in range(n):
@@ -85,19 +98,19 @@ def find_root(curve: Curve, u: Floats, per_capita: bool, known: Floats) -> bool:
                 trial[k] = u[k] + change
                 if per_capita and u[k] > 0 and change < 0:
                     trial[k] = u[k] * math.exp(max(change / u[k], -5.0))
-            remainder = _defect(curve, trial)
+            _fill_defect(curve, trial, correction)
             for k in range(n):
                 if per_capita and u[k] > 0:
-                    remainder[k] *= u[k] / trial[k]
-            solve(matrix, row_scale, order, remainder)
+                    correction[k] *= u[k] / trial[k]
+            solve(solver, matrix, sides)
             # Deuflhard's test: the next correction, with this Jacobian, must be the shorter.
-            closer = _length(remainder) < length or length < 1e-6 or len(known) > 0
-            if closer and all_finite(remainder):
+            closer = length(correction) < distance or distance < 1e-6 or len(known) > 0
+            if closer and all_finite(correction):
                 break
             damping /= 2
         else:
             return False
         assign(u, trial)
-        if length < _TOLERANCE:
+        if distance < _TOLERANCE:
             return regular
     return False

@@ -1,9 +1,9 @@
 """The size of each unknown, by which every step, angle and tolerance is measured."""
 
-import math
-
+from contlab.jit.language import Vector
+from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import BRANCH, CYCLE, CYCLE_PAIR, EQUILIBRIUM, PAIR, Curve
-from contlab.numerics.jit import Floats, inner, kernel
+from contlab.numerics.vectors import modulus
 
 
 @inner
@@ -16,7 +16,7 @@ def geometric_count(curve: Curve) -> int:
 
 
 @inner
-def scaled_dot(curve: Curve, a: Floats, b: Floats) -> float:
+def scaled_dot(curve: Curve, a: Vector, b: Vector) -> float:
     total = 0.0
     for k in range(geometric_count(curve)):
         total += (a[k] / curve.scale[k]) * (b[k] / curve.scale[k])
@@ -24,7 +24,7 @@ def scaled_dot(curve: Curve, a: Floats, b: Floats) -> float:
 
 
 @inner
-def follow_sizes(curve: Curve, u: Floats, tangent: Floats) -> None:
+def follow_sizes(curve: Curve, u: Vector, tangent: Vector) -> None:
     """Let each state's scale follow its size.
 
     The scale of a state that is heading through zero is kept, or the steps would never get there.
@@ -38,7 +38,7 @@ def follow_sizes(curve: Curve, u: Floats, tangent: Floats) -> None:
 
 
 @kernel
-def set_frame(curve: Curve, u: Floats, tangent: Floats) -> int:
+def set_frame(curve: Curve, u: Vector, tangent: Vector) -> int:
     """Derive from the states' scales those of the other unknowns, and normalise the vectors."""
     scale, anchors = curve.scale, curve.anchors
     orbit = curve.system.n * curve.period
@@ -51,7 +51,7 @@ def set_frame(curve: Curve, u: Floats, tangent: Floats) -> int:
     length = 0.0
     for k in range(orbit):
         scale[v + k] = 1 / scale[k] if curve.kind == BRANCH else scale[k]
-        length = math.hypot(length, u[v + k] / scale[v + k])
+        length = modulus(length, u[v + k] / scale[v + k])
     for k in range(v, len(u)):
         u[k] /= length
     for k in range(v, w):
@@ -63,7 +63,7 @@ def set_frame(curve: Curve, u: Floats, tangent: Floats) -> int:
         overlap = speed = 0.0
         for k in range(orbit):
             overlap += anchors[0, v + k] * u[w + k]
-            speed = math.hypot(speed, u[w + k] / scale[k])
+            speed = modulus(speed, u[w + k] / scale[k])
         for k in range(orbit):
             anchors[1, v + k] = (u[w + k] - overlap * u[v + k]) / scale[k] / scale[k]
             scale[w + k] = scale[k] * speed

@@ -2,18 +2,25 @@
 
 import math
 
-import numpy as np
-
+from contlab.jit.language import (
+    ComplexVector,
+    Vector,
+    call_foreign,
+    complex_zeros,
+    integer_zeros,
+    zeros,
+)
+from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import EQUILIBRIUM, FLIP, PAIR, Curve
-from contlab.numerics.derivatives import jacobian
+from contlab.numerics.derivatives import evaluate, fill_jacobian
 from contlab.numerics.eigenvalues import eigenvalues, product_eigenvalues
-from contlab.numerics.jit import Complexes, Floats, inner, kernel
+from contlab.numerics.vectors import modulus
 
 
 @kernel
 def growth_rate(discrete: bool, value: complex) -> float:
     """Positive for an unstable eigenvalue. A multiplier's is finite at 0 and mild when large."""
-    return math.log((1 + abs(value)) / 2) if discrete else value.real
+    return math.log((1 + modulus(value.real, value.imag)) / 2) if discrete else value.real
 
 
 @inner
@@ -26,47 +33,66 @@ def pair_root(discrete: bool, kappa: float, sign: float) -> complex:
 
 
 @inner
-def _nearest(values: Complexes, count: int, target: complex) -> int:
-    best = 0
+def _nearest(values: ComplexVector, count: int, target: complex) -> int:
+    best, least = 0, math.inf
     for k in range(count):
-        if abs(values[k] - target) < abs(values[best] - target):
-            best = k
+        distance = modulus(values[k].real - target.real, values[k].imag - target.imag)
+        if distance < least:
+            best, least = k, distance
     return best
 
 
 @kernel
-def spectrum(curve: Curve, u: Floats) -> tuple[Complexes, Floats]:
+def spectrum(curve: Curve, u: Vector) -> tuple[ComplexVector, Vector]:
     """Eigenvalues or multipliers, fastest growing first, and their rounding.
 
-    Those that the curve's own equations hold on the boundary of stability are left out.
+    Those that the curve's own equations hold on the boundary of stability are left out. So, in a
+    large sparse system, may be those far inside it.
     """
     system = curve.system
-    n = system.n
-    values = np.zeros(n, np.complex128)
-    noise = np.zeros(n)
-    factors = np.zeros((curve.period, n, n))
+    n = count = system.n
+    values, noise = complex_zeros(n), zeros(n)
+    if curve.methods.sparse_spectrum:
+        count = _sparse_eigenvalues(curve, u, values, noise)
+    else:
+        _all_eigenvalues(curve, u, values, noise)
+    critical = 0 if curve.kind == EQUILIBRIUM else 2 if curve.kind == PAIR else 1
+    kappa = u[n * curve.period + 2] if curve.kind == PAIR else 4.0 if curve.kind == FLIP else 0.0
+    count = rank(system.discrete, values[:count], noise, critical, kappa)
+    return values[:count], noise[:count]
+
+
+@inner
+def _all_eigenvalues(curve: Curve, u: Vector, values: ComplexVector, noise: Vector) -> None:
+    system = curve.system
+    factors = zeros(curve.period, system.n, system.n)
     for step in range(curve.period):
-        matrix = jacobian(system, curve.sides, u, step, curve.scale)
-        for row in range(n):
-            for column in range(n):
-                factors[step, row, column] = matrix[row, column]
+        evaluate(system, curve.sides, u, step)
+        fill_jacobian(system, curve.scale, factors[step])
     if curve.period == 1:
         eigenvalues(system.eigensolver, factors[0], values, noise)
     else:
         product_eigenvalues(system.eigensolver, factors, values, noise)
 
-    critical = 0 if curve.kind == EQUILIBRIUM else 2 if curve.kind == PAIR else 1
-    kappa = u[n * curve.period + 2] if curve.kind == PAIR else 4.0 if curve.kind == FLIP else 0.0
-    return ranked(system.discrete, values, noise, critical, kappa)
+
+@inner
+def _sparse_eigenvalues(curve: Curve, u: Vector, values: ComplexVector, noise: Vector) -> int:
+    """The C function takes (count, derivatives, scale, values, noise), and sets the count.
+
+    The derivatives are in the order of the system's `rows` and `columns`.
+    """
+    system, count = curve.system, integer_zeros(1)
+    evaluate(system, curve.sides, u, 0)
+    derivatives = system.outputs[system.n + system.switches :]
+    call_foreign(curve.methods.sparse_spectrum, count, derivatives, curve.scale, values, noise)
+    return int(count[0])
 
 
 @inner
-def ranked(
-    discrete: bool, values: Complexes, noise: Floats, left_out: int, kappa: float
-) -> tuple[Complexes, Floats]:
-    """The values in order, less one or both of the roots that `kappa` stands for."""
+def rank(discrete: bool, values: ComplexVector, noise: Vector, left_out: int, kappa: float) -> int:
+    """Sort the values, less one or both of the roots that `kappa` stands for. How many are left."""
     count = len(values)
-    for which in range(left_out):
+    for which in range(min(left_out, count)):
         critical = pair_root(discrete, kappa, 1.0 - 2 * which) + (1.0 if discrete else 0.0)
         k = _nearest(values, count, critical)
         defect = values[k] - critical
@@ -77,8 +103,13 @@ def ranked(
             values[_nearest(values, count, critical)] += defect
 
     for k in range(1, count):
-        while k > 0 and (growth_rate(discrete, values[k]) > growth_rate(discrete, values[k - 1])):
+        while k > 0 and _order(discrete, values[k]) > _order(discrete, values[k - 1]):
             values[k], values[k - 1] = values[k - 1], values[k]
             noise[k], noise[k - 1] = noise[k - 1], noise[k]
             k -= 1
-    return values[:count], noise[:count]
+    return count
+
+
+@inner
+def _order(discrete: bool, value: complex) -> float:
+    return modulus(value.real, value.imag) if discrete else value.real

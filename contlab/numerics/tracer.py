@@ -6,15 +6,14 @@ straight, for its distance from zero, that it cannot have dipped through zero an
 
 import math
 
-import numpy as np
-
+from contlab.jit.language import Matrix, Vector, call_kernel, zeros
+from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import CYCLE, EQUILIBRIUM, Curve, Position
-from contlab.numerics.jit import Floats, call_kernel, inner, kernel
-from contlab.numerics.linear import assign
 from contlab.numerics.scaling import follow_sizes, geometric_count, scaled_dot
+from contlab.numerics.vectors import assign
 
 # Why `march` returned.
-FULL, EVENT, DOUBT, STUCK = range(4)
+QUIET, EVENT, DOUBT, STUCK = range(4)
 
 RESOLUTION = 1e-7  # events closer than this, in scaled arclength, may be missed
 SHORTEST_STEP = 1e-11
@@ -24,29 +23,31 @@ _LONGEST_STEP = 0.15
 _LARGEST_BEND = 0.2  # radians
 _LARGEST_DEPARTURE = 0.5  # of a test function from its tangent, over its size
 _PROBE = 1e-3  # of a step
+_SHOWS_CURVATURE = 1e-3  # the shortest step that does
 
 
 @inner
-def _correct(curve: Curve, u: Floats, direction: Floats, reach: float, tangent: Floats) -> bool:
-    return call_kernel(curve.methods.correct, (curve, u, direction, reach, tangent)) != 0
+def _correct(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: Vector) -> bool:
+    return call_kernel(curve.methods.correct, curve, u, direction, reach, tangent) != 0
 
 
 @inner
-def _measure(curve: Curve, u: Floats, tangent: Floats, values: Floats, noise: Floats) -> None:
-    call_kernel(curve.methods.measure, (curve, u, tangent, values, noise))
+def _measure(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector) -> None:
+    call_kernel(curve.methods.measure, curve, u, tangent, values, noise)
 
 
 @inner
 def _take_tests(curve: Curve, at: Position, offset: float) -> None:
     """The test functions, and their slopes from a second point `offset` along the curve."""
     _measure(curve, at.u, at.tangent, at.values, at.noise)
-    probe, tangent = np.zeros(len(at.u)), np.zeros(len(at.u))
+    probe, tangent = zeros(len(at.u)), zeros(len(at.u))
     for attempt in range(2):
         for k in range(len(probe)):
             probe[k] = at.u[k] + offset * at.tangent[k]
-        if attempt == 0 and _correct(curve, probe, at.tangent, 1e-3, tangent):
+        # The multipliers of a cycle do not depend on where in its mesh it fails to close.
+        if attempt or curve.kind >= CYCLE or _correct(curve, probe, at.tangent, 1e-3, tangent):
             break
-    _measure(curve, probe, at.tangent, at.slopes, np.zeros(len(at.noise)))
+    _measure(curve, probe, at.tangent, at.slopes, zeros(len(at.noise)))
     for k in range(len(at.slopes)):
         at.slopes[k] = (at.slopes[k] - at.values[k]) / offset
 
@@ -57,13 +58,13 @@ def _allow_for_jitter(curve: Curve, at: Position) -> None:
 
     The many equal eigenvalues of a chain of age classes scatter widely under rounding.
     """
-    shifted, values = np.zeros(len(at.u)), np.zeros(len(at.values))
+    shifted, values = zeros(len(at.u)), zeros(len(at.values))
     for k in range(len(shifted)):
         shifted[k] = at.u[k] * (1 + 4e-16 * (k % 3 - 1)) + 1e-15 * at.tangent[k]
-    _measure(curve, shifted, at.tangent, values, np.zeros(len(values)))
+    _measure(curve, shifted, at.tangent, values, zeros(len(values)))
     for j in range(curve.system.n):
         jitter = abs(values[j] - at.values[j])
-        for k in range(curve.system.n):
+        for k in range(curve.system.n if jitter > 0 else 0):
             if abs(at.values[k] - at.values[j]) < 30 * jitter:
                 at.noise[k] = max(at.noise[k], min(3 * jitter, abs(at.values[k]) / 10))
 
@@ -95,26 +96,34 @@ def _bend(curve: Curve, here: Position, ahead: Position, step: float) -> tuple[f
     drift = 0.0
     for k in range(count):
         miss = abs(ahead.u[k] - here.u[k] - step * here.tangent[k]) - 1e-13 * abs(here.u[k])
-        drift = math.hypot(drift, max(miss, 0.0) / curve.scale[k])
-    return max(math.sqrt(max(2 - 2 * cosine, 0.0)), 2 * drift / step), cosine
+        drift += (max(miss, 0.0) / curve.scale[k]) ** 2
+    return max(math.sqrt(max(2 - 2 * cosine, 0.0)), 2 * math.sqrt(drift) / step), cosine
 
 
-@inner
-def _move_to(curve: Curve, here: Position, ahead: Position, signs: Floats) -> None:
-    """Accept `ahead`, and fit the scales to it."""
+@kernel
+def accept(curve: Curve, here: Position, ahead: Position, signs: Vector, step: float) -> None:
+    """Move on to `ahead`, and fit the scales to it."""
     for k in range(len(signs)):
         if abs(ahead.values[k]) > ahead.noise[k]:
             signs[k] = math.copysign(1.0, ahead.values[k])
+    cosine = scaled_dot(curve, here.tangent, ahead.tangent)
+    for k in range(len(here.u)):
+        secant = (ahead.u[k] - here.u[k]) / step
+        turn = 2 * here.tangent[k] + 4 * ahead.tangent[k] / cosine - 6 * secant
+        here.curvature[k] = turn / step if step > _SHOWS_CURVATURE else 0.0
     assign(here.u, ahead.u)
     assign(here.values, ahead.values)
     assign(here.noise, ahead.noise)
     changed = 0
     if curve.methods.reframe:
         follow_sizes(curve, here.u, ahead.tangent)
-        changed = call_kernel(curve.methods.reframe, (curve, here.u, ahead.tangent))
+        changed = call_kernel(curve.methods.reframe, curve, here.u, ahead.tangent)
     length = math.sqrt(scaled_dot(curve, ahead.tangent, ahead.tangent))
     for k in range(len(here.tangent)):
         here.tangent[k] = ahead.tangent[k] / length
+    along = scaled_dot(curve, here.curvature, here.tangent)
+    for k in range(len(here.tangent)):
+        here.curvature[k] = (here.curvature[k] - along * here.tangent[k]) * (cosine / length) ** 2
     for k in range(len(here.slopes)):
         here.slopes[k] = ahead.slopes[k] / length
     if changed:
@@ -126,10 +135,11 @@ def _move_to(curve: Curve, here: Position, ahead: Position, signs: Floats) -> No
 @kernel
 def begin(curve: Curve, at: Position, reach: float, step: float) -> bool:
     """Complete a position of which `u` and the direction of `tangent` are roughly known."""
-    direction = np.zeros(len(at.u))
+    direction = zeros(len(at.u))
     assign(direction, at.tangent)
+    assign(at.curvature, zeros(len(at.u)))
     if curve.methods.reframe:
-        call_kernel(curve.methods.reframe, (curve, at.u, direction))
+        call_kernel(curve.methods.reframe, curve, at.u, direction)
     converged = _correct(curve, at.u, direction, reach, at.tangent)
     if converged:
         _take_tests(curve, at, _PROBE * step)
@@ -141,18 +151,17 @@ def march(
     curve: Curve,
     here: Position,
     ahead: Position,
-    signs: Floats,
+    signs: Vector,
     step: float,
-    accept: bool,
     tip: float,
-    rows: Floats,
+    rows: Matrix,
 ) -> tuple[int, int, float, float]:
-    """Step on from `here` (from `ahead`, if `accept`) until something happens.
+    """Step on from `here` until something happens.
 
-    `signs` holds each test's last certain sign. Each accepted point fills one of `rows` with its
-    orbit, parameters, and numbers of unstable and of undecided eigenvalues. Returns why it
-    stopped, the number of rows, the last step and a proposal for the next. After EVENT (a test
-    changed sign) and DOUBT (one may have, twice) the step to `ahead` is left for the caller.
+    `signs` holds each test's last certain sign. Each accepted point fills one of `rows`. Returns
+    why it stopped, the number of rows, the last step and a proposal for the next. Unless it is
+    STUCK, the step to `ahead` is left for the caller to accept: after EVENT a test has changed
+    sign over it, after DOUBT one may have done so twice, and after QUIET the rows are full.
     Within `tip` of the tip of a pitchfork, it leaps across.
     """
     n = curve.system.n
@@ -160,23 +169,12 @@ def march(
     count = 0
     leaping = False
     while True:
-        if accept:
-            _move_to(curve, here, ahead, signs)
-            for k in range(parameter + 4):
-                rows[count, k] = here.u[k] if k < parameter + 2 else 0.0
-            for k in range(n):
-                rows[count, -2] += 1.0 if here.values[k] > here.noise[k] else 0.0
-                rows[count, -1] += 1.0 if abs(here.values[k]) <= here.noise[k] else 0.0
-            count += 1
-            if count == len(rows):
-                return FULL, count, step, step
-        accept = False
         fastest = 0.0
         for k in range(geometric_count(curve)):
             fastest = max(fastest, abs(here.tangent[k]) / curve.scale[k])
         step = min(step, _LONGEST_STEP / fastest)
         for k in range(len(here.u)):
-            ahead.u[k] = here.u[k] + step * here.tangent[k]
+            ahead.u[k] = here.u[k] + step * (here.tangent[k] + step / 2 * here.curvature[k])
         # Eigenvectors may turn much faster than the curve, and steps must not shrink for that.
         reach = step if curve.kind == EQUILIBRIUM else max(step, 1e-2)
         converged = _correct(curve, ahead.u, here.tangent, reach, ahead.tangent)
@@ -210,9 +208,27 @@ def march(
         for k in range(len(signs)):
             if signs[k] * ahead.values[k] < -ahead.noise[k]:
                 return EVENT, count, step, proposal
-        if crookedness > 1:
-            return DOUBT, count, step, proposal
-        step, accept, leaping = proposal, True, False
+        if crookedness > 1 or count == len(rows):
+            return DOUBT if crookedness > 1 else QUIET, count, step, proposal
+        accept(curve, here, ahead, signs, step)
+        fill_row(curve, here, False, rows[count])
+        step, count, leaping = proposal, count + 1, False
+
+
+@kernel
+def fill_row(curve: Curve, at: Position, critical: bool, row: Vector) -> None:
+    """The orbit and parameters, then the numbers of unstable and of undecided eigenvalues.
+
+    The last is -1 at a point that is on the boundary of stability by construction.
+    """
+    size = len(row) - 2
+    assign(row, at.u[:size])
+    row[size] = row[size + 1] = 0.0
+    for k in range(curve.system.n):
+        row[size] += 1.0 if at.values[k] > at.noise[k] else 0.0
+        row[size + 1] += 1.0 if abs(at.values[k]) <= at.noise[k] else 0.0
+    if critical:
+        row[size + 1] = -1.0
 
 
 @inner
@@ -233,7 +249,7 @@ def _interpolate(
 @inner
 def _settle(curve: Curve, here: Position, step: float, found: Position) -> bool:
     """Put an interpolated point on the curve; False if it stays only roughly there."""
-    u, tangent = np.zeros(len(found.u)), np.zeros(len(found.u))
+    u, tangent = zeros(len(found.u)), zeros(len(found.u))
     assign(u, found.u)
     exact = _correct(curve, u, here.tangent, max(step / 10, 1e-6), tangent)
     if exact:

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from contlab.drivers.coefficients import Centre
-from contlab.drivers.cycles.mesh import FEWEST_INTERVALS
 from contlab.drivers.cycles.orbit import Heading, Orbit, Profile, to_states
 from contlab.drivers.cycles.walk import Row
 from contlab.drivers.workspace import Solution, Workspace, snapshot
-from contlab.numerics.collocation import DEGREE
+from contlab.jit.language import Complexes, Floats
+from contlab.numerics.cycles.mesh import FEWEST_INTERVALS
+from contlab.numerics.cycles.radau import DEGREE
+from contlab.numerics.cycles.trends import longest_safe_step
 from contlab.numerics.derivatives import choose_sides
-from contlab.numerics.jit import Complexes, Floats
 from contlab.numerics.spectrum import spectrum
 
 
@@ -73,10 +74,7 @@ def resting_at(place: Floats, like: Row) -> Row:
 
 def shrinking_limit(row: Row) -> float:
     """The longest step that cannot take the amplitude through zero."""
-    orbit = row.orbit
-    swing, change = ((x - x.mean(axis=0)) / orbit.units for x in (orbit.nodes, row.heading.nodes))
-    rate = float((swing * change).sum())
-    return -0.5 * float((swing**2).sum()) / rate if rate < 0 else math.inf
+    return longest_safe_step(row.orbit.nodes, row.heading.nodes, row.orbit.units)
 
 
 def solution_at(workspace: Workspace, orbit: Orbit, state: Floats) -> Solution:

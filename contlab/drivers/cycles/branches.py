@@ -14,8 +14,9 @@ from contlab.drivers.cycles.ledger import CycleSite, Half, Ledger
 from contlab.drivers.cycles.orbit import Heading, Orbit
 from contlab.drivers.cycles.walk import CycleWalk, Row
 from contlab.drivers.workspace import Level, Solution
-from contlab.numerics import periodic
 from contlab.numerics.curve import CYCLE, CYCLE_FLIP
+from contlab.numerics.cycles.floquet import multipliers
+from contlab.numerics.cycles.trends import dying_states
 from contlab.progress import announce
 
 DEFAULT_TURNS = 8  # without max_period, cycles are doubled up to this many turns
@@ -192,7 +193,7 @@ class CycleBranches:
             walk.step = offset
             row = walk.begin(frame.orbit.moved(heading, offset / length), heading)
             if row and self._is_beside(row, frame.orbit.parameters[0], self._counts(site), 1.0):
-                values = periodic.multipliers(walk.frame.curve, walk.here.u)[0]
+                values = multipliers(walk.frame.curve, walk.here.u)[0]
                 if np.abs(values - 1).min() < 0.2:
                     return self._follow(walk, row)
         return [], End("failure", f"the branch that leaves {self._name(site)} could not be started")
@@ -200,7 +201,7 @@ class CycleBranches:
     def _counts(self, site: CycleSite) -> list[int]:
         """How many multipliers may be unstable on a branch as it leaves this point."""
         frame = Frame(self.workspace, self.task, site.row.orbit)
-        sizes = np.abs(periodic.multipliers(frame.curve, frame.u)[0])
+        sizes = np.abs(multipliers(frame.curve, frame.u)[0])
         others = int((np.delete(sizes, np.abs(sizes - 1).argmin()) > 1).sum())
         return [others, others + 1]
 
@@ -249,7 +250,10 @@ class CycleBranches:
 
     def _ending(self, walk: CycleWalk, rows: list[Row], peak: float) -> End | None:
         workspace, row = self.workspace, rows[-1]
-        if (dying := endings.dying_states(row)).any():
+        orbit = row.orbit
+        falling, arrived = dying_states(orbit.charts, orbit.nodes, row.heading.nodes, orbit.sizes)
+        if arrived:
+            dying = falling > 0
             self._junctions.append(row.orbit)
             self._leads.append(endings.without(row.orbit, dying))
             names = ", ".join(np.array(workspace.model.states)[dying])

@@ -52,16 +52,6 @@ def endless_period(workspace: Workspace, rows: list[Row], stalled: float = _STAL
     return "nears a homoclinic orbit to a saddle-node" if growth > 3 else ""
 
 
-def dying_states(row: Row) -> np.ndarray:
-    """Which states are on their way to a face for the whole period, as an infection dies out."""
-    orbit = row.orbit
-    highest = np.where(orbit.charts[1] != 0, orbit.nodes.max(axis=0), np.inf) - np.log(orbit.sizes)
-    falling = (row.heading.nodes < 0).all(axis=0)
-    if not (falling & (highest < math.log(_EXTINCT))).any():
-        return np.zeros(len(highest), dtype=bool)
-    return np.asarray(falling & (highest < math.log(_EXTINCT) / 2))
-
-
 def without(orbit: Orbit, dying: np.ndarray) -> Orbit:
     nodes = np.where(dying, orbit.charts[0], orbit.nodes)
     return replace(orbit, charts=np.where(dying, 0.0, orbit.charts), nodes=nodes)

@@ -8,12 +8,12 @@ import numpy as np
 from contlab.drivers.cycles.frame import FIRST, LOG_PERIOD, SECOND, Task
 from contlab.drivers.cycles.orbit import Heading, Orbit
 from contlab.drivers.cycles.walk import CycleWalk
-from contlab.drivers.sizes import state_sizes
 from contlab.drivers.starts import first_guess, spread, starting_points
 from contlab.drivers.workspace import Level, Workspace
 from contlab.errors import InputError
 from contlab.model.expression import Chain, Name, Node, Number, children, names_in, with_children
 from contlab.numerics.curve import UNTESTED
+from contlab.numerics.places import snap
 
 _PHASES = 12
 _INTERVALS = 16
@@ -42,7 +42,7 @@ def check_period(workspace: Workspace) -> None:
     fractions = spread(8, n + 3)
     ranges = [(vary.low, vary.high) for vary in workspace.request.vary] + [(0.0, 0.0)]
     low, high = np.array(ranges[:2]).T
-    states = guess + 0.3 * state_sizes(workspace, guess, nominal) * fractions[:, :n]
+    states = guess + 0.3 * workspace.sizes(guess, nominal) * fractions[:, :n]
     points = np.hstack([states, low + (high - low) * fractions[:, n:-1]])
     times = fractions[:, -1] * model.period
     now, later = (
@@ -58,13 +58,11 @@ def mean_states(workspace: Workspace) -> tuple[list[Orbit], list[str]]:
     """The averaged model's equilibria as constant orbits, and remarks on finding them."""
     mean = averaged(workspace)
     starts, remarks = starting_points(mean)
-    typical = state_sizes(mean, *first_guess(mean))
+    typical = mean.sizes(*first_guess(mean))
     vary, orbits = workspace.request.vary[0], []
     for start in starts:
         value = start.u[-2]
-        workspace.snap(
-            start.u, np.append(typical, (1, 1)), 1
-        )  # a mean of cos(t) is 0 only to rounding
+        snap(mean.system, 1, start.u, typical, 1e-13)  # a mean of cos(t) is 0 only to rounding
         # Off any round value, where a mark or a bifurcation may sit exactly.
         shift = 7e-4 * workspace.parameter_scale(value)
         orbit = Orbit(
@@ -73,7 +71,7 @@ def mean_states(workspace: Workspace) -> tuple[list[Orbit], list[str]]:
             nodes=np.tile(start.u[:-2], (_INTERVALS, 1)),
             parameters=start.u[-2:] + np.array([shift if value + shift < vary.high else -shift, 0]),
             period=workspace.model.period,
-            sizes=state_sizes(mean, start.u[:-2], value),
+            sizes=mean.sizes(start.u[:-2], value),
         )
         orbits.append(orbit)
     return orbits, remarks

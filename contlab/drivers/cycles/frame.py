@@ -1,29 +1,39 @@
 """An orbit on a fixed mesh, made into a curve for the tracer."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from contlab.drivers.cycles.orbit import Heading, Orbit, Profile
-from contlab.drivers.workspace import Level, Workspace
-from contlab.numerics import periodic
-from contlab.numerics.collocation import DEGREE, sweep
+from contlab.drivers.workspace import Level, Workspace, new_position
+from contlab.jit.language import LANES, Floats
+from contlab.jit.library import address_of
 from contlab.numerics.curve import (
     CYCLE_FLIP,
     CYCLE_FOLD,
     CYCLE_PAIR,
+    Collocation,
     Curve,
     Methods,
     Position,
+    Sweep,
 )
-from contlab.numerics.cyclic import solve_cyclic
-from contlab.numerics.jit import Floats, address_of
+from contlab.numerics.cycles.collocation import exact_flows, exact_records, first_sweep
+from contlab.numerics.cycles.cyclic import solve_cyclic
+from contlab.numerics.cycles.floquet import measure
+from contlab.numerics.cycles.newton import ROUGH, correct
+from contlab.numerics.cycles.profile import seed_stages
+from contlab.numerics.cycles.radau import DEGREE
+from contlab.numerics.cycles.trends import fill_phase_weights
 
 # The scalar unknowns, as `Level.unknown` and `Task.held` count them.
 FIRST, SECOND, LOG_PERIOD, KAPPA = range(4)
 
+_VECTORS = {CYCLE_FOLD: 1, CYCLE_FLIP: 1, CYCLE_PAIR: 2}
+_SPARE_RECORDS = 8  # for the pieces that kinks cut off
 _DIFFERENCE = 1e-4
 # An orbit that only just crosses a kink must do so on both sides of a difference.
 _GRAZING_DIFFERENCE = 1e-6
@@ -42,93 +52,72 @@ class Task:
     levels: Sequence[Level] = ()
 
 
-_methods: list[Methods] = []
-
-
 class Frame:
-    def __init__(self, workspace: Workspace, task: Task, orbit: Orbit) -> None:
+    def __init__(
+        self, workspace: Workspace, task: Task, orbit: Orbit, like: Profile | None = None
+    ) -> None:
+        """`like` is the same orbit on another mesh, if that is known."""
         self.workspace, self.task, self.orbit = workspace, task, orbit
-        self.forced = workspace.request.forced
-        count, n = orbit.nodes.shape
-        self.size = size = count * n
-        self.vectors = {CYCLE_FOLD: 1, CYCLE_FLIP: 1, CYCLE_PAIR: 2}.get(task.kind, 0)
-        scalars = [*orbit.parameters, np.log(orbit.period)]
-        scalars += [orbit.kappa] * (task.kind in (CYCLE_FOLD, CYCLE_PAIR))
-        self.u = np.concatenate([orbit.nodes.ravel(), scalars, np.zeros(self.vectors * size)])
-        # With this weight the whole orbit counts for as much as a few points, whatever its mesh.
-        self.widths = np.maximum(orbit.swings / np.where(orbit.charts[1], 1.5, 1.0), orbit.units)
-        nodes = np.tile(self.widths, count) * np.sqrt(count) / 2
-        # A step is too dear here to creep towards a parameter's zero.
-        parameters = (
-            max(
-                workspace.parameter_scale(p, k),
-                0.1 * workspace.ceilings[k] * bool(workspace.floors[k]),
-            )
-            for k, p in enumerate(orbit.parameters)
-        )
-        scale = np.concatenate(
-            [nodes, [*parameters, 1.0, 1.0][: len(scalars)], *[nodes] * self.vectors]
-        )
-        self.curve = self._curve(scale, len(scalars))
-        self.flows = self.flows_at(self.u)
+        self.size, self.vectors = orbit.nodes.size, _VECTORS.get(task.kind, 0)
+        self.curve, self.u = curve_for(workspace, task, orbit)
+        self.forced = self.curve.held > 0
+        if like and like.orbit.charts is orbit.charts:
+            seed_stages(self.curve, like.edges, like.powers)
+        if not first_sweep(self.curve, self.u, ROUGH / 10):
+            raise Unsolvable
         if self.vectors and workspace.system.switches and self.profile(self.u).grazes():
             self.curve = self.curve._replace(rate=_GRAZING_DIFFERENCE)
         self._anchor()
 
     def position(self, heading: Heading) -> Position:
-        tests = self.workspace.n + 1 + len(self.task.levels) + 2
-        return Position(self.u.copy(), self.direction(heading), *np.zeros((3, tests)))
+        at = new_position(self.curve)
+        at.u[:], at.tangent[:] = self.u, self.direction(heading)
+        return at
 
     def direction(self, heading: Heading) -> Floats:
         vector = np.zeros(len(self.u))
-        vector[: self.size + 3] = np.append(heading.nodes, heading.scalars)
+        vector[: self.size], vector[self.size : self.size + 3] = (
+            heading.nodes.ravel(),
+            heading.scalars,
+        )
         return vector
 
     def heading(self, tangent: Floats) -> Heading:
-        nodes = tangent[: self.size].reshape(self.orbit.nodes.shape)
-        return Heading(nodes.copy(), tangent[self.size : self.size + 3].copy())
+        vector = tangent[: self.size + 3].copy()
+        return Heading(vector[:-3].reshape(self.orbit.nodes.shape), vector[-3:])
 
     def dot(self, a: Heading, b: Heading) -> float:
         return float(self.direction(a) / self.curve.scale @ (self.direction(b) / self.curve.scale))
 
     def profile(self, u: Floats) -> Profile:
-        (count, n), size = self.orbit.nodes.shape, self.size
-        orbit = replace(
-            self.orbit,
-            nodes=u[:size].reshape(count, n).copy(),
-            parameters=u[size : size + 2].copy(),
-            period=self.orbit.period
-            if LOG_PERIOD in self.task.held
-            else float(np.exp(u[size + 2])),
-            kappa=float(u[size + KAPPA]) if self.task.kind == CYCLE_PAIR else self.orbit.kappa,
-        )
-        records = np.zeros((count + 8, 2 + (DEGREE + 1 + n) * n))
-        while (pieces := sweep(self.curve, u, np.zeros_like(self.flows), records)) > len(records):
-            records = np.zeros((pieces, records.shape[1]))
-        if not (pieces and np.isfinite(records).all()):
+        old, size, records = self.orbit, self.size, exact_records(self.curve, u)
+        if not len(records):
             raise Unsolvable
-        return Profile(orbit, records[:pieces])
+        u = u[: size + 4].copy()
+        period = old.period if LOG_PERIOD in self.task.held else math.exp(u[size + LOG_PERIOD])
+        kappa = float(u[size + KAPPA]) if self.task.kind == CYCLE_PAIR else old.kappa
+        nodes, parameters = u[:size].reshape(old.nodes.shape), u[size : size + 2]
+        orbit = Orbit(old.mesh, old.charts, nodes, parameters, period, old.sizes, old.turns, kappa)
+        return Profile(orbit, records)
 
-    def flows_at(self, u: Floats) -> Floats:
-        count, n = self.orbit.nodes.shape
-        flows = np.zeros((count, n, n + 5))
-        if not (sweep(self.curve, u, flows, np.zeros((0, 0))) and np.isfinite(flows).all()):
+    def _flows(self) -> Floats:
+        if not len(flows := exact_flows(self.curve, self.u)):
             raise Unsolvable
         return flows
 
     def eigenfunctions(self, kind: int) -> tuple[Floats, float]:
         """v, and w for a pair, as (vectors, intervals, n), by inverse iteration; and tau."""
-        (count, n), widths = self.orbit.nodes.shape, self.widths
+        (count, n), widths, flows = self.orbit.nodes.shape, _widths(self.orbit), self._flows()
         parts = 2 if kind == CYCLE_PAIR else 1
         free_period = int(kind == CYCLE_FOLD and not self.forced)
         blocks = np.zeros((count, parts * n, parts * n + free_period))
         for part in range(parts):
             own = slice(part * n, (part + 1) * n)
-            blocks[:, own, own] = self.flows[:, :, :n] * widths / widths[:, None]
+            blocks[:, own, own] = flows[:, :, :n] * widths / widths[:, None]
         dense = np.zeros((free_period, count * parts * n + free_period))
         if free_period:
-            blocks[:, :, n] = self.flows[:, :, n + 2] / widths
-            dense[0, :-1] = (self._phase_weights() * widths).ravel()
+            blocks[:, :, n] = flows[:, :, n + 2] / widths
+            dense[0, :-1] = self._phase_weights() * np.tile(widths, count)
         kappa = self.orbit.kappa
         closing = {CYCLE_FOLD: [[1]], CYCLE_FLIP: [[-1]], CYCLE_PAIR: [[1, 1], [-kappa, 1 - kappa]]}
         closure = np.kron(np.array(closing[kind], dtype=float), np.eye(n))
@@ -143,24 +132,25 @@ class Frame:
     def across(self, heading: Heading) -> Heading:
         """At a crossing of two branches, the direction in their plane square to `heading`."""
         n, size, scale = self.workspace.n, self.size, self.curve.scale
-        blocks = self.flows[:, :, : n + 3] * np.append(scale[:n], scale[size:]) / scale[:n, None]
+        blocks = self._flows()[:, :, : n + 3] * np.append(scale[:n], scale[size:]) / scale[:n, None]
         dense = np.vstack([self.curve.anchors[:, :-1] * scale, self.direction(heading) / scale])
-        solutions = _uneven(size + 3)[None].copy()
-        solve_cyclic(np.ascontiguousarray(blocks), np.eye(n), dense, solutions)
+        solutions = np.ones((1, size + 3))
+        for _ in range(2):  # the second time leaves exactly zero the states that take no part
+            solutions = _uneven(size + 3) * np.abs(solutions / np.abs(solutions).max())
+            solve_cyclic(np.ascontiguousarray(blocks), np.eye(n), dense, solutions)
         return self.heading(solutions[0] / np.linalg.norm(solutions[0]) * scale)
 
     def _phase_weights(self) -> Floats:
-        motion = np.roll(self.flows[:, :, -1], 1, axis=0) / self.widths
-        mesh = np.diff(self.orbit.mesh)
-        weights = motion * (mesh + np.roll(mesh, 1))[:, None]
-        return np.asarray(weights / (np.linalg.norm(weights) or 1.0) / self.widths)
+        weights = np.empty(self.size)
+        fill_phase_weights(self.curve, _widths(self.orbit), weights)
+        return weights
 
     def _anchor(self) -> None:
         """The linear equations: the phase, the scalars that are held, and normalisations."""
         size, u, scale = self.size, self.u, self.curve.scale
         rows = iter(self.curve.anchors)
         if not self.forced:
-            next(rows)[:size] = self._phase_weights().ravel()
+            next(rows)[:size] = self._phase_weights()
         for scalar in self.task.held:
             next(rows)[size + scalar] = 1 / scale[size + scalar]
         if self.vectors:
@@ -177,47 +167,68 @@ class Frame:
             elif self.task.kind == CYCLE_FOLD and self.forced:
                 next(rows)[size + KAPPA] = 1.0
             elif self.task.kind == CYCLE_FOLD:
-                next(rows)[v] = self._phase_weights().ravel()
+                next(rows)[v] = self._phase_weights()
             if self.task.kind == CYCLE_FOLD:
                 u[size + KAPPA] = tau
         self.curve.anchors[:, -1] = self.curve.anchors[:, :-1] @ u
         if self.task.kind == CYCLE_FOLD:
             self.curve.anchors[-1, -1] = 0.0
 
-    def _curve(self, scale: Floats, scalars: int) -> Curve:
-        workspace, orbit, levels = self.workspace, self.orbit, self.task.levels
-        curve = Curve(
-            system=workspace.system,
-            methods=Methods(0, 0, 0),
-            kind=self.task.kind,
-            period=len(orbit.nodes),
-            held=orbit.turns * workspace.model.period if self.forced else 0.0,
-            rate=_DIFFERENCE,
-            floors=workspace.floors,
-            ceilings=workspace.ceilings,
-            sides=workspace.limits[None].astype(float),
-            unit=np.where(orbit.charts[1], orbit.units, self.widths),
-            scale=scale,
-            resolvable=np.zeros(0),
-            anchors=np.zeros((scalars - 1, len(scale) + 1)),
-            level_indices=np.array([self.size + level.unknown for level in levels], dtype=np.int64),
-            level_values=np.array([level.value for level in levels], dtype=float),
-            mesh=orbit.mesh,
-            charts=orbit.charts,
-            stages=np.zeros((len(orbit.nodes), DEGREE + 1, workspace.n)),
-        )
-        if not _methods:
-            u, table, tables = scale, curve.anchors, curve.stages
-            _methods.append(
-                Methods(
-                    correct=address_of(periodic.correct, curve, u, u, 1.0, u),
-                    measure=address_of(periodic.measure, curve, u, u, u, u),
-                    reframe=0,
-                    sweep=address_of(sweep, curve, u, tables, table),
-                    solve=address_of(solve_cyclic, tables, table, table, table),
-                )
-            )
-        return curve._replace(methods=_methods[0])
+
+def curve_for(workspace: Workspace, task: Task, orbit: Orbit) -> tuple[Curve, Floats]:
+    """The curve, with no anchors yet, and the orbit as its unknowns."""
+    (count, n), size, vectors = orbit.nodes.shape, orbit.nodes.size, _VECTORS.get(task.kind, 0)
+    scalars = 4 if task.kind in (CYCLE_FOLD, CYCLE_PAIR) else 3
+    u = np.zeros(size + scalars + vectors * size)
+    u[:size] = orbit.nodes.ravel()
+    first, second = orbit.parameters.tolist()
+    u[size : size + scalars] = (first, second, math.log(orbit.period), orbit.kappa)[:scalars]
+
+    widths, scale = _widths(orbit), np.ones(len(u))
+    # With this weight the whole orbit counts for as much as a few points, whatever its mesh.
+    scale[:size].reshape(count, n)[:] = widths * (math.sqrt(count) / 2)
+    scale[size + scalars :].reshape(vectors, size)[:] = scale[:size]
+    for k, value in enumerate((first, second)):
+        # A step is too dear here to creep towards a parameter's zero.
+        least = 0.1 * workspace.ceilings[k] if workspace.floors[k] else 0.0
+        scale[size + k] = max(workspace.parameter_scale(value, k), least)
+
+    last = Sweep(
+        origin=np.zeros(size + 3),
+        settled=np.zeros(size + 3),
+        stages=np.zeros((-(-count // LANES), DEGREE * n, (n + 4) * LANES)),
+        flows=np.zeros((count, n, n + 5)),
+        records=np.zeros((count + _SPARE_RECORDS, 2 + (DEGREE + 1 + n) * n)),
+        outcome=np.zeros(2),
+    )
+    levels = [(size + level.unknown, level.value) for level in task.levels]
+    curve = Curve(
+        system=workspace.system,
+        methods=_methods(),
+        kind=task.kind,
+        period=count,
+        held=orbit.turns * workspace.model.period if workspace.request.forced else 0.0,
+        rate=_DIFFERENCE,
+        floors=workspace.floors,
+        ceilings=workspace.ceilings,
+        sides=workspace.limits[None].astype(float),
+        unit=np.where(orbit.charts[1], orbit.units, widths),
+        scale=scale,
+        resolvable=np.zeros(0),
+        anchors=np.zeros((scalars - 1, len(u) + 1)),
+        levels=np.array(levels, dtype=float).reshape(-1, 2),
+        collocation=Collocation(orbit.mesh, orbit.charts, last),
+    )
+    return curve, u
+
+
+def _widths(orbit: Orbit) -> Floats:
+    return np.maximum(orbit.swings / np.where(orbit.charts[1], 1.5, 1.0), orbit.units)
+
+
+@cache
+def _methods() -> Methods:
+    return Methods(address_of(correct), address_of(measure), reframe=0)
 
 
 @cache

@@ -17,6 +17,7 @@ from contlab.drivers.cycles.walk import CycleWalk, Row
 from contlab.drivers.defining import with_eigenvectors
 from contlab.drivers.workspace import Level, Solution, snapshot
 from contlab.numerics.curve import EQUILIBRIUM, PAIR, UNTESTED
+from contlab.numerics.cycles.mesh import interpolated
 from contlab.numerics.derivatives import choose_sides
 from contlab.numerics.spectrum import spectrum
 from contlab.progress import announce
@@ -188,8 +189,8 @@ def _retimed(row: Row, period: float) -> tuple[Orbit, Heading]:
     times = np.unique(np.concatenate([[0], lingering, kept, period - lingering[1:]]))
     times = times[np.append(True, np.diff(times) > 1e-9 * period)]
     phases = (np.clip(times - margin, 0, old.period) / old.period + slowest) % 1
-    columns = (np.interp(phases, old.mesh[:-1], column, period=1) for column in row.heading.nodes.T)
+    nodes = interpolated(old.mesh, row.heading.nodes, phases)
     orbit = replace(
         old, mesh=np.append(times / period, 1.0), nodes=profile.at(phases), period=period
     )
-    return orbit, Heading(np.array([*columns]).T, row.heading.scalars * (1, 1, 0))
+    return orbit, Heading(nodes, row.heading.scalars * (1, 1, 0))

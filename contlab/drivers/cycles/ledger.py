@@ -117,15 +117,16 @@ class Ledger:
         rows, states = track.rows, self.workspace.model.states
         finest = max(len(row.orbit.nodes) for row in rows)
         count = int(np.clip(_SAMPLES_PER_INTERVAL * finest + 1, _FEWEST_SAMPLES, _MOST_SAMPLES))
-        times, values = map(
-            np.array, zip(*(row.profile.sampled(count) for row in rows), strict=True)
-        )
+        tables = np.empty((len(rows), 1 + len(states), count))
+        for row, table in zip(rows, tables, strict=True):
+            row.profile.sample_into(table)
+        times = tables[:, 0] * np.array([row.orbit.period for row in rows])[:, None]
         extremes = np.array([row.profile.extremes for row in rows])
         parameters = np.array([row.orbit.parameters for row in rows]).T
         return Branch(
             kind=track.kind,
             parameters=dict(zip(self.workspace.varied, parameters, strict=False)),
-            state={state: values[:, :, k] for k, state in enumerate(states)},
+            state={state: tables[:, k] for k, state in enumerate(states, 1)},
             stable=np.array([row.stable for row in rows]),
             ends=(track.ends[0].code, track.ends[1].code),
             reasons=(track.ends[0].reason, track.ends[1].reason),

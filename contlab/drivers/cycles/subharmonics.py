@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.drivers.cycles.frame import LOG_PERIOD, SECOND, Frame, Task
+from contlab.drivers.cycles.frame import LOG_PERIOD, SECOND, Task, curve_for
 from contlab.drivers.cycles.orbit import Orbit
 from contlab.drivers.cycles.walk import Row
 from contlab.drivers.workspace import Workspace
-from contlab.numerics.collocation import sweep
+from contlab.jit.language import Floats
 from contlab.numerics.curve import UNTESTED
-from contlab.numerics.jit import Floats
+from contlab.numerics.cycles.collocation import integrate
 
 _SLICES = 5
 _KICKS = (1.5, 3.0, 4.5, 6.0, 9.0, 12.0)  # in each state's units
@@ -46,14 +46,8 @@ def candidates(workspace: Workspace, rows: list[Row], most_turns: int) -> Iterat
 
 def _path(workspace: Workspace, response: Orbit, start: Floats) -> Floats:
     """The states after each of many equal collocation steps; none if one of those fails."""
-    frame = Frame(workspace, Task(UNTESTED, (SECOND, LOG_PERIOD)), response)
-    curve = frame.curve._replace(period=1, mesh=np.zeros(2), stages=frame.curve.stages[:1].copy())
-    n, nothing = workspace.n, np.zeros((0, 0))
-    u, flow = np.append(start, frame.u[frame.size :]), np.zeros((1, n, n + 5))
-    path = np.zeros((_PERIODS * _INTERVALS + 1, n))
-    for step in range(_PERIODS * _INTERVALS):
-        curve.mesh[:] = (step % _INTERVALS + np.arange(2)) / _INTERVALS
-        if not sweep(curve, u, flow, nothing):
-            return path[:0]
-        path[step + 1] = u[:n] = flow[0, :, n + 3]
-    return path
+    step = replace(response, mesh=np.array([0.0, 1.0]), nodes=response.nodes[:1])
+    curve, u = curve_for(workspace, Task(UNTESTED, (SECOND, LOG_PERIOD)), step)
+    u[: workspace.n] = start
+    path = np.zeros((_PERIODS * _INTERVALS, workspace.n))
+    return path if integrate(curve, u, _INTERVALS, path) else path[:0]

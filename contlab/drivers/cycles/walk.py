@@ -1,7 +1,7 @@
 """Following a curve of periodic orbits step by step, with a mesh that follows too."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,11 +9,15 @@ from contlab.drivers.atlas import INTERRUPTED, End
 from contlab.drivers.cycles import mesh
 from contlab.drivers.cycles.frame import SECOND, Frame, Task, Unsolvable
 from contlab.drivers.cycles.orbit import Heading, Orbit, Profile
-from contlab.drivers.workspace import Level, Workspace
-from contlab.numerics import periodic, tracer
-from contlab.numerics.collocation import LOWEST_LOGARITHM
+from contlab.drivers.workspace import Level, Workspace, new_position
+from contlab.jit.language import Floats
+from contlab.numerics import tracer
 from contlab.numerics.curve import CYCLE, Position
+from contlab.numerics.cycles import trends
+from contlab.numerics.cycles.floquet import multipliers
+from contlab.numerics.signs import changed_signs
 
+_NO_ROWS = np.zeros((0, 0))
 _MAX_STEPS = 3000
 _STEPS_PER_FRAME = 4
 _CREEP, _MOST_CREEPING = 1e-3, 100
@@ -25,10 +29,11 @@ _FINEST = 3.0
 _GRAZE = 1e-3
 _TIP = 1e-2  # wide, since a mesh breaks the symmetry that makes a pitchfork
 _CROSSING_STEP = 0.04
+_OVERSHOOTS = (trends.LOWER_BOUND, trends.UPPER_BOUND, trends.TOO_DEEP)
 _FLAT = 1e-5  # the parameter's share of the tangent, below which a branch may be turning
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Row:
     """One computed orbit."""
 
@@ -37,6 +42,9 @@ class Row:
     unstable: int = 0
     undecided: int = 0  # negative on a bifurcation
     error: float = 0.0  # of the trivial multiplier
+    # How many intervals each piece should become, and the most of those.
+    demands: Floats = field(default_factory=lambda: np.zeros(1))
+    strain: float = 0.0
     event: str = ""  # a type of point, or the role of a level
     level: Level | None = None
 
@@ -62,27 +70,27 @@ class CycleWalk:
         self._signs = np.zeros(0)
         self._age = 0
 
-    def begin(self, orbit: Orbit, heading: Heading) -> Row | None:
+    def begin(self, orbit: Orbit, heading: Heading, like: Profile | None = None) -> Row | None:
         """Settle on the curve near `orbit`, in the plane across `heading`, on a fitting mesh."""
         try:
             for _ in range(8):
                 orbit, heading = mesh.in_best_charts(self.workspace, orbit, heading)
-                frame = Frame(self.workspace, self.task, orbit)
+                frame = Frame(self.workspace, self.task, orbit, like)
                 here = frame.position(heading)
                 if not tracer.begin(frame.curve, here, 1.0, min(self.step, 0.1)):
                     return None
                 row = self._row(frame, here)
-                if not self._is_strained(row):
+                if row.strain <= _STRAINED:
                     break
-                finer = mesh.better_mesh(row.profile, self._fineness)
-                orbit, heading = mesh.on_mesh(row.profile, row.heading, finer)
+                like = row.profile
+                orbit, heading = mesh.refitted(like, row.heading, row.demands, self._fineness)
             else:
-                if self._strain(row) > _UNFIT:
+                if row.strain > _UNFIT:
                     return None
         except Unsolvable:
             return None
         self.frame, self.here, self._age = frame, here, 0
-        self._ahead, self._found = (frame.position(row.heading) for _ in range(2))
+        self._ahead, self._found = new_position(frame.curve), new_position(frame.curve)
         if not len(self._signs):
             self._signs = np.where(np.abs(here.values) > here.noise, np.sign(here.values), 0.0)
             for test, level in enumerate(self.task.levels, self.workspace.n + 1):
@@ -97,19 +105,14 @@ class CycleWalk:
             self.workspace.interrupted, self.end = True, INTERRUPTED
 
     def _steps(self) -> Iterator[Row]:
-        buffer = np.zeros((1, 0))
         tip = _TIP if self.task.kind == CYCLE else 0.0
         creeping = 0
         for _ in range(_MAX_STEPS):
             frame, here, ahead = self.frame, self.here, self._ahead
-            if buffer.shape[1] != frame.size + 4:
-                buffer = np.zeros((1, frame.size + 4))
-            before = [array.copy() for array in (*here, self._signs)]
             asked = min(self.step, self.longest_step)
             status, _, step, self.step = tracer.march(
-                frame.curve, here, ahead, self._signs, asked, False, tip, buffer
+                frame.curve, here, ahead, self._signs, asked, tip, _NO_ROWS
             )
-            step = min(step, asked) if status == tracer.FULL else step
             creeping = creeping + 1 if step < _CREEP else max(creeping - 1, 0)
             if creeping > _MOST_CREEPING:
                 self.fail(self._row(frame, here))
@@ -123,14 +126,13 @@ class CycleWalk:
                 continue
             try:
                 row = self._row(frame, ahead)
-                fit = self._strain(row) < _UNFIT or step < 1e-3
+                limit, state = self._first_limit(row)
+                fit = row.strain < _UNFIT or step < 1e-3
                 events = self._events(step, row) if status == tracer.EVENT else []
             except Unsolvable:
                 fit, events = False, None
             # A strained mesh can be mended afterwards, unless an event is to be located on it.
-            if events is None or not (fit or not events) or self._is_outside(row, step):
-                for array, saved in zip((*here, self._signs), before, strict=True):
-                    array[:] = saved
+            if events is None or (events and not fit) or (limit in _OVERSHOOTS and step > 1e-3):
                 self.step = step / 2
                 continue
             for event in events:
@@ -139,17 +141,16 @@ class CycleWalk:
                     self.end = self._end_at(event.level, event)
                     return
             self.doubts += [row] * (status == tracer.DOUBT)
-            if status != tracer.FULL:
-                tracer.march(frame.curve, here, ahead, self._signs, step, True, tip, buffer)
+            tracer.accept(frame.curve, here, ahead, self._signs, step)
             self._age += 1
-            if self._age >= _STEPS_PER_FRAME or self._is_strained(row):
+            if self._age >= _STEPS_PER_FRAME or row.strain > _STRAINED:
                 row = self.refit(row) or row
-                if self._strain(row) > 2 * _UNFIT:
+                if row.strain > 2 * _UNFIT:
                     self.fail(row)
                     return
             yield row
-            if end := self._limit(row):
-                self.end = end
+            if limit:
+                self.end = self._end_at_limit(limit, state, row)
                 return
         self.end = End("step-limit", f"given up after {_MAX_STEPS:,} steps")
 
@@ -159,14 +160,14 @@ class CycleWalk:
             self._fineness = min(1.3 * self._fineness, _FINEST)
         elif row.error < _POOR_MULTIPLIER / 100:
             self._fineness = max(self._fineness / 1.1, 1.0)
-        finer = mesh.better_mesh(row.profile, self._fineness)
-        return self.begin(*mesh.on_mesh(row.profile, row.heading, finer))
+        orbit, heading = mesh.refitted(row.profile, row.heading, row.demands, self._fineness)
+        return self.begin(orbit, heading, row.profile)
 
     def _hop(self, last: Row) -> bool:
         """Get past the corner that a branch has where its orbits begin to touch a kink."""
         for distance in (1e-3, 1e-2) if self.workspace.system.switches else ():
             row = self.begin(last.orbit.moved(last.heading, distance), last.heading)
-            if row and not (self._signs * self.here.values < -self.here.noise).any():
+            if row and not len(changed_signs(self._signs, self.here)):
                 return True
         return False
 
@@ -196,44 +197,26 @@ class CycleWalk:
         return f"{self.workspace.where(row.orbit.parameters, count)}, period {row.orbit.period:.6g}"
 
     def _row(self, frame: Frame, at: Position) -> Row:
-        n = self.workspace.n
-        rates, noise = at.values[:n], at.noise[:n]
-        counts = int((rates > noise).sum()), int((np.abs(rates) <= noise).sum())
-        return Row(frame.profile(at.u), frame.heading(at.tangent), *counts, float(at.noise[n]))
+        profile, counts = frame.profile(at.u), np.empty(2)
+        tracer.fill_row(frame.curve, at, False, counts)
+        unstable, undecided = map(int, counts.tolist())
+        error, demands = float(at.noise[self.workspace.n]), mesh.demands(self.workspace, profile)
+        return Row(profile, frame.heading(at.tangent), unstable, undecided, error, *demands)
 
-    def _strain(self, row: Row) -> float:
-        return float(mesh.demand(row.profile).max())
+    def _first_limit(self, row: Row) -> tuple[int, int]:
+        box, orbit = self.workspace.system.box, row.orbit
+        return trends.first_limit(box, orbit.charts, orbit.nodes, row.profile.extremes, orbit.sizes)
 
-    def _is_strained(self, row: Row) -> bool:
-        return self._strain(row) > _STRAINED
-
-    def _beyond_bounds(self, row: Row) -> np.ndarray:
-        low, high = row.profile.extremes
-        slack = 1e-9 * row.orbit.sizes
-        return np.array([low < self.workspace.low - slack, high > self.workspace.high + slack])
-
-    def _is_outside(self, row: Row, step: float) -> bool:
-        too_deep = self._troughs(row).min() < LOWEST_LOGARITHM
-        return step > 1e-3 and bool(too_deep or self._beyond_bounds(row).any())
-
-    def _troughs(self, row: Row) -> np.ndarray:
-        """The logarithm of each state's least value, if it is followed as one; else 0."""
-        faces, signs = row.orbit.charts
-        return np.where((signs != 0) & (faces == 0), row.orbit.nodes.min(axis=0), 0.0)
-
-    def _limit(self, row: Row) -> End | None:
-        states, orbit = self.workspace.model.states, row.orbit
-        for side, k in np.argwhere(self._beyond_bounds(row)):
-            face = (self.workspace.low, self.workspace.high)[side][k]
-            return End("bounds", f"the orbit touches {states[k]} = {face:g} at {self.where(row)}")
-        for k in np.flatnonzero(self._troughs(row) < LOWEST_LOGARITHM + 50):
-            reason = (
-                f"the trough of {states[k]} is too deep for floating point at {self.where(row)}"
-            )
-            return End("domain", reason)
-        for k in np.flatnonzero(np.abs(row.profile.extremes).max(axis=0) > 1e10 * orbit.sizes):
-            return End("unbounded", f"{states[k]} grows without bound near {self.where(row)}")
-        return None
+    def _end_at_limit(self, limit: int, state: int, row: Row) -> End:
+        name, where = self.workspace.model.states[state], self.where(row)
+        if limit in (trends.LOWER_BOUND, trends.UPPER_BOUND):
+            face = (self.workspace.low if limit == trends.LOWER_BOUND else self.workspace.high)[
+                state
+            ]
+            return End("bounds", f"the orbit touches {name} = {face:g} at {where}")
+        if limit == trends.UNBOUNDED:
+            return End("unbounded", f"{name} grows without bound near {where}")
+        return End("domain", f"the trough of {name} is too deep for floating point at {where}")
 
     def _end_at(self, level: Level, row: Row) -> End:
         if level.role == "range":
@@ -246,7 +229,7 @@ class CycleWalk:
     def _events(self, step: float, last: Row) -> list[Row] | None:
         """The step's events in order, or None if it must be taken again shorter."""
         n, frame, ahead = self.workspace.n, self.frame, self._ahead
-        flipped = np.flatnonzero(self._signs * ahead.values < -ahead.noise).tolist()
+        flipped = changed_signs(self._signs, ahead).tolist()
         turning = len(self._signs) - 2
         located: list[tuple[float, Row]] = []
         through_one = []
@@ -258,7 +241,7 @@ class CycleWalk:
                 level = self.task.levels[test - n - 1]
                 row = replace(row, event=level.role, level=level)
             else:
-                value = complex(periodic.multipliers(frame.curve, self._found.u)[0][test])
+                value = complex(multipliers(frame.curve, self._found.u)[0][test])
                 paired = value.imag and (test - 1 in flipped or test + 1 in flipped)
                 if value.real > 0 and not paired:
                     through_one.append((test, distance, exact, row))

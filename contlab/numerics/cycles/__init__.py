@@ -1,0 +1,1 @@
+"""The kernels for periodic orbits of flows. They are compiled only when first needed."""

@@ -1,0 +1,132 @@
+"""How large each state is, judged in a way that does not depend on its units."""
+
+import math
+
+from contlab.jit.language import Vector, zeros
+from contlab.jit.library import inner, kernel
+from contlab.numerics.curve import System
+from contlab.numerics.derivatives import evaluate_freely
+from contlab.numerics.linear import Entries, add, no_entries, null_vectors
+from contlab.numerics.vectors import assign
+
+_NOTICEABLE = 0.1
+_DECADES = 40
+
+
+@inner
+def _jacobian(system: System, u: Vector) -> Entries:
+    """By the states, less the identity for a map; the same places each time, and each once."""
+    n, sides = system.n, zeros(1, system.switches)
+    for k in range(system.switches):
+        sides[0, k] = -1.0
+    evaluate_freely(system, sides, u, 0)
+    entries = no_entries(system.entries + n)
+    for k in range(n):
+        add(entries, k, k, -1.0 if system.discrete else 0.0)
+    for k in range(system.entries):
+        row, column = system.rows[k], system.columns[k]
+        if row == column:
+            entries.values[row] += system.outputs[n + system.switches + k]
+        elif column < n:
+            add(entries, row, column, system.outputs[n + system.switches + k])
+    return entries
+
+
+@inner
+def _rivals(jacobian: Entries, sizes: Vector) -> Vector:
+    """For each state, the least amount whose term is as large as an equation's known terms."""
+    terms, amounts = zeros(len(sizes)), zeros(len(sizes))
+    for k in range(len(sizes)):
+        amounts[k] = math.inf
+    for k in range(jacobian.used[0]):
+        if abs(sizes[jacobian.columns[k]]) < math.inf:
+            terms[jacobian.rows[k]] += abs(jacobian.values[k] * sizes[jacobian.columns[k]])
+    for k in range(jacobian.used[0]):
+        amount = terms[jacobian.rows[k]] / abs(jacobian.values[k])
+        if 0 < amount < amounts[jacobian.columns[k]]:
+            amounts[jacobian.columns[k]] = amount
+    return amounts
+
+
+@inner
+def _is_bent(system: System, base: Entries, u: Vector) -> bool:
+    moved = _jacobian(system, u)
+    for k in range(base.used[0]):
+        if base.values[k] != 0 and not abs(moved.values[k] / base.values[k] - 1) < _NOTICEABLE:
+            return True
+    return False
+
+
+@inner
+def _amounts_that_matter(system: System, u: Vector) -> Vector:
+    """For each zero state, the least amount that rivals an equation's terms or bends it."""
+    base = _jacobian(system, u)
+    amounts = _rivals(base, u[: system.n])
+    for k in range(system.n):
+        if u[k] != 0 or amounts[k] < math.inf:
+            continue
+        low, high = -_DECADES, _DECADES
+        while high - low > 1:
+            middle = (low + high) // 2
+            u[k] = math.pow(10.0, float(middle))
+            low, high = (low, middle) if _is_bent(system, base, u) else (middle, high)
+        u[k] = 0.0
+        if low > -_DECADES and high < _DECADES:
+            amounts[k] = math.pow(10.0, float(high))
+    return amounts
+
+
+@inner
+def _pass_on(jacobian: Entries, sizes: Vector) -> bool:
+    """Size states that are still unknown by the equations that link them to known ones."""
+    amounts, progress = _rivals(jacobian, sizes), False
+    for k in range(len(sizes)):
+        if sizes[k] == math.inf and amounts[k] < math.inf:
+            sizes[k], progress = amounts[k], True
+    return progress
+
+
+@kernel
+def sizes_of_states(
+    system: System, state: Vector, first: float, other: float, held: float
+) -> Vector:
+    """A nonzero state's own size; for a zero one, the amount of it that would matter at either of
+    two values of the first parameter."""
+    n = system.n
+    sizes, u, any_zero = zeros(n), zeros(n + 2), False
+    for k in range(n):
+        sizes[k] = abs(state[k])
+        any_zero |= state[k] == 0
+    if not any_zero:
+        return sizes
+    assign(u, state)
+    u[n], u[n + 1] = first, held
+    at_first = _amounts_that_matter(system, u)
+    u[n] = other
+    at_other = _amounts_that_matter(system, u)
+    for k in range(n):
+        if state[k] == 0:
+            sizes[k] = min(max(at_first[k], at_other[k]), system.box[1, k] - system.box[0, k])
+    jacobian = _jacobian(system, u)
+    while _pass_on(jacobian, sizes):
+        pass
+    for k in range(n):
+        sizes[k] = sizes[k] if 0 < sizes[k] < math.inf else 1.0
+    return sizes
+
+
+@kernel
+def regularity(system: System, sparse_solver: int, u: Vector, sizes: Vector) -> float:
+    """About the least singular value of the Jacobian, its columns and rows scaled to size 1."""
+    jacobian = _jacobian(system, u)
+    count = jacobian.used[0]
+    for k in range(count):
+        jacobian.values[k] *= sizes[jacobian.columns[k]] / sizes[jacobian.rows[k]]
+    for lines in (jacobian.columns, jacobian.rows):
+        largest = zeros(system.n)
+        for k in range(count):
+            largest[lines[k]] = max(largest[lines[k]], abs(jacobian.values[k]))
+        for k in range(count):
+            # A map's entries had 1 taken from them, and carry its rounding.
+            jacobian.values[k] /= max(largest[lines[k]], 0.1 if system.discrete else 1e-300)
+    return null_vectors(sparse_solver, jacobian, zeros(1, system.n))
