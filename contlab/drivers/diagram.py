@@ -72,6 +72,7 @@ def _result(atlas: Atlas, cycles: "CycleDiagram | None") -> Diagram:
     atlas.sites = [site for site in atlas.sites if site.type and site.branch < len(atlas.tracks)]
     points = [_point(workspace, site) for site in atlas.sites]
     _warn_of_doubts(atlas, points)
+    atlas.warnings += workspace.algebra.remarks()
     diagram = Diagram(
         request=workspace.request,
         engine="native",

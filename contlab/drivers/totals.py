@@ -27,7 +27,8 @@ def fix_totals(workspace: Workspace) -> tuple[Workspace, list[str]]:
     sizes = workspace.sizes(guess, parameter)
     # One regular Jacobian rules totals out, as it usually does.
     generic = _generic(workspace, guess, sizes, spread(1, workspace.n + 1)[0]).u
-    if regularity(workspace.system, workspace.methods.sparse_solver, generic, sizes) > _REGULAR:
+    solver = workspace.algebra.methods(1).sparse_solver
+    if regularity(workspace.system, solver, generic, sizes) > _REGULAR:
         return workspace, []
     samples = _samples(workspace, guess, sizes)
     totals = _left_null_space(samples, workspace.discrete)

@@ -1,20 +1,17 @@
 """A request made ready for the kernels: the compiled model, and curves over it."""
 
-import ctypes
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from contlab.drivers.algebra import Algebra
 from contlab.jit.language import Floats
-from contlab.jit.library import address_of
 from contlab.model.compiled import compile_model
 from contlab.model.expression import Node
 from contlab.model.model import Model, right_sides
-from contlab.numerics.corrector import correct
 from contlab.numerics.curve import (
     BRANCH,
     CYCLE,
@@ -24,14 +21,11 @@ from contlab.numerics.curve import (
     PAIR,
     Collocation,
     Curve,
-    Methods,
     Position,
     Sweep,
     System,
 )
 from contlab.numerics.derivatives import choose_sides, first_derivatives
-from contlab.numerics.monitors import measure
-from contlab.numerics.scaling import set_frame
 from contlab.numerics.signs import ON_FACE
 from contlab.numerics.sizes import sizes_of_states
 from contlab.request import Request, Vary
@@ -39,7 +33,6 @@ from contlab.request import Request, Vary
 # Beyond the orbit and the parameters: how many scalars, and how many vectors of the orbit's size.
 _EXTRA_UNKNOWNS = {EQUILIBRIUM: (0, 0), FOLD: (0, 1), FLIP: (0, 1), PAIR: (1, 2), BRANCH: (1, 1)}
 _SCALES_PER_RANGE = 6
-_LAPACK_STATES = 40  # from which on its eigenvalues are the quicker
 _VECTOR, _MATRIX, _STACK = (np.zeros((0,) * axes) for axes in (1, 2, 3))
 _NO_MESH = Collocation(_VECTOR, _MATRIX, Sweep(_VECTOR, _VECTOR, _STACK, _STACK, _MATRIX, _VECTOR))
 
@@ -102,6 +95,7 @@ class Workspace:
         self.trees = trees or right_sides(model)
         self.compiled = compiled = compile_model(model, self.varied, self.trees)
         self.limits = np.array(compiled.limits, dtype=bool)
+        self.algebra = Algebra(compiled, n, self.discrete)
         box = [model.bounds.get(state, (-math.inf, math.inf)) for state in model.states]
         self.system = System(
             n=n,
@@ -111,15 +105,14 @@ class Workspace:
             first=compiled.first.plan,
             second=compiled.second.plan,
             third=compiled.third.plan,
-            eigensolver=_lapack() if n >= _LAPACK_STATES else 0,
+            eigensolver=self.algebra.eigensolver,
             rows=compiled.rows,
             columns=compiled.columns,
-            colours=np.arange(n + 2),
+            colours=self.algebra.colours,
             inputs=compiled.inputs(model.parameters),
             outputs=np.zeros(n + len(compiled.limits) + len(compiled.rows)),
             box=np.array([*zip(*box, strict=True)]),
         )
-        self.methods = _dense_methods()
         first, second = [*map(_floor_and_ceiling, request.vary), (1.0, 1.0)][:2]
         self.floors, self.ceilings = (first[0], second[0]), (first[1], second[1])
         self.low, self.high = self.system.box[0], self.system.box[1]
@@ -138,7 +131,7 @@ class Workspace:
         unknowns = len(scale)
         return Curve(
             self.system,
-            self.methods,
+            self.algebra.methods(solution.period),
             solution.kind,
             solution.period,
             self.held,
@@ -257,23 +250,6 @@ class Workspace:
     def where(self, place: Floats, parameters: int = 1) -> str:
         values = zip(self.varied[:parameters], place[-2:], strict=False)
         return ", ".join(f"{name} = {value:.8g}" for name, value in values)
-
-
-@cache
-def _dense_methods() -> Methods:
-    return Methods(address_of(correct), address_of(measure), address_of(set_frame))
-
-
-@cache
-def _lapack() -> int:
-    """The address of dgeev."""
-    from scipy import LowLevelCallable
-    from scipy.linalg import cython_lapack
-
-    capsule = LowLevelCallable.from_cython(cython_lapack, "dgeev")
-    prototype = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    pointer_of = prototype(("PyCapsule_GetPointer", ctypes.pythonapi))
-    return int(pointer_of(capsule.function, capsule.signature.encode()))
 
 
 def _floor_and_ceiling(vary: Vary) -> tuple[float, float]:

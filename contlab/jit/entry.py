@@ -20,7 +20,7 @@ from contlab.jit.datatypes import (
     parts_of,
 )
 from contlab.jit.primitives import call_compiled, size_of
-from contlab.jit.scratch import call
+from contlab.jit.scratch import CALLBACK_FAILED, NO_MEMORY, call
 
 _INT, _BOOL, _DOUBLE = ir.IntType(32), ir.IntType(1), ir.DoubleType()
 _HEAD = [ir.ArrayType(ADDRESS, object.__basicsize__ // 8 - 1), ADDRESS]
@@ -60,8 +60,9 @@ def define_entry(context: Any, module: Any, name: str, callee: Any, signature: A
     call(builder, "PyEval_RestoreThread", ir.VoidType(), thread)
     with cgutils.if_unlikely(builder, builder.icmp_signed(">", status, _INT(0))):
         scratch.release(builder, state, start)
-        with builder.if_then(builder.icmp_signed("==", status, _INT(scratch.NO_MEMORY))):
-            fail(_python(module, "MemoryError"), "out of memory")
+        for code, error in ((NO_MEMORY, "MemoryError"), (CALLBACK_FAILED, "CallbackFailed")):
+            with builder.if_then(builder.icmp_signed("==", status, _INT(code))):
+                fail(_python(module, error), "stopped")
         fail(_python(module, "ZeroDivisionError"), "complex division by zero")
     boxed = _boxed(context, builder, signature.return_type, result)
     scratch.release(builder, state, start)

@@ -82,6 +82,11 @@ def call_foreign(address: int, *arguments: Any) -> None:
     ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(pointers))(address)(*pointers)
 
 
+def call_back(address: int, *arrays: Any) -> None:
+    """Call a `Callback` with arrays. If it raises an exception, every kernel stops."""
+    call_foreign(address, integer_zeros(1), *arrays)
+
+
 def call_kernel(address: int, *arguments: Any) -> int:
     """Call a kernel that returns an integer, at the address that `address_of` gave.
 

@@ -21,6 +21,7 @@ import llvmlite.binding as llvm
 import numpy as np
 import platformdirs
 
+from contlab.jit.callbacks import CallbackFailed
 from contlab.progress import announce
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -31,7 +32,7 @@ _loading = threading.Lock()
 # What the entry from Python needs of the running interpreter, by the names it is linked with.
 _NUMPY = ("ndarray", "empty", "float64", "complex128", "int64")
 PYTHON_OBJECTS = {name: getattr(np, name) for name in _NUMPY} | {
-    error.__name__: error for error in (TypeError, ZeroDivisionError, MemoryError)
+    error.__name__: error for error in (TypeError, ZeroDivisionError, MemoryError, CallbackFailed)
 }
 
 
@@ -44,7 +45,10 @@ class Kernel:
         self._entry: Callable[[tuple[Any, ...]], Any] = self._first_call
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._entry(arguments)
+        try:
+            return self._entry(arguments)
+        except CallbackFailed as failure:
+            raise failure.cause() from None
 
     def address(self, suffix: str = "") -> int:
         if not self.has_entry:

@@ -120,17 +120,30 @@ def _copy(array: View, _: View) -> Plan:
     return types.none, [array, array], emit
 
 
+def _call_c(builder: Any, address: Any, arguments: Sequence[Any]) -> None:
+    """With integers as addresses, and the data of views."""
+    pointers = [
+        builder.inttoptr(value, ADDRESS)
+        if value.type == INTEGER
+        else builder.bitcast(builder.extract_value(value, 0), ADDRESS)
+        for value in arguments
+    ]
+    function = ir.FunctionType(ir.VoidType(), [ADDRESS] * len(pointers))
+    builder.call(builder.inttoptr(address, function.as_pointer()), pointers)
+
+
 @variadic
 def _call_foreign(*kinds: Any) -> Plan:
+    return types.none, kinds, lambda _, builder, values: _call_c(builder, values[0], values[1:])
+
+
+@variadic
+def _call_back(*kinds: Any) -> Plan:
     def emit(context: Any, builder: Any, values: list[Any]) -> None:
-        pointers = [
-            builder.bitcast(builder.extract_value(value, 0), ADDRESS)
-            if isinstance(kind, View)
-            else builder.inttoptr(value, ADDRESS)
-            for kind, value in zip(kinds[1:], values[1:], strict=True)
-        ]
-        function = ir.FunctionType(ir.VoidType(), [ADDRESS] * len(pointers))
-        builder.call(builder.inttoptr(values[0], function.as_pointer()), pointers)
+        done = cgutils.alloca_once_value(builder, INTEGER(0))
+        _call_c(builder, values[0], [builder.ptrtoint(done, INTEGER), *values[1:]])
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(done))):
+            builder.ret(ir.IntType(32)(scratch.CALLBACK_FAILED))
 
     return types.none, kinds, emit
 
@@ -175,5 +188,6 @@ PRIMITIVES = {
     language.in_any_lane: lanes.in_any_lane,
     language.largest_lane: lanes.largest_lane,
     language.call_foreign: _call_foreign,
+    language.call_back: _call_back,
     language.call_kernel: _call_kernel,
 }

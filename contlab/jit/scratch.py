@@ -11,7 +11,7 @@ from numba.core import cgutils
 
 from contlab.jit.datatypes import ADDRESS, INTEGER, field_address
 
-NO_MEMORY = 77  # a status that Numba does not use
+NO_MEMORY, CALLBACK_FAILED = 77, 78  # statuses that Numba does not use
 _BLOCK = 1 << 16
 _ALIGNMENT = 64
 # The exception, the first free byte, the end of the block, and the last block from malloc.

@@ -8,7 +8,7 @@ from contlab.jit.language import (
     Indices,
     Matrix,
     Vector,
-    call_foreign,
+    call_back,
     in_lanes,
     integer_zeros,
     largest_lane,
@@ -66,7 +66,7 @@ def _solve_unflushed(sparse_solver: int, entries: Entries, sides: Matrix) -> boo
         return _solve_densely(entries, sides)
     sizes = integer_zeros(4)
     sizes[0], sizes[1], sizes[2] = entries.used[0], sides.shape[1], len(sides)
-    call_foreign(sparse_solver, sizes, entries.rows, entries.columns, entries.values, sides)
+    call_back(sparse_solver, sizes, entries.rows, entries.columns, entries.values, sides)
     return bool(sizes[3] == 1)
 
 

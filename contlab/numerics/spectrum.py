@@ -5,7 +5,7 @@ import math
 from contlab.jit.language import (
     ComplexVector,
     Vector,
-    call_foreign,
+    call_back,
     complex_zeros,
     integer_zeros,
     zeros,
@@ -77,14 +77,14 @@ def _all_eigenvalues(curve: Curve, u: Vector, values: ComplexVector, noise: Vect
 
 @inner
 def _sparse_eigenvalues(curve: Curve, u: Vector, values: ComplexVector, noise: Vector) -> int:
-    """The C function takes (count, derivatives, scale, values, noise), and sets the count.
+    """The callback takes (count, derivatives, scale, values, noise), and sets the count.
 
     The derivatives are in the order of the system's `rows` and `columns`.
     """
     system, count = curve.system, integer_zeros(1)
     evaluate(system, curve.sides, u, 0)
     derivatives = system.outputs[system.n + system.switches :]
-    call_foreign(curve.methods.sparse_spectrum, count, derivatives, curve.scale, values, noise)
+    call_back(curve.methods.sparse_spectrum, count, derivatives, curve.scale, values, noise)
     return int(count[0])
 
 

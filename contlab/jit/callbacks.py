@@ -1,0 +1,35 @@
+"""Python functions for kernels to call, where a library does the work."""
+
+import ctypes
+import threading
+from collections.abc import Callable
+
+_latest = threading.local()
+
+
+class CallbackFailed(Exception):
+    """Carries a callback's exception through compiled code, which cannot."""
+
+    @staticmethod
+    def cause() -> BaseException:
+        # Ctrl-C may strike before the callback has begun to catch anything.
+        error: BaseException = vars(_latest).pop("error", KeyboardInterrupt())
+        return error
+
+
+class Callback:
+    """`address` is for `call_back`, and valid for as long as this object lives.
+
+    The function gets the address of each array. What it raises, the kernel's caller sees.
+    """
+
+    def __init__(self, function: Callable[..., None], arguments: int) -> None:
+        def guarded(done: int, *addresses: int) -> None:
+            try:
+                function(*addresses)
+                ctypes.c_int64.from_address(done).value = 1
+            except BaseException as error:
+                _latest.error = error
+
+        self._function = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * (arguments + 1))(guarded)
+        self.address = int(ctypes.cast(self._function, ctypes.c_void_p).value or 0)
