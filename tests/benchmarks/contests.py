@@ -20,6 +20,7 @@ import contlab
 
 AGAINST_PYCONT = ("W1", "W2", "W4")
 _SECONDS_EACH = 2.5  # of a contender on a workload, unless its fewest repeats take longer
+_ONCE_ABOVE = 10.0  # seconds; a PyCont run this long is timed once, as it is checked
 _NEW_COVERAGE_STEP = {"DSMAX": 0.5}  # a new function cannot be tuned for; compiling dominates
 
 
@@ -70,25 +71,28 @@ def solvers(workload: Workload, folder: Path) -> dict[str, dict]:
         traced = native.Unprepared(workload) if is_large else native.Warm(workload, folder)
         return Timer(traced.seconds), lambda: assessed("contlab", traced.drawing, workload, truth)
 
-    def theirs(peer, fewest: int):
+    def theirs(peer):
         settings = stored()[peer.name][workload.name]
         runs = replay(peer, settings)
 
         def assess() -> dict:
             return assessed(peer.name, whole(runs), workload, truth) | {"constants": settings}
 
-        return Timer(partial(peer.solver_seconds, runs), fewest), assess
+        timer = Timer(partial(peer.solver_seconds, runs))
+        if peer.name == "PyCont" and (first := sum(run.seconds for run in runs)) > _ONCE_ABOVE:
+            timer = Timer(timer.measure, fewest=1, samples=[first], spent=first)
+        return timer, assess
 
     def auto():
         nonlocal truth
         peer = Auto(system, folder)
         truth = true_diagram(workload, peer)
-        return theirs(peer, 3)
+        return theirs(peer)
 
     contest.enter("contlab", ours)
     contest.enter("AUTO", auto)
     if workload.name in AGAINST_PYCONT:
-        contest.enter("PyCont", lambda: theirs(PyCont(system), 3))
+        contest.enter("PyCont", lambda: theirs(PyCont(system)))
     return contest.finish()
 
 

@@ -63,16 +63,16 @@ def _work(files: list[str], traces: int, refinement: float | None) -> dict:
 
     import contlab
 
+    arguments = [trace_arguments(tomllib.loads(Path(file).read_text())) for file in files]
+    for file, given in zip(files[:-1], arguments, strict=False):
+        contlab.trace(contlab.load(file), **given)
+    peak_before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     if refinement is not None:
         from contlab.drivers.cycles import mesh
 
         if not hasattr(mesh, "REFINEMENT"):
             raise Failed("this contlab has no contlab.drivers.cycles.mesh.REFINEMENT")
         mesh.REFINEMENT = refinement
-    arguments = [trace_arguments(tomllib.loads(Path(file).read_text())) for file in files]
-    for file, given in zip(files[:-1], arguments, strict=False):
-        contlab.trace(contlab.load(file), **given)
-    peak_before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
     clock = [time.process_time()]
     model = contlab.load(files[-1])

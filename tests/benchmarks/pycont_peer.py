@@ -7,7 +7,7 @@ import contextlib
 import io
 import time
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from judging import Drawing, Found
@@ -33,6 +33,7 @@ class Run:
     drawing: Drawing
     curve: dict  # PyCont's arguments, so that the run can be repeated
     starts: list[dict] = field(default_factory=list)  # for each point of the drawing
+    seconds: float = 0.0
 
 
 def _library():
@@ -85,7 +86,10 @@ class PyCont:
         curve["initdirec"] = leg.direction
         if system.marks and not leg.origin:
             curve["SPOut"] = {"p0": system.marks}
-        return self._read(leg, curve, self._trace(curve))
+        began = time.process_time()
+        solution = self._trace(curve)
+        seconds = time.process_time() - began
+        return replace(self._read(leg, curve, solution), seconds=seconds)
 
     def solver_seconds(self, runs: list[Run]) -> float:
         start = time.process_time()

@@ -92,7 +92,10 @@ def with_growth(rows: dict[int, dict]) -> dict[int, dict]:
     sizes = [size for size, row in rows.items() if row.get("matches")]
     for small, large in pairwise(sizes):
         growth = rows[large]["trace_s"] / rows[small]["trace_s"]
-        rows[large]["trace_exponent"] = math.log(growth) / math.log(large / small)
+        # Meshes adapt, so the one that was used need not be exactly the multiple asked for.
+        before, after = (rows[size]["orbit_samples"] or size for size in (small, large))
+        if after > before:
+            rows[large]["trace_exponent"] = math.log(growth) / math.log(after / before)
     return rows
 
 

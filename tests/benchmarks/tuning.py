@@ -103,7 +103,7 @@ def _cautious(peer, leg: Leg) -> dict:
     if peer.name == "AUTO":
         step = 0.08 if workload.level is not None else 0.02
         return {"DSMAX": step} | ({"NTST": 60} if leg.kind == "cycle" else {})
-    setting = {"MaxStepSize": 0.05 if workload.logarithmic or leg.kind == "hopf" else 0.02}
+    setting = {"MaxStepSize": 0.05 if workload.logarithmic else 0.02}
     if leg.kind == "hopf":
         # Only H-C1 has a test for HH, and only H-C2 locates GH well. The last Hopf curve through
         # the first diagram is the one that carries both HH points of the Lorenz model.
@@ -126,7 +126,7 @@ def _ladders(peer, leg: Leg, cautious_rows: int) -> Iterator[list[dict]]:
             for count in counts:
                 yield [step | {"NTST": count, "NCOL": degree} for step in steps[:21]]
         return
-    longest, rungs = (2.0, 10) if peer.system.logarithmic else (0.2, 5)
+    longest, rungs = (2.0, 10) if peer.system.logarithmic else (0.2, 6)
     steps = [
         {"MaxStepSize": _rounded(longest * 2 ** (-k / 2)), "MaxNumPoints": cautious_rows + 5}
         for k in range(rungs)
