@@ -1,0 +1,1 @@
+"""Linear systems and leading eigenvalues of large sparse matrices."""

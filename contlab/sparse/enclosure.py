@@ -1,0 +1,96 @@
+"""Bounds that every eigenvalue of an irreducible matrix obeys, by two theorems.
+
+Bendixson's suits diffusion, which a scaling makes symmetric. Gershgorin's suits ageing and
+transport, with the weights of the Perron vector. Each holds for any scaling, so a poor one costs
+time and never an eigenvalue.
+"""
+
+import numpy as np
+
+from contlab.jit.language import Floats
+from contlab.sparse.layout import Layout
+
+_PERRON_STEPS = 8
+_TETHER = 1e-13
+
+
+class Scaling:
+    """Logarithms of units for the states. The layout is symmetric and has the whole diagonal."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.mirror = np.lexsort((layout.rows, layout.columns))
+        self.off_diagonal = (layout.rows != layout.columns).astype(float)
+        self.symmetric = self.perron = np.ones(len(layout.rows))  # a factor for each entry
+        self._perron_units: Floats | None = None
+
+    def fit(self, values: Floats, sizes: Floats) -> None:
+        units = np.log(sizes)
+        self.symmetric = self._factors(self._symmetrising(values, units))
+        known = self._perron_units
+        starts = [units] if known is None else [known, units]
+        units = min(starts, key=lambda start: self._right_edges(values, start).max())
+        self._perron_units = self._towards_perron(values, units)
+        self.perron = self._factors(self._perron_units)
+
+    def _factors(self, units: Floats) -> Floats:
+        return np.exp(units[self.layout.columns] - units[self.layout.rows])
+
+    def _symmetrising(self, values: Floats, units: Floats) -> Floats:
+        """Least squares for |a_ij| = |a_ji|, weighted by the product, which no scaling changes."""
+        layout = self.layout
+        weights = np.abs(values * values[self.mirror]) * self.off_diagonal
+        totals = layout.row_sums(weights)
+        laplacian = -weights
+        laplacian[layout.diagonal] = np.where(totals > 0, totals * (1 + _TETHER), 1.0)
+        solve = layout.factorised(laplacian)
+        if solve is None:
+            return units
+        fitted = units
+        for _ in range(2):  # the tether to the given units biases the first pass
+            logarithms = np.log(np.where(weights > 0, np.abs(values) * self._factors(fitted), 1.0))
+            imbalance = layout.row_sums(weights * (logarithms - logarithms[self.mirror]) / 2)
+            fitted = fitted + solve(imbalance)
+        return fitted if np.isfinite(self._factors(fitted)).all() else units
+
+    def _comparison(self, values: Floats, units: Floats) -> Floats:
+        return np.where(self.off_diagonal, np.abs(values) * self._factors(units), values)
+
+    def _right_edges(self, values: Floats, units: Floats) -> Floats:
+        return self.layout.row_sums(self._comparison(values, units))
+
+    def _towards_perron(self, values: Floats, units: Floats) -> Floats:
+        """Noda's iteration, each step of which moves the rightmost Gershgorin disc left."""
+        layout = self.layout
+        for _ in range(_PERRON_STEPS):
+            matrix = -self._comparison(values, units)
+            edges = -layout.row_sums(matrix)
+            if np.ptp(edges) <= 0.05 * abs(edges.max()):
+                break
+            matrix[layout.diagonal] += edges.max() + 1e-6 * np.ptp(edges)
+            solve = layout.factorised(matrix)
+            if solve is None or not ((weights := solve(np.ones(layout.size))) > 0).all():
+                break
+            units = units + np.log(weights / weights.max())
+        return units
+
+
+class Enclosure:
+    """No eigenvalue lies to the right of `right`, nor further than `top` from the real axis."""
+
+    def __init__(self, scaling: Scaling, values: Floats) -> None:
+        layout = scaling.layout
+        self.values = scaled = values * scaling.symmetric
+        self.norm = float(layout.row_sums(np.abs(scaled)).max())
+        mirrored = scaled[scaling.mirror]
+        self._centres = values[layout.diagonal]
+        self._radii = layout.row_sums(np.abs(values) * scaling.perron * scaling.off_diagonal)
+        symmetric = layout.row_sums(np.abs(scaled + mirrored) * scaling.off_diagonal) / 2
+        self.right = float(np.fmin(*((self._centres + r).max() for r in (symmetric, self._radii))))
+        skew = layout.row_sums(np.abs(scaled - mirrored)).max() / 2
+        self.top = float(np.fmin(skew, self._radii.max()))
+
+    def height(self, edge: float) -> float:
+        """As `top`, for the eigenvalues to the right of `edge`."""
+        squares = self._radii**2 - np.maximum(edge - self._centres, 0.0) ** 2
+        return float(np.fmin(self.top, np.sqrt(np.maximum(squares.max(), 0.0))))
