@@ -9,7 +9,6 @@ import argparse
 import json
 import math
 import sys
-import time
 from itertools import pairwise
 from pathlib import Path
 
@@ -100,31 +99,28 @@ def with_growth(rows: dict[int, dict]) -> dict[int, dict]:
 
 
 def first_runs() -> dict[str, dict]:
-    """Wall seconds of a whole process with an empty kernel cache, and again with the filled one."""
+    """CPU seconds of a whole process with an empty kernel cache, and again with the filled one."""
 
-    def equilibria(environment: dict) -> None:
+    def equilibria(environment: dict) -> float:
         with machine.scratch() as folder:
             Path(folder, "study.toml").write_text(WORKLOADS["W1"].text)
             command = [sys.executable, "-m", "contlab", "run", "study.toml"]
-            machine.execute(command, folder, environment=environment)
+            return machine.execute(command, folder, environment=environment).seconds
 
-    def everything(environment: dict) -> None:
+    def everything(environment: dict) -> float:
         studies = [(CASES / f"{stem}.toml").read_text() for stem in _EVERY_KIND]
         studies += [_CURVE_OF_CYCLES, other_chain(400)]
-        in_fresh_process(WORKLOADS["W1"].text, before=studies, environment=environment, limit=600)
+        last = WORKLOADS["W1"].text
+        return in_fresh_process(last, before=studies, environment=environment, limit=600)[1].seconds
 
     results = {}
     for work, target in ((equilibria, 20), (everything, 60)):
         with machine.scratch() as cache:
-            clock = [time.perf_counter()]
             try:
-                for _ in range(2):
-                    work({"CONTLAB_CACHE": cache})
-                    clock.append(time.perf_counter())
+                first, second = (work({"CONTLAB_CACHE": cache}) for _ in range(2))
             except machine.Failed as error:
                 results[work.__name__] = {"problem": str(error), "target_s": target, "met": None}
                 continue
-        first, second = clock[1] - clock[0], clock[2] - clock[1]
         times = {"first_s": first, "second_s": second, "compiling_s": first - second}
         results[work.__name__] = times | {"target_s": target, "met": first - second < target}
     return results
@@ -146,7 +142,7 @@ def as_tables(report: dict) -> str:
             [name, *map(row.get, keys), row.get("problem") or tables.outcome(row)]
             for name, row in report["first_run"].items()
         ]
-        heads = ["Empty cache", "First run, s", "Second", "Compiling", "Under", "Target"]
+        heads = ["Empty cache", "First run, CPU s", "Second", "Compiling", "Under", "Target"]
         parts.append(tables.table(heads, rows))
     return "\n\n".join([*parts, tables.machine(report)])
 
