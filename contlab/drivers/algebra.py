@@ -14,13 +14,14 @@ from contlab.numerics.corrector import correct
 from contlab.numerics.curve import Methods
 from contlab.numerics.monitors import measure
 from contlab.numerics.scaling import set_frame
+from contlab.sparse import TooLarge
 
 if TYPE_CHECKING:
     from contlab.sparse.solver import Solver
 
 _LAPACK_STATES = 40  # from which on its eigenvalues are the quicker
 _SPARSE_STATES = 65
-_SPARSE_ORBIT = 150  # unknowns in a cycle of a map
+_SPARSE_UNKNOWNS = 150  # in an orbit; with fewer, dense elimination is over before Python begins
 _SPARSE_SHARE = 0.15  # of a matrix's entries
 LARGEST_DENSE = 2000  # states; all their eigenvalues take seconds, at every step
 _MOST_ENTRIES = LARGEST_DENSE**2
@@ -71,11 +72,11 @@ class Algebra:
         if period == 1:
             return self._sparse_methods if self.is_sparse else _dense_methods()
         if self._n > LARGEST_DENSE:
-            raise InputError(
+            raise TooLarge(
                 f"the cycles of a map are followed up to {LARGEST_DENSE:,} states, and this one "
                 f"has {self._n:,}; set cycles = false for its fixed points alone"
             )
-        if period * self._n > _SPARSE_ORBIT and (self.is_sparse or period * _SPARSE_SHARE > 1):
+        if period * self._n > _SPARSE_UNKNOWNS and (self.is_sparse or period * _SPARSE_SHARE > 1):
             return _dense_methods()._replace(sparse_solver=self._callbacks[0].address)
         return _dense_methods()
 
@@ -92,6 +93,7 @@ class Algebra:
     @cached_property
     def _sparse_methods(self) -> Methods:
         solver, spectrum = (callback.address for callback in self._callbacks)
+        solver = solver if self._n > _SPARSE_UNKNOWNS else 0
         return _dense_methods()._replace(sparse_solver=solver, sparse_spectrum=spectrum)
 
     @cached_property

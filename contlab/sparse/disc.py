@@ -10,10 +10,9 @@ import numpy as np
 from scipy.linalg import LinAlgError, schur
 
 from contlab.jit.language import Complexes, Floats
-from contlab.sparse.layout import Array, Layout, Solve
+from contlab.sparse.layout import Array, Layout, Reordered, Solve
+from contlab.sparse.probing import GRACE, PROBES, VANISHED, probes_vanish
 
-# Three standard normal components are together this small with probability below 1e-9.
-_PROBES, _VANISHED = 3, 1e-3
 _INVARIANT = 1e-14  # residual, over the matrix's norm, at which a subspace needs no more work
 _ACCEPTABLE = 1e-12
 _CONVERGED = 1e-15
@@ -28,7 +27,7 @@ class Disc:
         """Eigenvalues out to `reach` radii are found too, so that the check ends soon."""
         self._layout, self._reach = layout, reach
         self._random = np.random.default_rng(0)
-        self._probes = self._random.standard_normal((layout.size, _PROBES))
+        self._probes = self._random.standard_normal((layout.size, PROBES))
         self._basis: Array = np.zeros((layout.size, 0), float if real else complex)
         self._most = min(_MOST_VECTORS, layout.size // 2)
         self._steps = 12
@@ -49,13 +48,12 @@ class Disc:
         if not self.still_serves(values, norm):
             self._keep(self._basis[:, :0])
         for _ in range(_ROUNDS):
-            left = self._survivor(solve)
-            if left is None:
+            if self._is_complete(solve):
                 small, residual = self._projected(values)
                 if not residual <= _ACCEPTABLE * norm:
                     break
                 return np.linalg.eigvals(small).astype(complex), residual
-            more = self._arnoldi(solve, left)
+            more = self._arnoldi(solve)
             if more is None or self._basis.shape[1] + more.shape[1] > self._most:
                 break
             self._keep(np.hstack((self._basis, more)))
@@ -75,27 +73,27 @@ class Disc:
             self._latest = values, small, float(squares.max(initial=0.0)) ** 0.5
         return self._latest[1:]
 
-    def _survivor(self, solve: Solve) -> Array | None:
-        """None if the probes vanish, and else a vector from which to look for more."""
-        basis, adjoint = self._basis, self._basis.conj().T
-        probes = self._probes.astype(basis.dtype)
-        start = np.vdot(probes, probes).real ** 0.5
-        rate = self._reach**-0.8
-        # Non-normal matrices make them grow at first, so there is some grace.
-        limit = 30 * start
-        while limit > _VANISHED:
+    def _is_complete(self, solve: Solve) -> bool:
+        """Whether the probes vanish nearly as fast as they should if nothing is within reach."""
+        basis, rate = self._basis, self._reach**-0.8
+        if isinstance(solve, Reordered) and basis.dtype.kind == "f":
+            factors, pivots, below, _ = solve.lu
+            ordered = basis.take(solve.band.rows, 0)
+            return probes_vanish(factors.T, pivots.astype(int), below, ordered, self._probes, rate)
+        probes, adjoint = self._probes.astype(basis.dtype), basis.conj().T
+        limit = GRACE * len(probes) ** 0.5
+        while limit > VANISHED:
             probes = solve(probes)
             probes -= basis @ (adjoint @ probes)
-            size, limit = np.vdot(probes, probes).real ** 0.5, limit * rate
-            if size < _VANISHED:
-                return None
-            if not size < 30 * limit:
-                break
-        return self._random.standard_normal(len(basis)).astype(basis.dtype)
+            size, limit = np.linalg.norm(probes, axis=0).max(), limit * rate
+            if not VANISHED <= size < limit:
+                return bool(size < VANISHED)
+        return False
 
-    def _arnoldi(self, solve: Solve, start: Array) -> Array | None:
+    def _arnoldi(self, solve: Solve) -> Array | None:
         """Orthonormal columns that extend the invariant subspace by what is within reach."""
         known, most = self._basis.shape[1], self._most
+        start = self._random.standard_normal(self._layout.size).astype(self._basis.dtype)
         vectors = np.empty((known + most + 1, len(start)), start.dtype)
         vectors[:known] = self._basis.T
         hessenberg = np.zeros((most + 1, most), start.dtype)

@@ -24,13 +24,14 @@ class Scaling:
         self.symmetric = self.perron = np.ones(len(layout.rows))  # a factor for each entry
         self._perron_units: Floats | None = None
 
-    def fit(self, values: Floats, sizes: Floats) -> None:
+    def fit(self, values: Floats, sizes: Floats, slack: float) -> None:
+        """Gershgorin's bound need be no nearer than `slack` to the best possible."""
         units = np.log(sizes)
         self.symmetric = self._factors(self._symmetrising(values, units))
         known = self._perron_units
         starts = [units] if known is None else [known, units]
         units = min(starts, key=lambda start: self._right_edges(values, start).max())
-        self._perron_units = self._towards_perron(values, units)
+        self._perron_units = self._towards_perron(values, units, slack)
         self.perron = self._factors(self._perron_units)
 
     def _factors(self, units: Floats) -> Floats:
@@ -59,13 +60,13 @@ class Scaling:
     def _right_edges(self, values: Floats, units: Floats) -> Floats:
         return self.layout.row_sums(self._comparison(values, units))
 
-    def _towards_perron(self, values: Floats, units: Floats) -> Floats:
+    def _towards_perron(self, values: Floats, units: Floats, slack: float) -> Floats:
         """Noda's iteration, each step of which moves the rightmost Gershgorin disc left."""
         layout = self.layout
         for _ in range(_PERRON_STEPS):
             matrix = -self._comparison(values, units)
             edges = -layout.row_sums(matrix)
-            if np.ptp(edges) <= 0.05 * abs(edges.max()):
+            if np.ptp(edges) <= slack:
                 break
             matrix[layout.diagonal] += edges.max() + 1e-6 * np.ptp(edges)
             solve = layout.factorised(matrix)

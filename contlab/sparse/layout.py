@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,10 +66,8 @@ class Layout:
         band = self.band
         if not (band.is_narrow and band.size == self.size):
             return self.by_superlu(values)
-        solve = band.factorised(values)
-        if solve is None:
-            return None
-        return lambda sides: solve(sides.take(band.rows, 0)).take(band.column_rank, 0)
+        factors = band.factorised(values)
+        return Reordered(band, factors) if factors else None
 
     def by_superlu(self, values: Array) -> Solve | None:
         weights = np.where(self.dense_rows, _RELUCTANCE, 1.0)
@@ -137,14 +135,34 @@ class Band:
             and self.size > 0
         )
 
-    def factorised(self, values: Array) -> Solve | None:
+    def factorised(self, values: Array) -> "BandFactors | None":
         """For the core alone, in its own order."""
         storage = np.zeros(self.size * self._height, values.dtype)
         storage[self._places] = values[self.core]
-        real = values.dtype.kind == "f"
-        factor, solve = (lapack.dgbtrf, lapack.dgbtrs) if real else (lapack.zgbtrf, lapack.zgbtrs)
+        factor = lapack.dgbtrf if values.dtype.kind == "f" else lapack.zgbtrf
         below, above = self._below, self._above
         factors, pivots, zero = factor(
             storage.reshape(self.size, -1).T, below, above, overwrite_ab=True
         )
-        return None if zero else lambda sides: solve(factors, below, above, sides, pivots)[0]
+        return None if zero else BandFactors(factors, pivots, below, above)
+
+
+class BandFactors(NamedTuple):
+    factors: Array
+    pivots: Array
+    below: int
+    above: int
+
+    def __call__(self, sides: Array) -> Array:
+        solve = lapack.dgbtrs if self.factors.dtype.kind == "f" else lapack.zgbtrs
+        return np.asarray(solve(self.factors, self.below, self.above, sides, self.pivots)[0])
+
+
+class Reordered(NamedTuple):
+    """Solves with a band that has no border, in the layout's order."""
+
+    band: Band
+    lu: BandFactors
+
+    def __call__(self, sides: Array) -> Array:
+        return self.lu(sides.take(self.band.rows, 0)).take(self.band.column_rank, 0)

@@ -17,7 +17,8 @@ from contlab.sparse.layout import Layout
 ROUNDING = 1e-14
 _IN_VIEW = 6  # stable eigenvalues; two may be the critical pair of a curve
 _GROWTH = 3.0  # of the strips' heights, one to the next
-_MOVES = 24
+_MOVES = 40
+_RETREAT = 30.0
 
 
 class Plan(NamedTuple):
@@ -42,42 +43,52 @@ class Rightmost:
         self._layout, self._scaling = layout, Scaling(layout)
         self._discs: dict[int, Disc] = {}
         self._plan = 0
-        self._margin = self._extent = 0.0
+        # How far the line lies to the left of both the enclosure's edge and the imaginary axis.
+        self._depth = self._extent = 0.0
 
     def enclose(self, values: Floats, sizes: Floats) -> Enclosure:
         """The scaling is kept while it serves, since a new one makes the subspaces useless."""
-        bounds = Enclosure(self._scaling, values)
-        first = self._discs.get(0)
-        extent = max(bounds.right, 0.0) + bounds.height(-self._margin) + self._margin
-        if first and extent < 2 * self._extent and first.still_serves(bounds.values, bounds.norm):
+        bounds, first = Enclosure(self._scaling, values), self._discs.get(0)
+        is_tight = self._extent_of(bounds) < 2 * self._extent
+        if first and is_tight and first.still_serves(bounds.values, bounds.norm):
             return bounds
-        self._scaling.fit(values, sizes)
+        self._scaling.fit(values, sizes, self._depth / 4)
         bounds = Enclosure(self._scaling, values)
-        self._extent = max(bounds.right, 0.0) + bounds.height(-self._margin) + self._margin
+        self._extent = self._extent_of(bounds)
         return bounds
+
+    def _extent_of(self, bounds: Enclosure) -> float:
+        line = min(bounds.right, 0.0) - self._depth
+        return bounds.right - line + bounds.height(line)
 
     def find(self, bounds: Enclosure, least: float, most: float) -> Found | None:
         """With a margin between these two; None if the eigenvalues there are too crowded."""
         if not math.isfinite(bounds.norm + bounds.right + bounds.top):
             return None
-        least = max(least, 1e4 * ROUNDING * bounds.norm)
-        margin = self._margin or 0.05 * abs(bounds.right)
-        margin = min(max(margin, least, -1.05 * bounds.right), max(most, least))
-        if bounds.right < -margin:
-            return Found(np.zeros(0, complex), 0.0, margin)
+        clear, most = max(-bounds.right, 0.0), max(most, least)
+        if clear > most:
+            return Found(np.zeros(0, complex), 0.0, most)
+        shallowest = max(least - clear, 1e3 * ROUNDING * bounds.norm)
+        depth, crowded = max(self._depth or 0.05 * abs(bounds.right), shallowest), math.inf
         for _ in range(_MOVES):
+            margin = min(clear + depth, max(most, clear + shallowest))
             if (covered := self._by_any_plan(bounds, margin)) is None:
-                self._margin = 0.0
-                return None
+                # Once the discs' size is set by the enclosure, a nearer line is of no use.
+                if depth < max(bounds.right, bounds.height(-margin) / 10, _RETREAT * shallowest):
+                    break
+                depth, crowded = depth / _RETREAT, depth
+                continue
             values, noise = covered
-            depths = np.sort(-values.real[values.real < 0])
+            depths = np.sort(-values.real[values.real < 0]) - clear
             enough = len(depths) >= _IN_VIEW
             # Some slack, so that the next matrix seldom needs a second attempt.
-            self._margin = 1.25 * depths[_IN_VIEW - 1] if enough else 2.5 * margin
-            if margin >= most or (enough and depths[_IN_VIEW - 1] < margin):
-                self._margin = min(self._margin, most)
+            self._depth = max(1.25 * depths[_IN_VIEW - 1], shallowest) if enough else 2.5 * depth
+            if margin >= most or (enough and depths[_IN_VIEW - 1] < depth):
+                self._depth = min(self._depth, max(most - clear, depth))
                 return Found(values[values.real > -margin], noise, margin)
-            margin = min(self._margin, most)
+            if (depth := self._depth) >= crowded:
+                break
+        self._depth = 0.0
         return None
 
     def _by_any_plan(self, bounds: Enclosure, margin: float) -> tuple[Complexes, float] | None:

@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from scipy.sparse import csgraph
 
 from contlab.jit.language import Floats, Integers
-from contlab.sparse.layout import Array, Layout, Solve, graph
+from contlab.sparse.layout import Array, Layout, Reordered, Solve, graph
 
 _BACKWARD_ERROR = 2e-15
 _REFINEMENTS = 3
@@ -90,7 +90,7 @@ class _Pattern:
         if core is None:
             return None
         if m == n:
-            return lambda sides: core(sides.take(band.rows, 0)).take(band.column_rank, 0)
+            return Reordered(band, core)
         right, bottom = np.zeros((n - m, n)), np.zeros((n - m, m))
         right[self._right_at], bottom[self._bottom_at] = values[self._right], values[self._bottom]
         response = core(right.T[:m])

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy.sparse import csgraph
 
-from contlab.errors import InputError
 from contlab.jit.language import Complexes, Floats, Integers
+from contlab.sparse import TooLarge
 from contlab.sparse.layout import Layout, graph
 from contlab.sparse.rightmost import ROUNDING, Found, Rightmost
 
@@ -18,10 +18,6 @@ _SMALL_BLOCK = 64
 _LONGEST_PAUSE = 64  # matrices
 _WIDEST_MAP_MARGIN = 0.9
 _REMEMBERED = 4
-
-
-class Crowded(InputError):
-    """Stability can be decided neither from part of the spectrum nor from all of it."""
 
 
 class Spectrum:
@@ -55,7 +51,7 @@ class Spectrum:
             elif block.size <= self._largest_dense:
                 parts.append(block.whole.eigenvalues(values, sizes))
             else:
-                raise Crowded(
+                raise TooLarge(
                     f"stability cannot be decided: {block.size:,} states are coupled, too many of "
                     "their eigenvalues lie near the boundary of stability to be found one by one, "
                     f"and all can be computed only up to {self._largest_dense:,} states; "
