@@ -2,7 +2,7 @@
 
 import ctypes
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 _LAPACK_STATES = 40  # from which on its eigenvalues are the quicker
 _SPARSE_STATES = 65
-_SPARSE_UNKNOWNS = 150  # in an orbit; with fewer, dense elimination is over before Python begins
+_SPARSE_UNKNOWNS = 200  # in an orbit; with fewer, dense elimination is over before Python begins
 _SPARSE_SHARE = 0.15  # of a matrix's entries
 LARGEST_DENSE = 2000  # states; all their eigenvalues take seconds, at every step
 _MOST_ENTRIES = LARGEST_DENSE**2
@@ -123,7 +123,7 @@ class Algebra:
 
 def _view(address: int, count: int, kind: type) -> np.ndarray:
     """A kernel's array, which lasts only as long as the call."""
-    memory = _MEMORY.from_address(address)
+    memory: Any = _MEMORY.from_address(address)
     return np.frombuffer(memory, kind, count)
 
 

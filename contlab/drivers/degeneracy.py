@@ -57,7 +57,7 @@ class _Truncated:
         return np.linalg.svd(self._matrix)[2][-count:]
 
     def solution(self, side: Floats) -> Floats:
-        return np.linalg.lstsq(self._matrix, side, rcond=_SINGULAR)[0]
+        return np.asarray(np.linalg.lstsq(self._matrix, side, rcond=_SINGULAR)[0])
 
 
 def _least_squares(

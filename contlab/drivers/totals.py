@@ -151,8 +151,8 @@ def _few_null_vectors(workspace: Workspace, samples: _Entries) -> Floats | None:
     if np.linalg.norm(images[:, :n], 2) < _REGULAR:
         return None
     # A column that holds every state sums their rounding.
-    images /= np.sqrt(np.maximum(np.bincount(columns, values**2), 1.0))
-    return _annulling(images) @ candidates
+    lengths = np.sqrt(np.maximum(np.bincount(columns, values**2), 1.0))
+    return _annulling(images / lengths) @ candidates
 
 
 def _echelon(totals: Floats) -> list[tuple[int, Floats]]:

@@ -10,7 +10,8 @@ import numpy as np
 from contlab.jit.language import Floats
 from contlab.sparse.layout import Layout
 
-_PERRON_STEPS = 8
+_PERRON_STEPS = 60
+_SHARPEST = 1e-11
 _TETHER = 1e-13
 
 
@@ -22,17 +23,22 @@ class Scaling:
         self.mirror = np.lexsort((layout.rows, layout.columns))
         self.off_diagonal = (layout.rows != layout.columns).astype(float)
         self.symmetric = self.perron = np.ones(len(layout.rows))  # a factor for each entry
-        self._perron_units: Floats | None = None
+        self._perron_units: list[Floats] = []  # the latest, if any
 
     def fit(self, values: Floats, sizes: Floats, slack: float) -> None:
         """Gershgorin's bound need be no nearer than `slack` to the best possible."""
-        units = np.log(sizes)
+        starts = [np.log(sizes), np.zeros(len(sizes))]
+        nearest = min(
+            [*self._perron_units, *starts], key=lambda units: self._right_edges(values, units).max()
+        )
+        self._perron_units = [self._towards_perron(values, nearest, slack)]
+        self.perron = self._factors(self._perron_units[0])
+        # The least sum of squares belongs to the matrix that is nearest to being normal.
+        units = min(
+            [*starts, *self._perron_units],
+            key=lambda units: np.linalg.norm(values * self._factors(units)),
+        )
         self.symmetric = self._factors(self._symmetrising(values, units))
-        known = self._perron_units
-        starts = [units] if known is None else [known, units]
-        units = min(starts, key=lambda start: self._right_edges(values, start).max())
-        self._perron_units = self._towards_perron(values, units, slack)
-        self.perron = self._factors(self._perron_units)
 
     def _factors(self, units: Floats) -> Floats:
         return np.exp(units[self.layout.columns] - units[self.layout.rows])
@@ -61,18 +67,27 @@ class Scaling:
         return self.layout.row_sums(self._comparison(values, units))
 
     def _towards_perron(self, values: Floats, units: Floats, slack: float) -> Floats:
-        """Noda's iteration, each step of which moves the rightmost Gershgorin disc left."""
-        layout = self.layout
-        for _ in range(_PERRON_STEPS):
+        """Inverse iteration, each step of which moves the rightmost Gershgorin disc left.
+
+        A shift is above the Perron root exactly if the solution is positive. Noda's shift, the
+        present bound, is safe but slow on a long chain, so it alternates with bisection.
+        """
+        layout, low = self.layout, float(values[self.layout.diagonal].max())
+        slack = max(slack, _SHARPEST * np.abs(values[layout.diagonal]).max())
+        for step in range(_PERRON_STEPS):
             matrix = -self._comparison(values, units)
             edges = -layout.row_sums(matrix)
-            if np.ptp(edges) <= slack:
+            low, high = max(low, edges.min()), edges.max()
+            if not high - low > slack:
                 break
-            matrix[layout.diagonal] += edges.max() + 1e-6 * np.ptp(edges)
+            shift = (low + high) / 2 if step % 2 else high + 1e-6 * (high - low)
+            matrix[layout.diagonal] += shift
             solve = layout.factorised(matrix)
-            if solve is None or not ((weights := solve(np.ones(layout.size))) > 0).all():
-                break
-            units = units + np.log(weights / weights.max())
+            weights = solve(np.ones(layout.size)) if solve else np.zeros(1)
+            if weights.min() > 0 and weights.max() < np.inf:
+                units = units + np.log(weights) - np.log(weights.max())
+            else:
+                low = shift
         return units
 
 

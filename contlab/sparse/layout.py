@@ -1,6 +1,7 @@
 """What depends only on where a square matrix has entries: its border, its band and their LU."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -137,6 +138,24 @@ class Band:
 
     def factorised(self, values: Array) -> "BandFactors | None":
         """For the core alone, in its own order."""
+        lu, is_singular = self._eliminated(values)
+        return None if is_singular else lu
+
+    def without_weakest(self, layout: Layout, values: Floats) -> "Band":
+        """With the row and the column that do most to make the core singular in the border."""
+        (factors, pivots, below, above), _ = self._eliminated(values)
+        diagonal = factors[below + above]
+        diagonal[diagonal == 0] = 1e-30
+        side = np.random.default_rng(0).standard_normal(self.size)
+        right, left = (
+            np.abs(lapack.dgbtrs(factors, below, above, side, pivots, trans=way)[0]).argmax()
+            for way in (0, 1)
+        )
+        rows = np.ones(layout.size, dtype=bool)
+        rows[np.delete(self.rows[: self.size], left)] = False
+        return Band(layout, rows, (self.column_rank >= self.size) | (self.column_rank == right))
+
+    def _eliminated(self, values: Array) -> tuple["BandFactors", bool]:
         storage = np.zeros(self.size * self._height, values.dtype)
         storage[self._places] = values[self.core]
         factor = lapack.dgbtrf if values.dtype.kind == "f" else lapack.zgbtrf
@@ -144,7 +163,7 @@ class Band:
         factors, pivots, zero = factor(
             storage.reshape(self.size, -1).T, below, above, overwrite_ab=True
         )
-        return None if zero else BandFactors(factors, pivots, below, above)
+        return BandFactors(factors, pivots, below, above), zero != 0
 
 
 class BandFactors(NamedTuple):
@@ -158,7 +177,8 @@ class BandFactors(NamedTuple):
         return np.asarray(solve(self.factors, self.below, self.above, sides, self.pivots)[0])
 
 
-class Reordered(NamedTuple):
+@dataclass(slots=True)
+class Reordered:
     """Solves with a band that has no border, in the layout's order."""
 
     band: Band

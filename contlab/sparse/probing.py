@@ -1,4 +1,4 @@
-"""The inner loop of `Disc`'s check for a real banded matrix, where calls to LAPACK cost the most."""
+"""The inner loop of `Disc`'s check for a real banded matrix, where calls to LAPACK cost most."""
 
 from contlab.jit.language import LANES, Indices, Matrix, copy, in_lanes, largest_lane, zeros
 from contlab.jit.library import inner, kernel

@@ -107,7 +107,8 @@ class Rightmost:
         if plan.in_strips and height <= width:
             return None
         low, high = 0.0, width if plan.in_strips else height
-        parts, noise = [], ROUNDING * bounds.norm
+        parts: list[Complexes] = []
+        noise = ROUNDING * bounds.norm
         while True:
             strip = len(parts)
             if strip not in self._discs:

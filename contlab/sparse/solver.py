@@ -2,7 +2,8 @@
 
 The banded core is eliminated first. That is unstable where the core is singular, as at every fold,
 so the result is refined and its residual checked (Govaerts and Pryce 1990). If it fails the check,
-SuperLU pivots over the whole matrix.
+the core's weakest row and column join the border. The last resort is SuperLU, which pivots over
+the whole matrix.
 """
 
 import numpy as np
@@ -10,10 +11,11 @@ from scipy.linalg import lapack
 from scipy.sparse import csgraph
 
 from contlab.jit.language import Floats, Integers
-from contlab.sparse.layout import Array, Layout, Reordered, Solve, graph
+from contlab.sparse.layout import Array, Band, Layout, Reordered, Solve, graph
 
 _BACKWARD_ERROR = 2e-15
-_REFINEMENTS = 3
+_REFINEMENTS = 2
+_WIDENINGS = 4
 _NUDGES = (1e-100, 1e-15, 1e-12)
 _REMEMBERED = 16
 
@@ -39,13 +41,40 @@ class Solver:
         return pattern.solve(values, sides)
 
 
+class _Bordered:
+    def __init__(self, band: Band) -> None:
+        self.band = band
+        self.right = np.flatnonzero(band.all_columns >= band.size)
+        self._bottom = np.flatnonzero((band.all_rows >= band.size) & (band.all_columns < band.size))
+        self.right_at = band.all_columns[self.right] - band.size, band.all_rows[self.right]
+        self._bottom_at = band.all_rows[self._bottom] - band.size, band.all_columns[self._bottom]
+
+    def factorised(self, values: Floats) -> Solve | None:
+        band, n = self.band, len(self.band.rows)
+        core, m = band.factorised(values), band.size
+        if core is None:
+            return None
+        if m == n:
+            return Reordered(band, core)
+        right, bottom = np.zeros((n - m, n)), np.zeros((n - m, m))
+        right[self.right_at], bottom[self._bottom_at] = values[self.right], values[self._bottom]
+        response = core(right.T[:m])
+        factors, pivots, zero = lapack.dgetrf(right.T[m:] - bottom @ response)
+
+        def solve(sides: Floats) -> Floats:
+            ordered = sides.take(band.rows, 0)
+            inner = core(ordered[:m])
+            ordered[m:] = lapack.dgetrs(factors, pivots, ordered[m:] - bottom @ inner)[0]
+            ordered[:m] = inner - response @ ordered[m:]
+            return ordered.take(band.column_rank, 0)
+
+        return None if zero else solve
+
+
 class _Pattern:
     def __init__(self, layout: Layout) -> None:
-        self._layout, band = layout, layout.band
-        self._right = np.flatnonzero(band.all_columns >= band.size)
-        self._bottom = np.flatnonzero((band.all_rows >= band.size) & (band.all_columns < band.size))
-        self._right_at = band.all_columns[self._right] - band.size, band.all_rows[self._right]
-        self._bottom_at = band.all_rows[self._bottom] - band.size, band.all_columns[self._bottom]
+        self._layout = layout
+        self._plain = self._latest = _Bordered(layout.band)
         self._influence: _Influence | None = None
 
     def solve(self, entries: Floats, sides: Floats) -> bool:
@@ -58,9 +87,8 @@ class _Pattern:
         largest[largest < 1e-290] = 1.0
         values /= largest[layout.rows]
         given = (sides / largest).T
-        solve = self._by_bordering(values) if layout.band.is_narrow else None
-        found, accurate = self._refined(solve, values, given) if solve else (given, False)
-        if not accurate:
+        found = self._by_bordering(values, given)
+        if found is None:
             solve = layout.by_superlu(values)
             if solve is None:
                 sides[:] = self._nearly_singular(values, given).T
@@ -69,6 +97,23 @@ class _Pattern:
         found[self._unmoved(values, given)] = 0.0
         sides[:] = found.T
         return True
+
+    def _by_bordering(self, values: Floats, given: Floats) -> Floats | None:
+        """A border that had to be widened is kept, since the next matrix will be much the same."""
+        bordered = self._latest
+        for _ in range(_WIDENINGS + 1):
+            if not bordered.band.is_narrow:
+                break
+            if solve := bordered.factorised(values):
+                found, accurate = self._refined(solve, values, given)
+                if accurate:
+                    self._latest = bordered
+                    return found
+            elif bordered.band.size == self._layout.size:
+                break  # the whole matrix is singular
+            bordered = _Bordered(bordered.band.without_weakest(self._layout, values))
+        self._latest = self._plain
+        return None
 
     def _refined(self, solve: Solve, values: Floats, given: Floats) -> tuple[Floats, bool]:
         """The solution, and whether its residual is no more than rounding."""
@@ -83,27 +128,6 @@ class _Pattern:
             if attempt < _REFINEMENTS:
                 found += solve(residual.T)
         return found, False
-
-    def _by_bordering(self, values: Floats) -> Solve | None:
-        band, n = self._layout.band, self._layout.size
-        core, m = band.factorised(values), band.size
-        if core is None:
-            return None
-        if m == n:
-            return Reordered(band, core)
-        right, bottom = np.zeros((n - m, n)), np.zeros((n - m, m))
-        right[self._right_at], bottom[self._bottom_at] = values[self._right], values[self._bottom]
-        response = core(right.T[:m])
-        factors, pivots, zero = lapack.dgetrf(right.T[m:] - bottom @ response)
-
-        def solve(sides: Floats) -> Floats:
-            ordered = sides.take(band.rows, 0)
-            inner = core(ordered[:m])
-            ordered[m:] = lapack.dgetrs(factors, pivots, ordered[m:] - bottom @ inner)[0]
-            ordered[:m] = inner - response @ ordered[m:]
-            return ordered.take(band.column_rank, 0)
-
-        return None if zero else solve
 
     def _nearly_singular(self, values: Floats, given: Floats) -> Floats:
         """Solve with the least change to one entry in each row and column that makes it regular."""
@@ -130,8 +154,8 @@ class _Pattern:
             self._influence = _Influence(
                 present.tobytes(), band.all_rows[kept], band.all_columns[kept], self._layout.size
             )
-        sources = given.T.any(axis=0)[band.rows]
-        sources[self._right_at[1][values[self._right] != 0]] = True
+        sources = np.asarray(given.T.any(axis=0))[band.rows]
+        sources[self._plain.right_at[1][values[self._plain.right] != 0]] = True
         sources[band.size :] = True
         return self._influence.unreached(sources)[band.column_rank]
 

@@ -60,6 +60,8 @@ class Spectrum:
         eigenvalues, noise = (np.concatenate(each) for each in zip(*parts, strict=True))
         # An entry is itself a sum of terms that may cancel, so no block is taken to be exact.
         noise = np.maximum(noise, ROUNDING * np.abs(values[self._diagonal]).max(initial=0.0))
+        # Rounding can turn a double real eigenvalue into a pair, which would pass for a Hopf point.
+        eigenvalues.imag[np.abs(eigenvalues.imag) <= noise] = 0.0
         growth = np.abs(eigenvalues) if self._discrete else eigenvalues.real
         order = np.argsort(-growth, kind="stable")[: np.count_nonzero(~(growth < floor))]
         self.was_partial |= len(order) < self._n
@@ -82,7 +84,7 @@ class Spectrum:
 
         small = [alike(sizes == size) for size in np.unique(sizes[sizes <= _SMALL_BLOCK])]
         large = [
-            _Large(alike(labels == label), self._discrete)
+            _Large(alike(labels == label), self._discrete, self._largest_dense)
             for label in np.unique(labels[sizes > _SMALL_BLOCK])
         ]
         if len(self._splits) == _REMEMBERED:
@@ -103,10 +105,9 @@ class _Alike:
 
     def eigenvalues(self, values: Floats, sizes: Floats) -> tuple[Complexes, Floats]:
         size, units = self.size, sizes[self.states]
-        blocks = np.zeros((len(self.states), size))
+        blocks = np.zeros((len(self.states) // size, size, size))
         scaled = values[self.entries] * units[self.columns] / units[self.rows]
-        blocks[self.rows, self.columns % size] = scaled
-        blocks = blocks.reshape(-1, size, size)
+        blocks[self.rows // size, self.rows % size, self.columns % size] = scaled
         try:
             found = (np.linalg.eigvals(blocks) if size > 1 else blocks[:, 0]).astype(complex)
         except np.linalg.LinAlgError:
@@ -119,7 +120,7 @@ class _Alike:
 class _Large:
     """One irreducible block."""
 
-    def __init__(self, whole: _Alike, discrete: bool) -> None:
+    def __init__(self, whole: _Alike, discrete: bool, largest_dense: int) -> None:
         self.whole, self.size, self._discrete = whole, whole.size, discrete
         diagonal = np.arange(self.size)
         rows = np.concatenate((whole.rows, whole.columns, diagonal))
@@ -128,6 +129,7 @@ class _Large:
         self._padding = np.zeros(len(rows) - len(whole.rows))
         self._sides = [Rightmost(self._layout) for _ in range(1 + discrete)]
         self._pause = self._wait = 0
+        self._longest_pause = _LONGEST_PAUSE if self.size <= largest_dense else 0
 
     def leading(self, values: Floats, sizes: Floats, floor: float) -> Found | None:
         """Nothing that grows slower than `floor` is needed. Failures are retried ever less."""
@@ -140,7 +142,7 @@ class _Large:
             found = self._outermost(own, sizes, floor)
         else:
             found = side.find(side.enclose(own, sizes), 0.0, -floor)
-        self._wait = self._pause = 0 if found else min(2 * self._pause + 2, _LONGEST_PAUSE)
+        self._wait = self._pause = 0 if found else min(2 * self._pause + 2, self._longest_pause)
         return found
 
     def _outermost(self, values: Floats, sizes: Floats, floor: float) -> Found | None:
@@ -161,7 +163,7 @@ class _Large:
             if (found := side.find(bounds, least, margin)) is None:
                 return None
             parts.append(sign * (found.values + 1))
-            noise, margin = max(noise, found.noise), found.margin
+            noise, margin = max(noise, found.noise), min(margin, found.margin)
         values_found, radius = np.concatenate(parts), math.hypot(1 - margin, top)
         if radius > floor and not ((radius < abs(values_found)) & (abs(values_found) < 1)).any():
             return None  # nothing stable is in view

@@ -105,6 +105,7 @@ def test_a_brusselator_chain_has_one_hopf_point_for_each_mode():
 
 
 def test_sparse_and_dense_algebra_agree(monkeypatch):
+    monkeypatch.setattr(algebra, "_SPARSE_UNKNOWNS", 0)
     by_sparse = trace(brusselator(36), {"L": (0.3, 1.2)})
     monkeypatch.setattr(algebra, "_SPARSE_STATES", math.inf)
     by_dense = trace(brusselator(36), {"L": (0.3, 1.2)})
@@ -115,13 +116,13 @@ def test_sparse_and_dense_algebra_agree(monkeypatch):
 
 
 def test_a_hopf_curve_of_a_chain():
-    diagram = trace(brusselator(60), {"L": (0.3, 0.7), "B": (5.3, 5.7)})
+    diagram = trace(brusselator(110), {"L": (0.3, 0.7), "B": (5.3, 5.7)})
     (curve,) = (branch for branch in diagram.branches if branch.kind == "hopf")
     assert curve.ends == ("range", "range") and len(diagram.warnings) == 1
-    assert curve.parameters["L"] == pytest.approx(hopf_length(1, 60, curve.parameters["B"]))
+    assert curve.parameters["L"] == pytest.approx(hopf_length(1, 110, curve.parameters["B"]))
 
 
-def test_a_fast_hopf_pair_is_found_behind_hundreds_of_slow_modes(cells=300):
+def test_a_fast_hopf_pair_is_found_behind_hundreds_of_slow_modes(cells=200):
     """The rod and the oscillator drive each other, through the rod's transfer function."""
     equations = {f"u{i}": f"100*{laplacian('u', i, cells, '0')} - u{i}/10" for i in range(cells)}
     equations["u0"] += " + 20*x"
@@ -143,7 +144,7 @@ def test_a_fast_hopf_pair_is_found_behind_hundreds_of_slow_modes(cells=300):
     assert diagram.points[0].omega == pytest.approx(omega) and is_partial(diagram)
 
 
-def test_a_spatial_threshold_and_its_curve(cells=40):
+def test_a_spatial_threshold_and_its_curve(cells=70):
     diagram = trace(spatial_sir(cells), {"beta": (0.5, 1.25), "gamma": (0.95, 1.1)})
     assert found(diagram, "beta") == exactly("BP", 1.1)
     free, endemic, curve = diagram.branches
@@ -155,7 +156,7 @@ def test_a_spatial_threshold_and_its_curve(cells=40):
     assert len(diagram.warnings) == 1
 
 
-def test_an_age_chain_invades_and_then_oscillates(classes=200):
+def test_an_age_chain_invades_and_then_oscillates(classes=210):
     """Ricker births from the last class; the roots are those of (1 + z/n)^n = 1 - log(R)."""
     equations = {f"x{i}": f"{classes}*(x{i - 1} - x{i})" for i in range(classes)}
     equations["x0"] = f"{classes}*(R*x{classes - 1}*exp(-x{classes - 1}) - x0)"
@@ -167,12 +168,12 @@ def test_an_age_chain_invades_and_then_oscillates(classes=200):
     )
     diagram = trace(model, {"R": (0.9, 8)})
     onset = math.exp(1 + math.cos(math.pi / classes) ** -classes)
-    waves = [math.cos(2 * k * math.pi / classes) ** -classes for k in range(1, 6)]
+    waves = [math.cos(2 * k * math.pi / classes) ** -classes for k in range(1, 30)]
     hopf = exactly("H", onset, *(each for each in waves if each < 8))
     assert found(diagram, "R") == exactly("BP", 1) + hopf
 
 
-def test_an_age_chain_in_which_every_class_gives_birth(classes=300):
+def test_an_age_chain_in_which_every_class_gives_birth(classes=70):
     equations = {f"x{i}": f"{classes}*(x{i - 1} - x{i}) - x{i}" for i in range(classes)}
     births = " + ".join(f"x{i}/(1 + x{i})" for i in range(classes))
     equations["x0"] = f"b*({births}) - {classes + 1}*x0"
@@ -182,12 +183,12 @@ def test_an_age_chain_in_which_every_class_gives_birth(classes=300):
         start=dict.fromkeys(equations, 0),
         bounds=dict.fromkeys(equations, (0, 10)),
     )
-    diagram = trace(model, {"b": (1, 3)})
+    diagram = trace(model, {"b": (1, 1.8)})
     assert found(diagram, "b") == exactly("BP", 1 / (1 - (1 + 1 / classes) ** -classes))
     assert diagram.branches[1].stable[-1] and is_partial(diagram)
 
 
-def test_bratus_fold_and_its_curve(cells=200):
+def test_bratus_fold_and_its_curve(cells=210):
     diagram = trace(bratu(cells), {"p": (1, 4.5), "D": (0.9, 1.1)})
     z = brentq(lambda z: z * math.tanh(z) - 1, 1, 2)
     fold = 8 * (z / math.cosh(z)) ** 2
@@ -197,17 +198,28 @@ def test_bratus_fold_and_its_curve(cells=200):
     assert np.ptp(curve["D"]) == pytest.approx(0.2) and len(diagram.warnings) == 1
 
 
-def test_a_lattice_map_loses_stability_at_both_ends_of_its_spectrum(cells=100):
+def test_a_lattice_map_loses_stability_at_both_ends_of_its_spectrum(cells=210):
     equations = {
         f"x{i}": f"r*x{i} - x{i}^3 + 0.25*{laplacian('x', i, cells, '0')}" for i in range(cells)
     }
     model = Model(
-        kind="map", equations=equations, parameters={"r": -1e-4}, start=dict.fromkeys(equations, 0)
+        kind="map", equations=equations, parameters={"r": 0.5}, start=dict.fromkeys(equations, 0)
     )
     flips = [mode(cells + 1 - k, cells) / 4 - 1 for k in (1, 2)]
-    diagram = trace(model, {"r": (-0.0015, 1.0005)})
+    diagram = trace(model, {"r": (1.5 * flips[1], 1 + mode(1, cells) / 2)})
     assert found(diagram, "r") == exactly("BP", 1 + mode(1, cells) / 4) + exactly("PD", *flips)
     assert is_partial(diagram)
+
+
+def test_long_cycles_of_a_small_map_are_the_same_by_either_solver(monkeypatch):
+    equations = {"x": "r*x*(1 - x) + y/1000", "y": "x/2 + z/10", "z": "y/3"}
+    start = {"x": 0.6, "y": 0.3, "z": 0.1}
+    model = Model(kind="map", equations=equations, parameters={"r": 2.5}, start=start)
+    by_dense = trace(model, {"r": (2.5, 3.575)}, cycles=True, max_period=32)
+    monkeypatch.setattr(algebra, "_SPARSE_UNKNOWNS", 20)
+    by_sparse = trace(model, {"r": (2.5, 3.575)}, cycles=True, max_period=32)
+    assert len(by_dense.points) == 6 and not by_sparse.warnings
+    assert found(by_sparse, "r") == exactly("PD", *(p.parameters["r"] for p in by_dense.points))
 
 
 def test_a_square_grid_counts_its_double_eigenvalues(side=14):
@@ -227,7 +239,7 @@ def test_a_square_grid_counts_its_double_eigenvalues(side=14):
     assert [point.meaning == "degenerate" for point in diagram.points] == [False, True]
 
 
-def test_a_total_that_is_spread_over_a_line(cells=160):
+def test_a_total_that_is_spread_over_a_line(cells=151):
     diagram = trace(closed_sis(cells), {"beta": (0.2, 0.52)})
     assert found(diagram, "beta") == exactly("BP", 0.5)
     assert diagram.warnings[0].endswith(f"is held at its starting value, {2 * cells}")
@@ -239,7 +251,7 @@ def test_too_many_totals_are_refused():
         trace(closed_sis(1001, patches=1001), {"beta": (0.2, 0.6)})
 
 
-def test_a_rate_of_zero_that_freezes_a_chain_is_no_bifurcation(cells=100):
+def test_a_rate_of_zero_that_freezes_a_chain_is_no_bifurcation(cells=210):
     equations = {f"u{i}": f"{laplacian('u', i, cells)} + p*(1 - u{i})" for i in range(cells)}
     model = Model(equations=equations, parameters={"p": 0.5}, start=dict.fromkeys(equations, 1))
     assert found(trace(model, {"p": (0, 1)}), "p") == []
