@@ -173,7 +173,7 @@ def test_an_age_chain_invades_and_then_oscillates(classes=210):
     assert found(diagram, "R") == exactly("BP", 1) + hopf
 
 
-def test_an_age_chain_in_which_every_class_gives_birth(classes=70):
+def test_an_age_chain_in_which_every_class_gives_birth(classes=110):
     equations = {f"x{i}": f"{classes}*(x{i - 1} - x{i}) - x{i}" for i in range(classes)}
     births = " + ".join(f"x{i}/(1 + x{i})" for i in range(classes))
     equations["x0"] = f"b*({births}) - {classes + 1}*x0"
