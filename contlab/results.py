@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # The ends of a branch that mean it is incomplete through no fault of the model.
 FAILED_ENDS = ("failure", "step-limit", "interrupted")
+_COPIED = 1000  # entries; a larger column that cannot change is kept as it is
 _EMPTY: Frozen[float] = Frozen()
 
 
@@ -47,6 +48,16 @@ class Point:
     def __repr__(self) -> str:
         where = ", ".join(f"{name} = {value:.10g}" for name, value in self.parameters.items())
         return f"{self.type} at {where}" + (f" ({self.meaning})" if self.meaning else "")
+
+
+_POINT_DEFAULTS = vars(Point(type="", parameters={}, state={}, branch=0))
+
+
+def ready_point(**values: Any) -> Point:
+    """A `Point` whose tables are `Frozen` already, and hold floats; it is made much sooner."""
+    point = object.__new__(Point)
+    vars(point).update(_POINT_DEFAULTS, **values)
+    return point
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -223,6 +234,11 @@ class Interrupted(KeyboardInterrupt):
 
 
 def _read_only(values: Any, dtype: type) -> NDArray[Any]:
+    if isinstance(values, np.ndarray) and values.size > _COPIED and values.dtype == dtype:
+        owner = values.base
+        flags = owner.flags if isinstance(owner, np.ndarray) else values.flags
+        if flags.owndata and not (flags.writeable or values.flags.writeable):
+            return values
     array: NDArray[Any] = np.array(values, dtype)
     array.setflags(write=False)
     return array

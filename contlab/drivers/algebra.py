@@ -8,6 +8,7 @@ import numpy as np
 
 from contlab.errors import InputError
 from contlab.jit.callbacks import Callback
+from contlab.jit.interpreter import address_in
 from contlab.jit.library import address_of
 from contlab.model.compiled import CompiledModel
 from contlab.numerics.corrector import correct
@@ -139,6 +140,4 @@ def _lapack() -> int:
     from scipy.linalg import cython_lapack
 
     capsule = LowLevelCallable.from_cython(cython_lapack, "dgeev")
-    prototype = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    pointer_of = prototype(("PyCapsule_GetPointer", ctypes.pythonapi))
-    return int(pointer_of(capsule.function, capsule.signature.encode()))
+    return address_in(capsule.function, capsule.signature.encode())

@@ -1,8 +1,6 @@
 """Normal-form coefficients at single points, after Kuznetsov's Elements of Applied Bifurcation
 Theory. Each is given for a critical eigenvector of unit length in the user's own variables."""
 
-import math
-
 import numpy as np
 
 from contlab.drivers.defining import axis, with_eigenvectors
@@ -11,12 +9,13 @@ from contlab.drivers.workspace import Solution, Workspace
 from contlab.jit.language import Complexes, Floats
 from contlab.model.expression import evaluate
 from contlab.numerics.curve import FOLD, PAIR
-from contlab.numerics.normal_form import derivative, leading_coefficient
+from contlab.numerics.normal_form import derivative, leading_coefficient, unscaled_length
 from contlab.numerics.resolvent import solve_shifted
 
 _ROUNDING = 1e-10
 _NO_BORDER = np.zeros(0, complex)
 _ANGLES = 2 * ORDER + 2
+_WAVES = np.exp(2j * np.pi * np.outer(np.arange(ORDER + 1), np.arange(_ANGLES)) / _ANGLES)
 
 
 class Centre:
@@ -26,7 +25,7 @@ class Centre:
         self.workspace, self.solution, self.u = workspace, solution, solution.u
         self.curve = workspace.curve_at(solution)
         value, size, self.q = leading_coefficient(self.curve, self.u)
-        self.length = math.hypot(*np.abs(self.q * self.curve.unit).tolist())
+        self.length = unscaled_length(self.curve, self.q)
         order = 1 if solution.kind == FOLD else 2
         # Zero where rounding leaves even the sign in doubt.
         self.leading = value / self.length**order if abs(value) > _ROUNDING * size else 0.0
@@ -72,40 +71,41 @@ class Centre:
     def second_lyapunov(self, omega: float) -> float:
         """Re c2 / omega in z' = i omega z + c1 z|z|^2 + c2 z|z|^4, from the centre manifold
         x = sum of h[j, k] z^j conj(z)^k, solved for degree by degree."""
-        h = {(1, 0): self.q, (0, 1): self.q.conj()}
-        c: list[complex] = [0j]
+        h, c = {(1, 0): self.q, (0, 1): self.q.conj()}, [0j]
+        # The manifold so far, along straight lines from z = 0 at each angle.
+        paths = np.zeros((self.workspace.n, ORDER + 1, _ANGLES))
+        paths[:, 0] = self.u[: self.workspace.n, None]
+        paths[:, 1] = 2 * ((self.q * self.curve.unit)[:, None] * _WAVES[1]).real
         for degree in range(2, ORDER + 1):
-            forcing = self._terms_of_degree(h, degree)
-            for k in range(degree // 2 + 1):
+            forcing = self._terms_of_degree(paths, degree)
+            # Of the last degree, only the resonant term is needed.
+            for k in range(degree // 2 + 1) if degree < ORDER else [degree // 2]:
                 j = degree - k
                 vector = forcing[j - k]
                 if degree > 3 and k:
-                    vector = (
-                        vector - ((j - 1) * c[1] + (k - 1) * c[1].conjugate()) * h[j - 1, k - 1]
-                    )
+                    drift = (j - 1) * c[1] + (k - 1) * c[1].conjugate()
+                    vector = vector - drift * h[j - 1, k - 1]
                 if j - k == 1:
                     h[j, k], resonant = self.bordered(1j * omega, vector)
                     c.append(resonant)
                 else:
                     h[j, k] = self.solve(1j * omega * (j - k), vector)
-                h[k, j] = h[j, k].conj()
+                with_conjugate = h[j, k] * self.curve.unit * (2 if j > k else 1)
+                paths[:, degree] += (with_conjugate[:, None] * _WAVES[j - k]).real
         return c[2].real / omega / self.length**4
 
-    def _terms_of_degree(self, h: dict[tuple[int, int], Complexes], degree: int) -> Complexes:
+    def _terms_of_degree(self, paths: Floats, degree: int) -> Complexes:
         """Row m: the term in z^j conj(z)^k, j - k = m, of the equations on the manifold so far."""
-        workspace, unit = self.workspace, self.curve.unit
-        turns = np.exp(2j * np.pi * np.arange(_ANGLES) / _ANGLES)
-        paths = np.zeros((workspace.n, ORDER + 1, _ANGLES))
-        paths[:, 0] = self.u[: workspace.n, None]
-        for (j, k), vector in h.items():
-            paths[:, j + k] += np.outer(vector * unit, turns ** (j - k)).real
-        model = workspace.model
-        values = {name: Series.constant(v) for name, v in workspace.values(self.solution).items()}
-        values |= dict(zip(model.states, map(Series, paths), strict=True))
-        with np.errstate(all="ignore"):
-            rates = [evaluate(tree, values, SERIES).terms[degree] for tree in workspace.trees]
-        samples = np.array([np.broadcast_to(rate, _ANGLES) for rate in rates]) / unit[:, None]
-        return np.fft.fft(samples).T / _ANGLES
+        workspace = self.workspace
+        values: dict[str, object] = {
+            k: np.float64(v) for k, v in workspace.values(self.solution).items()
+        }
+        values |= zip(workspace.model.states, map(Series, paths), strict=True)
+        samples = np.zeros((_ANGLES, workspace.n))
+        for k, tree in enumerate(workspace.trees):
+            if isinstance(rate := evaluate(tree, values, SERIES), Series):
+                samples[:, k] = rate.terms[degree]
+        return np.asarray(_WAVES.conj() @ samples / (_ANGLES * self.curve.unit))
 
 
 def bogdanov_takens(workspace: Workspace, solution: Solution) -> tuple[float, float]:

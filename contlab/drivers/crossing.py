@@ -62,8 +62,9 @@ def crossing_at(workspace: Workspace, solution: Solution) -> Crossing | None:
         return None
     trees, n = workspace.trees, workspace.n
     rounding = 0.0
+    named = [workspace.values(solution, step) for step in range(solution.period)]
     for k in np.flatnonzero(psi).tolist():
-        terms = term_size(trees[k % n], workspace.values(solution, k // n))
+        terms = term_size(trees[k % n], named[k // n])
         rounding += _ROUNDING * terms * abs(psi[k]) / scale[k]
     if abs(unfolding) > rounding + _GAP**2 * np.abs(curvatures).min():
         return None

@@ -45,7 +45,7 @@ class CurveWalk(Walk):
     def __init__(self, atlas: Atlas, start: Solution, home: Level | None = None) -> None:
         workspace = atlas.workspace
         size = len(start.place)
-        levels = [Level(size - 1, workspace.held, "slice"), *([home] if home else [])]
+        levels = [Level(size - 1, workspace.held, "slice")]
         levels += [Level(size - 1, mark, "mark") for mark in workspace.request.vary[1].marks]
         if start.kind == BRANCH:
             limit = _PERSISTENCE * start.rate
@@ -55,7 +55,7 @@ class CurveWalk(Walk):
             levels += [Level(size, 0.0, "R1", 1), Level(size, 4.0, "R2", -1)]
         elif start.kind == PAIR:
             levels.append(Level(size, 0.0, "BT", 1))
-        super().__init__(atlas, start, levels + workspace.box(start.period, 2))
+        super().__init__(atlas, start, levels + workspace.box(start.period, 2), home)
         table = _MAPS if workspace.discrete else _FLOWS
         name, self.point_type, self._degenerate, self._meetings = table[start.kind]
         self.name = in_words(name)
@@ -86,7 +86,8 @@ class CurveWalk(Walk):
                 least = self.signs[test] < 0
                 meaning = f"{'least' if least else 'greatest'} {name} on the {self.name} curve"
                 site = Site("min" if least else "max", event.at, {"meaning": meaning})
-            events.append(replace(event, site=site, critical=test < self.n))
+            event.site, event.critical = site, test < self.n
+            events.append(event)
         return events
 
     def record(self, event: Event) -> End | None:
@@ -105,7 +106,8 @@ class CurveWalk(Walk):
         elif role in (*JUNCTIONS, "R3", "R4"):
             site = Site(role, event.at)
         if site and site.type in ("min", "max"):
-            self.extremes.append(replace(site, branch=len(self.atlas.tracks)))
+            site.branch = len(self.atlas.tracks)
+            self.extremes.append(site)
         elif site and not is_frozen(self.workspace, site.solution):
             self.atlas.add(site, SAME_POINT).taken.add(self.curve.kind)
         return None

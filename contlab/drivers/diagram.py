@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from contlab.drivers.atlas import Atlas, Site, Track, same_place
+from contlab.drivers.atlas import Atlas, End, Site, Track, same_place
 from contlab.drivers.curves import curve_name
 from contlab.drivers.degeneracy import is_frozen
 from contlab.drivers.first_diagram import FirstDiagram
@@ -14,10 +14,12 @@ from contlab.drivers.second_diagram import SecondDiagram
 from contlab.drivers.starts import search, starting_points
 from contlab.drivers.totals import fix_totals
 from contlab.drivers.workspace import Workspace
+from contlab.frozen import Frozen
 from contlab.numerics.curve import EQUILIBRIUM
 from contlab.progress import announce
 from contlab.request import Request
-from contlab.results import Branch, Diagram, Interrupted, Point
+from contlab.results import Branch, Diagram, Interrupted, Point, ready_point
+from contlab.sparse import TooLarge
 
 if TYPE_CHECKING:
     from contlab.drivers.cycles.diagram import CycleDiagram
@@ -42,6 +44,11 @@ def trace(request: Request) -> Diagram:
         workspace.interrupted = False
         atlas.warn("interrupted: the diagram holds only what was computed until then")
         raise Interrupted(replace(_result(atlas, cycles), interrupted=True)) from None
+    except TooLarge as error:
+        if not atlas.tracks:
+            raise
+        last = atlas.tracks[-1]
+        last.ends = last.ends[0], End("failure", f"nothing further was traced: {error}")
     return _result(atlas, cycles)
 
 
@@ -106,6 +113,8 @@ def _warn_of_doubts(atlas: Atlas, points: list[Point]) -> None:
             )
     for index, track in enumerate(atlas.tracks):
         undecided = track.rows[:, -1] > 0
+        if np.count_nonzero(undecided) < 3:
+            continue
         for k in undecided.nonzero()[0]:
             undecided[k] = not workspace.at_zero_end(track.rows[k, :-2], 1e-6)
         if (runs := undecided[:-2] & undecided[1:-1] & undecided[2:]).any():
@@ -117,19 +126,18 @@ def _warn_of_doubts(atlas: Atlas, points: list[Point]) -> None:
 
 
 def _point(workspace: Workspace, site: Site) -> Point:
-    states, place, period = workspace.model.states, site.solution.place, site.solution.period
-    orbit = place[:-2].reshape(period, -1)
-
-    def named(values: np.ndarray) -> dict[str, float]:
-        return dict(zip(states, values.tolist(), strict=True))
-
-    details = describe(workspace, site)
+    states, period = workspace.model.states, site.solution.period
+    place, details = site.solution.place.tolist(), describe(workspace, site)
     if period > 1:
-        details |= {"min": named(orbit.min(axis=0)), "max": named(orbit.max(axis=0))}
-    return Point(
+        orbits = {state: place[k : -2 : len(states)] for k, state in enumerate(states)}
+        details["min"] = Frozen({state: min(orbit) for state, orbit in orbits.items()})
+        details["max"] = Frozen({state: max(orbit) for state, orbit in orbits.items()})
+    if coefficients := details.get("coefficients"):
+        details["coefficients"] = Frozen({name: float(v) for name, v in coefficients.items()})
+    return ready_point(
         type=site.type,
-        parameters=dict(zip(workspace.varied, place[-2:], strict=False)),
-        state=named(orbit[0]),
+        parameters=Frozen(zip(workspace.varied, place[-2:], strict=False)),
+        state=Frozen(zip(states, place, strict=False)),
         branch=site.branch,
         period=period if workspace.discrete else None,
         **details,
@@ -138,19 +146,19 @@ def _point(workspace: Workspace, site: Site) -> Point:
 
 def _branch(workspace: Workspace, track: Track) -> Branch:
     rows = track.rows
-    orbits = rows[:, :-4].reshape(len(rows), track.period, -1)
+    # Each state's column, or its columns round a cycle.
+    columns = rows.T
+    if track.period > 1:
+        columns = rows[:, :-4].reshape(len(rows), track.period, -1).transpose(2, 0, 1)
     if track.kind != EQUILIBRIUM:
         kind = curve_name(workspace, track.kind)
     else:
         kind = "cycle" if track.period > 1 else "equilibrium"
     return Branch(
         kind=kind,
-        parameters=dict(zip(workspace.varied, rows[:, -4:-2].T, strict=False)),
-        state={
-            state: orbits[:, :, k] if track.period > 1 else orbits[:, 0, k]
-            for k, state in enumerate(workspace.model.states)
-        },
-        stable=(rows[:, -2] == 0) & (rows[:, -1] == 0),
+        parameters=dict(zip(workspace.varied, rows.T[-4:-2], strict=False)),
+        state=dict(zip(workspace.model.states, columns, strict=False)),
+        stable=~np.logical_or(rows[:, -2], rows[:, -1]),
         ends=(track.ends[0].code, track.ends[1].code),
         reasons=(track.ends[0].reason, track.ends[1].reason),
         period=track.period if workspace.discrete else None,

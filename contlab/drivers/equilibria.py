@@ -11,6 +11,7 @@ from contlab.drivers.defining import polish
 from contlab.drivers.walk import Event, TooCoarse, Walk
 from contlab.drivers.workspace import Level, Solution, snapshot
 from contlab.numerics.curve import EQUILIBRIUM, FLIP, FOLD, PAIR
+from contlab.numerics.places import largest_ratio
 from contlab.numerics.spectrum import spectrum
 from contlab.numerics.tracer import RESOLUTION, SHORTEST_STEP
 
@@ -20,11 +21,7 @@ _TIP = 3e-4
 
 class EquilibriumWalk(Walk):
     def __init__(self, atlas: Atlas, start: Solution, home: Level | None = None) -> None:
-        workspace = atlas.workspace
-        parameter = len(start.place) - 2
-        levels = [Level(parameter, mark, "mark") for mark in workspace.request.vary[0].marks]
-        levels += workspace.box(start.period, 1) + ([home] if home else [])
-        super().__init__(atlas, start, levels)
+        super().__init__(atlas, start, atlas.workspace.first_levels(start.period), home)
         self.tip, self._recoveries = _TIP, 0
         self._last_crossing: tuple[Site | None, int] = (None, 0)
 
@@ -43,7 +40,7 @@ class EquilibriumWalk(Walk):
                 rates.pop(0)
                 events.append(self._oscillation(event, value))
             elif self.workspace.discrete and value.real < 0:
-                events.append(self._confirmed("PD", FLIP, event))
+                events.append(self._polished("PD", FLIP, event))
             else:
                 through_zero.append(event)
         turning = len(self.signs) - 2
@@ -56,7 +53,7 @@ class EquilibriumWalk(Walk):
         if self.is_home(event):
             return End("closed", "the branch is a closed loop")
         if event.level and event.level.role == "mark":
-            stable = not any(self.row(event.position, event.critical)[-2:].tolist())
+            stable = self.rows.filled[-1, -2:].tolist() == [0, 0]
             self.atlas.add(Site("UZ", event.at, {"stable": stable}), SAME_POINT)
         if event.site is None:
             return None
@@ -96,9 +93,10 @@ class EquilibriumWalk(Walk):
     def recover(self) -> bool:
         """At the tip of a pitchfork a state may vanish as a square. Measured by its own size it
         would never arrive, so the tip is approached again in the scales of the start."""
-        scale, wide = self.curve.scale, np.maximum(self.curve.scale, self.start.scale)
-        if self._recoveries > 3 or not (scale[:-2] < 1e-3 * wide[:-2]).any():
+        scale = self.curve.scale
+        if self._recoveries > 3 or largest_ratio(self.start.scale, scale, self.size - 2)[0] <= 1e3:
             return False
+        wide = np.maximum(scale, self.start.scale)
         wide[-2:] = scale[-2:]
         near = replace(snapshot(self.curve, self.here.u), scale=wide)
         crossing = find_crossing(self.workspace, near, 0.05)
@@ -123,15 +121,15 @@ class EquilibriumWalk(Walk):
 
     def _oscillation(self, event: Event, value: complex) -> Event:
         if self.workspace.discrete:
-            return self._confirmed("NS", PAIR, event, abs(value / abs(value) - 1) ** 2)
-        return self._confirmed("H", PAIR, event, value.imag**2)
+            return self._polished("NS", PAIR, event, abs(value / abs(value) - 1) ** 2)
+        return self._polished("H", PAIR, event, value.imag**2)
 
-    def _confirmed(self, point_type: str, kind: int, event: Event, kappa: float = 0.0) -> Event:
+    def _polished(self, point_type: str, kind: int, event: Event, kappa: float = 0.0) -> Event:
         """The point, made exact by Newton's method on its defining system."""
         solution = polish(self.workspace, event.at, kind, self.step + RESOLUTION, kappa)
         if solution and (kind != PAIR or abs(solution.u[self.size] / kappa - 1) < 0.1):
             site = Site(point_type, solution)
-            return self.moved(event.position, solution.place, site)
+            return self.confirmed(event, site)
         return self._degenerate(point_type, event)
 
     def _fold_or_crossing(self, event: Event, zeros: int, turns: bool) -> Event:
@@ -142,7 +140,7 @@ class EquilibriumWalk(Walk):
         if zeros > 1:
             return self._degenerate("BP", event)
         if zeros and turns:
-            fold = self._confirmed("LP", FOLD, event)
+            fold = self._polished("LP", FOLD, event)
             # A crossing satisfies the fold's equations too, and may be only a short step away.
             if self.step > _TIP or not find_crossing(self.workspace, fold.at, SAME_POINT):
                 return fold
@@ -158,14 +156,14 @@ class EquilibriumWalk(Walk):
                 raise TooCoarse
             self.doubts.append(event.at)
         site = Site("BP", crossing.solution, crossing=crossing)
-        return self.moved(event.position, crossing.solution.place, site)
+        return self.confirmed(event, site)
 
     def _degenerate(self, point_type: str, event: Event) -> Event:
         """An eigenvalue crosses in no generic way; first see if shorter steps explain it."""
         if self.step > 100 * SHORTEST_STEP:
             raise TooCoarse
         site = Site(point_type, event.at, {"meaning": "degenerate"})
-        return replace(event, site=site, critical=True)
+        return Event(event.at, event.position, event.exact, site, critical=True)
 
     def _halved(self, solution: Solution) -> Solution | None:
         """The flip of the orbit of half the period, if this orbit is that one gone round twice."""

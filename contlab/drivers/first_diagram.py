@@ -9,19 +9,18 @@ import numpy as np
 
 from contlab.drivers.atlas import Atlas, End, Site, Track
 from contlab.drivers.crossing import Crossing, crossing_at
-from contlab.drivers.defining import axis
 from contlab.drivers.equilibria import EquilibriumWalk
 from contlab.drivers.kinks import runs_along_jump
 from contlab.drivers.starts import further_out, on_face
 from contlab.drivers.walk import FIRST_STEP, Walk, home_level
 from contlab.drivers.workspace import Solution, snapshot
 from contlab.jit.language import Floats
-from contlab.numerics.corrector import correct
-from contlab.numerics.curve import EQUILIBRIUM, Curve
+from contlab.numerics.curve import EQUILIBRIUM
 from contlab.numerics.derivatives import choose_sides
-from contlab.numerics.places import join_halves
+from contlab.numerics.locating import moved_position
+from contlab.numerics.places import join_halves, settle_start
 from contlab.numerics.signs import overstepped, unsigned_count
-from contlab.numerics.spectrum import growth_rate, spectrum
+from contlab.numerics.spectrum import growth_rate, spectrum, typical_rate
 from contlab.progress import announce
 
 DEFAULT_MAX_PERIOD = 16
@@ -32,15 +31,6 @@ _TIP_OFFSETS = (3e-4, 3e-5, 3e-6)
 
 Half = tuple[Floats, End]
 _NO_ROWS = np.zeros((0, 0))
-
-
-def _typical_rate(curve: Curve, u: Floats) -> float:
-    speeds = np.abs(spectrum(curve, u)[0]).tolist()
-    least = 1e-12 * max(speeds)
-    logarithms = [math.log(speed) for speed in speeds if speed > least]
-    if curve.system.discrete or not logarithms:
-        return 1.0
-    return math.exp(sum(logarithms) / len(logarithms))
 
 
 class FirstDiagram:
@@ -92,14 +82,11 @@ class FirstDiagram:
             sizes = workspace.sizes(start.u[:-2], start.u[-2])
             start.scale[:-2] = sizes
         curve, u = workspace.curve(start), start.u.copy()
-        across, tangent = axis(len(u), len(u) - 2), np.zeros(len(u))
-        # A state that happens to be near zero here must not be measured by its own size.
-        correct(curve, u.copy(), across, 1.0, tangent)
-        sizes = curve.scale[:-2]
-        sizes[:] = np.minimum(np.maximum(curve.resolvable[:-2], sizes), 1e12 * sizes)
-        if not correct(curve, u, across, 1.0, tangent):
+        tangent = np.zeros(len(u))
+        if not settle_start(curve, u, tangent):
             return None
-        start = snapshot(curve._replace(rate=_typical_rate(curve, u)), u)
+        start = snapshot(curve, u)
+        start.rate = typical_rate(curve, u)
         fallback, fewest = None, math.inf
         for shift in (0.0, 1e-3, -1e-3):
             walk = EquilibriumWalk(self.atlas, start)
@@ -188,7 +175,7 @@ class FirstDiagram:
         unstable = self._singular_row(start)[-2]
         for offset in _OFFSETS if tangent[-1] else _TIP_OFFSETS:
             walk = EquilibriumWalk(self.atlas, start)
-            trial = walk.moved(walk.here, start.u + offset * direction).position
+            trial = moved_position(walk.curve, walk.here, start.u + offset * direction)
             begun = walk.is_inside(trial) and walk.begin(trial.u, direction, offset, offset)
             if (test := overstepped(walk.inside, walk.here if begun else trial)) >= 0:
                 if not walk.is_kink(test):

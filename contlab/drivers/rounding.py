@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from contlab.model.expression import FLOATS, Arithmetic, Node, evaluate
+from contlab.model.expression import FLOATS, Arithmetic, Node, evaluate, names_in
 
 _NUDGE = 1e-9
 
@@ -57,6 +57,7 @@ _ROUNDED = Arithmetic(
 def term_size(tree: Node, values: Mapping[str, float]) -> float:
     """The size of number whose rounding equals that of the expression; 0 if it is undefined."""
     try:
-        return float(evaluate(tree, {k: _stored(v) for k, v in values.items()}, _ROUNDED).error)
+        used = {name: _stored(values[name]) for name in names_in(tree) if name in values}
+        return float(evaluate(tree, used, _ROUNDED).error)
     except (ArithmeticError, ValueError):
         return 0.0

@@ -4,12 +4,14 @@ import numpy as np
 
 from contlab.jit.language import Floats
 
+_FIRST_ENTRIES = 2000
+
 
 class Rows:
     """A table that grows at its end."""
 
     def __init__(self, width: int) -> None:
-        self._table = np.empty((0, width))
+        self._table = np.empty((max(_FIRST_ENTRIES // width, 1), width))
         self.count = 0
 
     @property
@@ -21,10 +23,5 @@ class Rows:
         end = self.count + count
         if end > len(self._table):
             table, self._table = self._table, np.empty((2 * end, self._table.shape[1]))
-            if self.count:
-                self._table[: self.count] = table[: self.count]
+            self._table[: self.count] = table[: self.count]
         return self._table[self.count : end]
-
-    def append(self, row: Floats) -> None:
-        self.room(1)[0] = row
-        self.count += 1

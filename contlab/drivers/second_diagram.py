@@ -1,5 +1,7 @@
 """The two-parameter diagram: which curves to trace, each of them once."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from contlab.drivers.atlas import Atlas, End, Site, Track, same_place
@@ -128,13 +130,18 @@ def _fold_beside(workspace: Workspace, junction: Solution) -> Solution | None:
 
 
 def _first_point(atlas: Atlas, start: Solution) -> tuple[Solution, Floats] | None:
-    size = len(start.place)
-    guesses = [axis(len(start.u), k, start.scale[k]) for k in (size - 1, size - 2)]
-    guesses.append(start.scale * (np.arange(len(start.u)) < size) * np.cos(np.arange(len(start.u))))
-    for direction in guesses:
+    for direction in _guesses(start):
         walk = CurveWalk(atlas, start)
         here = walk.here
         # The second pass starts along the true tangent, which the guess may nearly cross.
         if all(walk.begin(start.u, guess, 1e-4, FIRST_STEP) for guess in (direction, here.tangent)):
             return snapshot(walk.curve, here.u), here.tangent
     return None
+
+
+def _guesses(start: Solution) -> Iterator[Floats]:
+    """At the curve's direction: along each parameter, and then along nothing in particular."""
+    size, unknowns = len(start.place), len(start.u)
+    for k in (size - 1, size - 2):
+        yield axis(unknowns, k, start.scale[k])
+    yield start.scale * (np.arange(unknowns) < size) * np.cos(np.arange(unknowns))

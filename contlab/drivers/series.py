@@ -10,56 +10,70 @@ import symengine
 
 from contlab.jit.language import Floats
 from contlab.model.expression import SMOOTH_FUNCTIONS, Arithmetic
+from contlab.numerics.series import compose, multiply
 
 ORDER = 5
 
 
 class Series:
-    """`terms[k]` is the coefficient of t^k, for many paths at once from the same point."""
+    """`terms[k]` is the coefficient of t^k, for many paths at once from the same point.
+
+    What is constant stays a plain number.
+    """
+
+    __array_ufunc__ = None
 
     def __init__(self, terms: Floats) -> None:
         self.terms = terms
 
-    @staticmethod
-    def constant(value: float | str) -> "Series":
-        return Series(float(value) * np.eye(ORDER + 1, 1))
-
-    @property
-    def value(self) -> float:
+    def __float__(self) -> float:
         return float(self.terms[0, 0])
 
-    def __add__(self, other: "Series") -> "Series":
-        return Series(self.terms + other.terms)
+    def __add__(self, other: "Quantity") -> "Series":
+        if isinstance(other, Series):
+            return Series(self.terms + other.terms)
+        terms = self.terms.copy()
+        terms[0] += other
+        return Series(terms)
 
-    def __sub__(self, other: "Series") -> "Series":
-        return Series(self.terms - other.terms)
+    def __sub__(self, other: "Quantity") -> "Series":
+        return self + -other
+
+    def __rsub__(self, other: float) -> "Series":
+        return -self + other
 
     def __neg__(self) -> "Series":
         return Series(-self.terms)
 
-    def __mul__(self, other: "Series") -> "Series":
-        a, b = self.terms, other.terms
-        return Series(np.array([(a[: k + 1] * b[k::-1]).sum(axis=0) for k in range(ORDER + 1)]))
+    def __mul__(self, other: "Quantity") -> "Series":
+        if isinstance(other, Series):
+            return Series(multiply(self.terms, other.terms))
+        return Series(self.terms * other)
 
-    def __truediv__(self, other: "Series") -> "Series":
-        return self * other ** Series.constant(-1)
+    def __truediv__(self, other: "Quantity") -> "Series":
+        return self * other**-1.0
 
-    def __pow__(self, exponent: "Series") -> "Series":
-        if exponent.terms[1:].any():
-            return _smooth("exp", exponent * _smooth("log", self))
-        power, base = exponent.value, np.float64(self.value)
-        binomials = np.cumprod([1.0, *((power - k) / (k + 1) for k in range(ORDER))])
-        if not self.terms[1:].any():
-            return Series.constant(base**power)
-        return self.composed([b and b * base ** (power - k) for k, b in enumerate(binomials)])
+    def __rtruediv__(self, other: float) -> "Series":
+        return self**-1.0 * other
 
-    def composed(self, taylor: list[float]) -> "Series":
-        """A function of the series, given that function's Taylor coefficients at its value."""
-        change = self - Series.constant(self.value)
-        result = Series.constant(taylor[-1])
-        for coefficient in taylor[-2::-1]:
-            result = result * change + Series.constant(coefficient)
-        return result
+    def __pow__(self, exponent: "Quantity") -> "Series":
+        if isinstance(exponent, Series):
+            return exponent.__rpow__(self)
+        if exponent == 2:
+            return self * self
+        base, binomial, taylor = self.terms[0, 0], 1.0, []
+        for k in range(ORDER + 1):
+            taylor.append(binomial and binomial * base ** (exponent - k))
+            binomial *= (exponent - k) / (k + 1)
+        return Series(compose(np.array(taylor), self.terms))
+
+    def __rpow__(self, base: "Quantity") -> "Series":
+        return _smooth("exp", self * _smooth("log", base))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+Quantity = Series | float
 
 
 @cache
@@ -72,20 +86,21 @@ def _taylor_coefficients(name: str) -> Callable[[float], Any]:
     return symengine.Lambdify([x], terms, backend="lambda")
 
 
-def _smooth(name: str, argument: Series) -> Series:
-    return argument.composed(list(_taylor_coefficients(name)(argument.value)))
+def _smooth(name: str, argument: Quantity) -> Any:
+    taylor = _taylor_coefficients(name)(float(argument))
+    return Series(compose(taylor, argument.terms)) if isinstance(argument, Series) else taylor[0]
 
 
 SERIES = Arithmetic(
-    number=Series.constant,
-    pi=Series.constant(math.pi),
+    number=np.float64,
+    pi=math.pi,
     power=pow,
     functions={name: partial(_smooth, name) for name in SMOOTH_FUNCTIONS}
     | {
-        "min": lambda *terms: min(terms, key=lambda term: term.value),
-        "max": lambda *terms: max(terms, key=lambda term: term.value),
-        "abs": lambda x: -x if x.value < 0 else x,
-        "heav": lambda x: Series.constant(x.value > 0),
+        "min": lambda *terms: min(terms, key=float),
+        "max": lambda *terms: max(terms, key=float),
+        "abs": lambda x: -x if float(x) < 0 else x,
+        "heav": lambda x: np.float64(float(x) > 0),
     },
-    ifpos=lambda switch, positive, otherwise: positive() if switch.value > 0 else otherwise(),
+    ifpos=lambda switch, positive, otherwise: positive() if float(switch) > 0 else otherwise(),
 )

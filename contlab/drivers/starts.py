@@ -37,12 +37,17 @@ def first_guess(workspace: Workspace) -> tuple[Floats, float]:
     """The user's start values, with zero or the middle of the bounds for the others."""
     model = workspace.model
 
-    def middle(low: float, high: float) -> float:
-        return (low + high) / 2 if math.isfinite(high - low) else min(max(0.0, low), high)
-
-    box = zip(model.states, workspace.low.tolist(), workspace.high.tolist(), strict=True)
-    guess = [model.start.get(state, middle(low, high)) for state, low, high in box]
+    guess = [
+        model.start[state]
+        if state in model.start
+        else _middle(*model.bounds.get(state, (0.0, 0.0)))
+        for state in model.equations
+    ]
     return np.array(guess), model.parameters[workspace.varied[0]]
+
+
+def _middle(low: float, high: float) -> float:
+    return (low + high) / 2 if math.isfinite(high - low) else min(max(0.0, low), high)
 
 
 def starting_points(workspace: Workspace) -> tuple[list[Solution], list[str]]:
@@ -120,17 +125,16 @@ def _near_guess(
 ) -> Solution | None:
     vary = workspace.request.vary[0]
     nudge = 1e-3 * workspace.parameter_scale(parameter)
-    # The guess belongs to the model's own value, from which it is carried into the range.
-    space = np.geomspace if nominal * parameter > 0 else np.linspace
-    paths = [[parameter]] + [[parameter + shift] for shift in (nudge, -nudge)]
-    if parameter != nominal:
+    paths = [[parameter], [parameter + nudge], [parameter - nudge]]
+    if parameter != nominal:  # the guess is for that value, and is carried into the range
+        space = np.geomspace if nominal * parameter > 0 else np.linspace
         paths.insert(0, list(space(nominal, parameter, 30)))
     for path in paths:
         if not vary.low <= path[-1] <= vary.high:
             continue
         for per_capita in (False, True):
             root = _root(workspace, guess, sizes, path[0], per_capita)
-            if root is None or _distance(root.u[:-2], guess, sizes) > np.log(_NEAR):
+            if root is None or _distance(root.u[:-2], guess, sizes) > math.log(_NEAR):
                 continue
             for value in path[1:]:
                 root = root and _root(workspace, root.u[:-2], root.scale[:-2], value, per_capita)

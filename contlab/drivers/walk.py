@@ -3,7 +3,9 @@
 What a zero of a growth rate or of a coefficient means is left to a subclass.
 """
 
+import math
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,13 +13,15 @@ import numpy as np
 
 from contlab.drivers.atlas import INTERRUPTED, Atlas, End, Site, same_place
 from contlab.drivers.rows import Rows
-from contlab.drivers.workspace import Level, Solution, new_position, snapshot
+from contlab.drivers.workspace import Level, Solution, snapshot, solution_on
 from contlab.jit.language import Floats
 from contlab.numerics import tracer
 from contlab.numerics.curve import EQUILIBRIUM, Position
 from contlab.numerics.equations import linearisation
-from contlab.numerics.monitors import measure
+from contlab.numerics.locating import locate, moved_position
+from contlab.numerics.places import distance_along, largest_ratio
 from contlab.numerics.signs import changed_signs, overstepped, take_signs
+from contlab.sparse import TooLarge
 
 FIRST_STEP = 0.05
 _MAX_STEPS = 20_000
@@ -40,21 +44,22 @@ class Event:
 
 
 class Walk(ABC):
-    def __init__(self, atlas: Atlas, start: Solution, levels: Sequence[Level]) -> None:
+    def __init__(
+        self, atlas: Atlas, start: Solution, levels: Sequence[Level], home: Level | None
+    ) -> None:
         self.atlas = atlas
         self.workspace = workspace = atlas.workspace
         self.start = start
-        self.levels = list(levels)
-        self.curve = workspace.curve(start, levels)
-        self.here, self.ahead = new_position(self.curve), new_position(self.curve)
+        self.home, self.levels = home, [*levels, home] if home else levels
+        self.curve = workspace.curve(start, self.levels)
+        self.here, self.ahead = tracer.new_position(self.curve), tracer.new_position(self.curve)
         self.n, self.size = workspace.n, len(start.place)
         self.parameters = 1 if start.kind == EQUILIBRIUM else 2
         self.first_level = self.n + 1 + start.sides.size
         self.signs = np.zeros(len(self.here.values))
         # For each test that limits the curve or its smooth piece, its sign within.
-        self.inside = np.array(
-            [0.0] * self.first_level + [level.inside for level in levels] + [0, 0]
-        )
+        self.inside = self.signs.copy()
+        self.inside[self.first_level : -2] = [level.inside for level in self.levels]
         if start.sides.size:
             self.take_sides(start.sides)
         self._cleared = self.signs.copy()  # 1 for the limits that the curve does not run along
@@ -88,9 +93,8 @@ class Walk(ABC):
             return False
         self.step = step
         take_signs(here, self.inside, self.signs, self._cleared)
-        for test, level in enumerate(self.levels, self.first_level):
-            if level.role == "home" and not self.rows.count:  # it is left, wherever rounding is
-                self.signs[test] = np.sign(here.tangent[level.unknown])
+        if self.home and not self.rows.count:  # it is being left, wherever rounding is
+            self.signs[-3] = math.copysign(1.0, here.tangent[self.home.unknown])
         return True
 
     def take_sides(self, sides: Floats) -> None:
@@ -108,26 +112,32 @@ class Walk(ABC):
         except KeyboardInterrupt:
             self.workspace.interrupted = True
             return INTERRUPTED
+        except TooLarge as error:
+            return End("failure", f"beyond {self.where(self.here.u)}, {error}")
 
     def _run(self) -> End:
         curve, here, ahead, rows = self.curve, self.here, self.ahead, self.rows
-        batch = _ROWS_PER_CALL // (1 + self.n // 10)
+        batch, taken = 1 + _ROWS_PER_CALL // (1 + self.n // 10), 0.0
         for _ in range(_MAX_STEPS):
-            status, count, self.step, proposal = tracer.march(
-                curve, here, ahead, self.signs, self.step, self.tip, rows.room(batch)
-            )
+            try:
+                status, count, self.step, proposal = tracer.march(
+                    curve, here, ahead, self.signs, taken, self.step, self.tip, rows.room(batch)
+                )
+            except TooLarge:  # the step may have overshot to where hundreds of modes are unstable
+                if self.step < tracer.RESOLUTION:
+                    raise
+                self.add_row(here)
+                taken, self.step = 0.0, self.step / 4
+                continue
             rows.count += count
             try:
                 end, turned = self._react(status)
             except TooCoarse:
-                self.step /= 2
+                taken, self.step = 0.0, self.step / 2
                 continue
             if end:
                 return end
-            if not turned:
-                tracer.accept(curve, here, ahead, self.signs, self.step)
-                self.add_row(here)
-                self.step = proposal
+            taken, self.step = (0.0, self.step) if turned else (self.step, proposal)
             if rows.count > _MAX_STEPS:
                 break
         return End(
@@ -135,27 +145,17 @@ class Walk(ABC):
         )
 
     def locate(self, test: int) -> Event:
-        found = new_position(self.curve)
-        exact = tracer.locate(self.curve, self.here, self.ahead, self.step, test, found, True)[1]
-        return self._event(found, exact)
+        found, _, exact = locate(self.curve, self.here, self.ahead, self.step, test, True)
+        return Event(solution_on(self.curve, found.u), found, exact)
 
     def event_here(self) -> Event:
-        return self._event(Position(*map(np.copy, self.here)))
+        found = Position(*map(np.copy, self.here))
+        return Event(solution_on(self.curve, found.u), found)
 
-    def _event(self, at: Position, exact: bool = True) -> Event:
-        curve = self.curve
-        scale, sides = curve.scale.copy(), curve.sides.copy()
-        return Event(Solution(curve.kind, curve.period, at.u, scale, sides, curve.rate), at, exact)
-
-    def moved(self, at: Position, place: Floats, site: Site | None = None) -> Event:
-        """The event at a better estimate of its place, which is critical if it has a site."""
-        found = new_position(self.curve)
-        found.u[:], found.tangent[:] = at.u, at.tangent
-        found.u[: self.size] = place
-        measure(self.curve, found.u, found.tangent, found.values, found.noise)
-        event = self._event(found)
-        event.site, event.critical = site, site is not None
-        return event
+    def confirmed(self, event: Event, site: Site) -> Event:
+        """The event at the exact place of its bifurcation."""
+        found = moved_position(self.curve, event.position, site.solution.place)
+        return Event(solution_on(self.curve, found.u), found, True, site, None, True)
 
     def is_pole(self, event: Event, test: int) -> bool:
         """Whether the test changed sign by a jump, and not through zero."""
@@ -203,26 +203,31 @@ class Walk(ABC):
         if status != tracer.EVENT:
             return self._runaway(), False
 
-        flipped = changed_signs(self.signs, self.ahead).tolist()
-        inside = self.inside.tolist()
-        passing = [t for t in flipped if self.first_level <= t < len(inside) - 2 and not inside[t]]
-        events = self.interpret([t for t in flipped if not inside[t] and t not in passing])
-        events += [self._at_level(test, events) for test in passing]
-        limits = {test: self._at_level(test, events) for test in flipped if inside[test]}
-        reached = [event for event in events if self.is_inside(event.position)]
-        for event in sorted(reached, key=self._distance) if len(reached) > 1 else reached:
-            self.add_row(event.position, event.critical)
-            if end := self.record(event):
-                return end, False
+        flipped: list[int] = []
+        passing: list[int] = []
+        limiting: list[int] = []
+        for test in changed_signs(self.signs, self.ahead).tolist():
+            is_level = self.first_level <= test < len(self.signs) - 2
+            (limiting if self.inside[test] else passing if is_level else flipped).append(test)
+        events = self.interpret(flipped) if flipped else []
+        for test in passing:
+            events.append(self._at_level(test, events))
+        limits = {test: self._at_level(test, events) for test in limiting} if limiting else {}
+        for event in sorted(events, key=self._distance) if len(events) > 1 else events:
+            if self.is_inside(event.position):
+                self.add_row(event.position, event.critical)
+                if end := self.record(event):
+                    return end, False
         if not limits:
             return None, False
-        met = [t for t in limits if len(limits) == 1 or self.is_inside(limits[t].position)]
-        test = self._first(met or [*limits])
+        if len(limiting) > 1:
+            limiting = [t for t in limiting if self.is_inside(limits[t].position)] or limiting
+        test = self._first(limiting)
         return self._meet(test, limits[test])
 
     def _first(self, tests: list[int]) -> int:
-        """Of limits that are met together: a face of the box, or else the innermost switch."""
-        return min(tests, key=lambda test: (test < self.first_level, test))
+        """Of rising limits, met together: a face of the box, or else the innermost switch."""
+        return tests[bisect_left(tests, self.first_level) % len(tests)]
 
     def _meet(self, test: int, event: Event) -> tuple[End | None, bool]:
         if self.rows.filled[-1:, :-2].tolist() != [event.at.place.tolist()]:
@@ -246,8 +251,7 @@ class Walk(ABC):
         return event
 
     def _distance(self, event: Event) -> float:
-        weights = self.here.tangent[: self.size] / self.curve.scale[: self.size] ** 2
-        return float(weights @ (event.at.place - self.here.u[: self.size]))
+        return distance_along(self.curve, self.here, event.at.u)
 
     def _unstick(self) -> tuple[End | None, bool]:
         """No step succeeds. The equations may end exactly at a face or a kink, as sqrt(x) does."""
@@ -271,19 +275,15 @@ class Walk(ABC):
     def _runaway(self, leniency: float = 1.0) -> End | None:
         """The end of a curve on which a state tends to infinity, or to zero without arriving."""
         workspace, here, start, orbit = self.workspace, self.here, self.start, self.size - 2
-        growth = np.abs(here.u[:orbit]) / start.scale[:orbit]
-        if (
-            vanishing := (growth > 0) & (self.curve.scale[:orbit] < 1e-60 * start.scale[:orbit])
-        ).any():
-            name = workspace.name_of(int(vanishing.argmax()), self.curve.period)
-            return End(
-                "domain",
-                f"{name} tends to zero, and is too small to follow at {self.where(here.u)}",
-            )
+        shrinkage, k = largest_ratio(start.scale, self.curve.scale, orbit)
+        if shrinkage > 1e60 and here.u[k]:
+            name, where = workspace.name_of(k, self.curve.period), self.where(here.u)
+            return End("domain", f"{name} tends to zero, and is too small to follow at {where}")
+        growth, k = largest_ratio(here.u, start.scale, orbit)
+        if growth < _RUNAWAY * leniency:
+            return None
         pace = np.abs(here.tangent / self.curve.scale)[orbit : self.size].max()
-        at_zero = workspace.at_zero_end(here.u[: self.size], 1e-5)
-        k = int(growth.argmax())
-        if growth[k] < _RUNAWAY * leniency or not (at_zero or pace * leniency < 1e-4):
+        if not (workspace.at_zero_end(here.u[: self.size], 1e-5) or pace * leniency < 1e-4):
             return None
         # The start may have had next to none of this state, as with a few imported cases.
         without = np.where(np.arange(self.n) == k % self.n, 0.0, start.u[: self.n])
@@ -294,12 +294,10 @@ class Walk(ABC):
         return End("unbounded", f"{name} grows without bound near {self.where(here.u)}")
 
     def is_home(self, event: Event) -> bool:
-        is_home_level = event.level is not None and event.level.role == "home"
-        return is_home_level and same_place(event.at, self.start, 1e-6)
+        return event.level is self.home is not None and same_place(event.at, self.start, 1e-6)
 
 
 def home_level(start: Solution, tangent: Floats) -> Level:
     """A level through the start that the curve crosses, to tell when it has come round."""
-    size = len(start.place)
-    unknown = int(np.abs(tangent[:size] / start.scale[:size]).argmax())
+    unknown = largest_ratio(tangent, start.scale, len(start.place))[1]
     return Level(unknown, float(start.u[unknown]), "home")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +14,12 @@ from contlab.model.expression import Node
 from contlab.model.model import Model, right_sides
 from contlab.numerics.curve import (
     BRANCH,
-    CYCLE,
     EQUILIBRIUM,
     FLIP,
     FOLD,
     PAIR,
     Collocation,
     Curve,
-    Position,
     Sweep,
     System,
 )
@@ -46,7 +44,7 @@ class Level(NamedTuple):
     inside: int = 0  # if the curve ends there: the sign of u - value where it may go
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, init=False)
 class Solution:
     """A point of a curve of any kind, with what is needed to take up work there."""
 
@@ -56,26 +54,25 @@ class Solution:
     scale: Floats
     sides: Floats
     rate: float
+    place: Floats = field(init=False)  # the part of u with the orbit and the two parameters
 
-    @property
-    def place(self) -> Floats:
-        """The orbit and the two parameters."""
-        scalars, vectors = _EXTRA_UNKNOWNS[self.kind]
-        return self.u[: (len(self.u) - 2 - scalars) // (1 + vectors) + 2]
+    def __init__(
+        self, kind: int, period: int, u: Floats, scale: Floats, sides: Floats, rate: float
+    ) -> None:
+        self.kind, self.period, self.rate = kind, period, rate
+        self.u, self.scale, self.sides = u, scale, sides
+        scalars, vectors = _EXTRA_UNKNOWNS[kind]
+        self.place = u[: (len(u) - 2 - scalars) // (1 + vectors) + 2] if vectors else u
 
 
 def snapshot(curve: Curve, u: Floats) -> Solution:
-    scale, sides = curve.scale.copy(), curve.sides.copy()
-    return Solution(curve.kind, curve.period, u.copy(), scale, sides, curve.rate)
+    return solution_on(curve, u.copy())
 
 
-def new_position(curve: Curve) -> Position:
-    zeros, unknowns = np.zeros, len(curve.scale)
-    tests = curve.system.n + 1 + len(curve.levels) + 2
-    tests += curve.sides.size if curve.kind < CYCLE else 0
-    return Position(
-        zeros(unknowns), zeros(unknowns), zeros(unknowns), zeros(tests), zeros(tests), zeros(tests)
-    )
+def solution_on(curve: Curve, u: Floats) -> Solution:
+    """With `u` itself, and the curve's scales and sides as they are now."""
+    sides = curve.sides.copy() if curve.system.switches else curve.sides
+    return Solution(curve.kind, curve.period, u, curve.scale.copy(), sides, curve.rate)
 
 
 class Workspace:
@@ -89,7 +86,7 @@ class Workspace:
         # Ctrl-C ends a walk like any other end, so that its rows are kept, and then stops the rest.
         self.interrupted = False
         self.n = n = len(model.states)
-        self.discrete = model.kind == "map"
+        self.discrete, self.forced = model.kind == "map", request.forced
         self.varied = [vary.name for vary in request.vary]
         self.held = model.parameters[self.varied[1]] if len(self.varied) == 2 else 0.0
         self.trees = trees or right_sides(model)
@@ -101,7 +98,7 @@ class Workspace:
             n=n,
             discrete=self.discrete,
             switches=len(compiled.limits),
-            entries=int(np.count_nonzero(compiled.rows < n)),
+            entries=int((compiled.rows < n).sum()) if compiled.limits else len(compiled.rows),
             first=compiled.first.plan,
             second=compiled.second.plan,
             third=compiled.third.plan,
@@ -116,11 +113,13 @@ class Workspace:
         first, second = [*map(_floor_and_ceiling, request.vary), (1.0, 1.0)][:2]
         self.floors, self.ceilings = (first[0], second[0]), (first[1], second[1])
         self.low, self.high = self.system.box[0], self.system.box[1]
+        self._from_zero = [k for k, vary in enumerate(request.vary) if 0 in (vary.low, vary.high)]
+        self._levels: dict[int, list[Level]] = {}
         self._boxes: dict[tuple[int, int], list[Level]] = {}
 
     def curve(self, solution: Solution, levels: Sequence[Level] = ()) -> Curve:
         """The curve through a solution, with scales and sides of its own to change."""
-        table = np.array([level[:2] for level in levels]) if levels else _MATRIX
+        table = np.array([level[:2] for level in levels], float) if levels else _MATRIX
         return self._curve(solution, solution.sides.copy(), solution.scale.copy(), table)
 
     def curve_at(self, solution: Solution) -> Curve:
@@ -205,8 +204,9 @@ class Workspace:
 
     def at_zero_end(self, place: Floats, share: float) -> str:
         """The parameter, if any, that is within this share of its range of an end at zero."""
-        for vary, value in zip(self.request.vary, place[-2:], strict=False):
-            if 0 in (vary.low, vary.high) and abs(value) < share * (vary.high - vary.low):
+        for k in self._from_zero:
+            vary = self.request.vary[k]
+            if abs(place[k - 2]) < share * (vary.high - vary.low):
                 return vary.name
         return ""
 
@@ -229,6 +229,13 @@ class Workspace:
         ]
         return self._boxes.setdefault((period, parameters), levels)
 
+    def first_levels(self, period: int) -> list[Level]:
+        """The marks and the box of the one-parameter diagram."""
+        if period not in self._levels:
+            marks = [Level(self.n * period, mark, "mark") for mark in self.request.vary[0].marks]
+            self._levels[period] = marks + self.box(period, 1)
+        return self._levels[period]
+
     def contains(self, solution: Solution) -> bool:
         """Whether it is within bounds and ranges, and where every power is real."""
         u, scale = solution.u.tolist(), solution.scale.tolist()
@@ -248,8 +255,8 @@ class Workspace:
         )
 
     def where(self, place: Floats, parameters: int = 1) -> str:
-        values = zip(self.varied[:parameters], place[-2:], strict=False)
-        return ", ".join(f"{name} = {value:.8g}" for name, value in values)
+        values = zip(self.varied[:parameters], place[-2:].tolist(), strict=False)
+        return ", ".join([f"{name} = {value:.8g}" for name, value in values])
 
 
 def _floor_and_ceiling(vary: Vary) -> tuple[float, float]:

@@ -7,14 +7,10 @@ from collections.abc import Callable
 _latest = threading.local()
 
 
-class CallbackFailed(Exception):
-    """Carries a callback's exception through compiled code, which cannot."""
-
-    @staticmethod
-    def cause() -> BaseException:
-        # Ctrl-C may strike before the callback has begun to catch anything.
-        error: BaseException = vars(_latest).pop("error", KeyboardInterrupt())
-        return error
+def raise_latest() -> None:
+    """Raise what stopped a callback, once the kernels that it was called from have returned."""
+    # Ctrl-C may strike before the callback has begun to catch anything.
+    raise vars(_latest).pop("error", KeyboardInterrupt())
 
 
 class Callback:

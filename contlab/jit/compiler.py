@@ -14,10 +14,12 @@ from types import FunctionType
 from typing import Any, NamedTuple, get_type_hints
 
 import llvmlite.binding as llvm
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils, compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
 
 from contlab.jit import scratch
@@ -43,6 +45,7 @@ class _Collector(JITCodeLibrary):
         self.helpers: dict[Any, str] = {}  # Numba's own functions, by their libraries
 
     def add_ir_module(self, module: Any) -> None:
+        _unroll_only_fixed_loops(module)
         self.texts.append(str(module))
 
     def add_linking_library(self, library: Any) -> None:
@@ -50,6 +53,18 @@ class _Collector(JITCodeLibrary):
             # Weak, or the linker would drop a function that nothing calls yet.
             text = str(library._get_module_for_linking())
             self.helpers[library] = text.replace(" linkonce_odr ", " weak_odr ")
+
+
+def _unroll_only_fixed_loops(module: Any) -> None:
+    """Most loops run a few times, so LLVM's long forms of them are slower to run and to compile."""
+    hint = module.add_metadata([module.add_metadata(["llvm.loop.unroll.runtime.disable"])])
+    hint.operands = (hint, *hint.operands)  # LLVM wants it to begin with itself
+    for function in module.functions:
+        passed = set()
+        for block in function.blocks:
+            passed.add(block)
+            if any(isinstance(to, ir.Block) and to in passed for to in block.terminator.operands):
+                block.terminator.set_metadata("llvm.loop", hint)
 
 
 class _Compiled(NamedTuple):
@@ -83,7 +98,11 @@ class _Translation:
         annotated = map(numba_type, hints.values())
         arguments = tuple(given[k] if kind is None else kind for k, kind in enumerate(annotated))
         if (kernel, arguments) not in self._compiled:
-            self._compiled[kernel, arguments] = self._translate(kernel, arguments, result)
+            try:
+                self._compiled[kernel, arguments] = self._translate(kernel, arguments, result)
+            except NumbaError as error:
+                error.add_note(f"in the kernel {kernel.name}")
+                raise
         return self._compiled[kernel, arguments]
 
     def _translate(self, kernel: Kernel, arguments: tuple[Any, ...], result: Any) -> _Compiled:
@@ -93,7 +112,7 @@ class _Translation:
         function = FunctionType(source.__code__, {**BUILTINS, **source.__globals__, **names})
         flags = compiler.Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.no_rewrites, flags.error_model = True, "numpy"
+        flags.no_rewrites, flags.error_model, flags.forceinline = True, "numpy", kernel.is_inlined
         contexts = cpu_target.typing_context, cpu_target.target_context
         lowered = compiler.compile_extra(
             *contexts, function, arguments, result, flags, {}, self.collector
@@ -167,8 +186,7 @@ def _entries(package: str) -> Iterator[Kernel]:
 def _assembled(module: Any) -> bytes:
     machine = target_machine()
     options = llvm.create_pipeline_tuning_options(speed_level=2)
-    # Most loops run a few times, so LLVM's long forms of them are slower; `Lanes` are explicit.
-    options.loop_unrolling = options.loop_vectorization = options.loop_interleaving = False
+    options.loop_vectorization = options.loop_interleaving = False  # `Lanes` are explicit
     passes = llvm.create_pass_builder(machine, options)
     passes.getModulePassManager().run(module, passes)
     for function in module.functions:

@@ -1,10 +1,12 @@
 """The way into a kernel from Python: a function from a tuple of arguments to the result.
+Its owner is the class of the NamedTuple in the result, if there is one.
 
-Arrays are read in place, by the layout that NumPy keeps stable for all extension modules.
+Tuples and arrays are read in place, as the macros of any extension module read them.
 """
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -34,7 +36,7 @@ _C_CONTIGUOUS = 1
 
 
 def define_entry(context: Any, module: Any, name: str, callee: Any, signature: Any) -> None:
-    function = ir.Function(module, ir.FunctionType(ADDRESS, [ADDRESS]), f"{name}.entry")
+    function = ir.Function(module, ir.FunctionType(ADDRESS, [ADDRESS] * 2), f"{name}.entry")
     function.attributes.add("optsize")
     builder = ir.IRBuilder(function.append_basic_block())
 
@@ -43,9 +45,9 @@ def define_entry(context: Any, module: Any, name: str, callee: Any, signature: A
         call(builder, "PyErr_SetString", ir.VoidType(), exception, text)
         builder.ret(ADDRESS(None))
 
-    arguments = types.Tuple(signature.args)
+    arguments = types.BaseTuple.from_types(signature.args)
     slot = cgutils.alloca_once(builder, _stored_type(context, arguments))
-    fits = builder.call(_reader(context, module, arguments), [function.args[0], slot])
+    fits = builder.call(_reader(context, module, arguments), [function.args[1], slot])
     raised = cgutils.is_not_null(builder, call(builder, "PyErr_Occurred", ADDRESS))
     with cgutils.if_unlikely(builder, builder.or_(builder.not_(fits), raised)):
         fail(_python(module, "TypeError"), f"takes {arguments}, with contiguous arrays")
@@ -60,9 +62,12 @@ def define_entry(context: Any, module: Any, name: str, callee: Any, signature: A
     call(builder, "PyEval_RestoreThread", ir.VoidType(), thread)
     with cgutils.if_unlikely(builder, builder.icmp_signed(">", status, _INT(0))):
         scratch.release(builder, state, start)
-        for code, error in ((NO_MEMORY, "MemoryError"), (CALLBACK_FAILED, "CallbackFailed")):
-            with builder.if_then(builder.icmp_signed("==", status, _INT(code))):
-                fail(_python(module, error), "stopped")
+        with builder.if_then(builder.icmp_signed("==", status, _INT(NO_MEMORY))):
+            fail(_python(module, "MemoryError"), "out of memory")
+        with builder.if_then(builder.icmp_signed("==", status, _INT(CALLBACK_FAILED))):
+            builder.ret(
+                call(builder, "PyObject_CallNoArgs", ADDRESS, _python(module, "raise_latest"))
+            )
         fail(_python(module, "ZeroDivisionError"), "complex division by zero")
     boxed = _boxed(context, builder, signature.return_type, result)
     scratch.release(builder, state, start)
@@ -70,7 +75,7 @@ def define_entry(context: Any, module: Any, name: str, callee: Any, signature: A
 
 
 def _python(module: Any, name: str) -> Any:
-    """One of `library.PYTHON_OBJECTS`."""
+    """One of `interpreter.symbols`."""
     symbol = f"contlab.{name}"
     return module.globals.get(symbol) or ir.GlobalVariable(module, ir.IntType(8), symbol)
 
@@ -78,6 +83,8 @@ def _python(module: Any, name: str) -> Any:
 def _stored_type(context: Any, kind: Any) -> Any:
     if isinstance(kind, types.Tuple):
         return ir.LiteralStructType([_stored_type(context, part) for part in kind])
+    if isinstance(kind, types.UniTuple):
+        return ir.ArrayType(_stored_type(context, kind.dtype), len(kind))
     value = context.get_value_type(kind)
     return value.pointee if isinstance(kind, Record) else value
 
@@ -102,8 +109,9 @@ def _reader(context: Any, module: Any, kind: Any) -> Any:
     if isinstance(kind, Record | types.BaseTuple):
         parts = list(kind.fields.values() if isinstance(kind, Record) else kind)
         require_equal(call(builder, "PyTuple_Size", INTEGER, value), INTEGER(len(parts)))
+        items = builder.bitcast(value, ADDRESS.as_pointer())
         for k, part in enumerate(parts):
-            item = call(builder, "PyTuple_GetItem", ADDRESS, value, INTEGER(k))
+            item = builder.load(builder.gep(items, [INTEGER(tuple.__basicsize__ // 8 + k)]))
             read = _reader(context, module, part)
             require(builder.call(read, [item, field_address(builder, slot, k)]))
     elif isinstance(kind, View):
@@ -153,19 +161,32 @@ def _boxed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, types.BaseTuple):
         pairs = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
         return built(f"({'N' * len(kind)})", *(_boxed(context, builder, *pair) for pair in pairs))
+    if isinstance(kind, Record):
+        fields = enumerate(kind.fields.values())
+        parts = [_boxed(context, builder, part, _member(builder, value, k)) for k, part in fields]
+        text = context.insert_const_string(module, f"O({'N' * len(parts)})")
+        recipe = (_python(module, "new_tuple"), text, builder.function.args[0], *parts)
+        return call(builder, "PyObject_CallFunction", ADDRESS, *recipe, fixed=2)
     if isinstance(kind, View):
         data, shape = parts_of(builder, kind, value)
-        text = context.insert_const_string(module, f"({'L' * kind.axes})O")
-        recipe = (_python(module, "empty"), text, *shape, _python(module, str(kind.element)))
-        array = call(builder, "PyObject_CallFunction", ADDRESS, *recipe, fixed=2)
+        lengths = cgutils.alloca_once_value(builder, cgutils.pack_array(builder, shape))
+        number, none = _INT(np.dtype(str(kind.element)).num), ADDRESS(None)
+        layout = (_INT(kind.axes), builder.bitcast(lengths, ADDRESS), number)
+        rest = (none, none, _INT(0), _INT(0), none)
+        array = call(
+            builder, "contlab.new_array", ADDRESS, _python(module, "ndarray"), *layout, *rest
+        )
         with builder.if_then(cgutils.is_not_null(builder, array)):
             target = _member(builder, builder.bitcast(array, _ARRAY.as_pointer()), _DATA)
             cgutils.raw_memcpy(builder, target, data, size_of(context, builder, kind, shape), 1)
         return array
     if kind == types.complex128:
-        parts = (builder.extract_value(value, k) for k in range(2))
+        parts = [builder.extract_value(value, k) for k in range(2)]
         return call(builder, "PyComplex_FromDoubles", ADDRESS, *parts)
     if kind == types.boolean:
         long = ir.IntType(32 if "windows" in module.triple else 64)
         return call(builder, "PyBool_FromLong", ADDRESS, builder.zext(value, long))
-    return built("") if kind == types.none else built("L" if kind == types.int64 else "d", value)
+    if kind == types.none:
+        return built("")
+    name = "PyLong_FromLongLong" if kind == types.int64 else "PyFloat_FromDouble"
+    return call(builder, name, ADDRESS, value)

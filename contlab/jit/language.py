@@ -44,14 +44,26 @@ def integer_zeros(*shape: int) -> Integers:
     return np.zeros(shape, np.int64)
 
 
+def empty(*shape: int) -> Floats:
+    return np.empty(shape)
+
+
+def empty_integers(*shape: int) -> Integers:
+    return np.empty(shape, np.int64)
+
+
+def clear(array: Any) -> None:
+    array[...] = 0
+
+
 def flattened(array: Any) -> Any:
     """The same memory, with one axis."""
     return array.reshape(-1)
 
 
 def copy(target: Any, source: Any) -> None:
-    """Between arrays of one shape, which may be the same."""
-    target[...] = source
+    """Fill the target from the start of the source, which may be the same array."""
+    target.flat = source.flat[: target.size]
 
 
 def in_lanes(array: Floats) -> Any:

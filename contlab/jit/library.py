@@ -5,50 +5,49 @@ takes LLVM alone, whereas importing and starting Numba would take longer than mo
 """
 
 import contextlib
-import ctypes
 import hashlib
 import os
 import sys
 import tempfile
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args
 
 import llvmlite
 import llvmlite.binding as llvm
-import numpy as np
 import platformdirs
 
-from contlab.jit.callbacks import CallbackFailed
+from contlab.jit.interpreter import as_builtin, symbols
 from contlab.progress import announce
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_Entry = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object)
 _CHECKSUM_LENGTH = hashlib.sha256().digest_size
 _loading = threading.Lock()
 
-# What the entry from Python needs of the running interpreter, by the names it is linked with.
-_NUMPY = ("ndarray", "empty", "float64", "complex128", "int64")
-PYTHON_OBJECTS = {name: getattr(np, name) for name in _NUMPY} | {
-    error.__name__: error for error in (TypeError, ZeroDivisionError, MemoryError, CallbackFailed)
-}
 
+class Kernel(partial[Any]):
+    """A partial, since that passes a call on without running any Python."""
 
-class Kernel:
+    is_inlined = False
+
+    def __new__(cls, function: Callable[..., Any], has_entry: bool) -> "Kernel":
+        def first_call(*arguments: Any) -> Any:
+            entry = as_builtin(
+                made.address(".entry"), _named_tuple_in(function.__annotations__["return"])
+            )
+            made.__setstate__((entry, (), None, vars(made)))  # type: ignore[attr-defined]
+            return entry(*arguments)
+
+        made: Kernel = super().__new__(cls, first_call)
+        return made
+
     def __init__(self, function: Callable[..., Any], has_entry: bool) -> None:
         self.function, self.has_entry = function, has_entry
         self.name = f"{function.__module__}.{function.__name__}"
         self.package = function.__module__.rpartition(".")[0]
         self.__doc__ = function.__doc__
-        self._entry: Callable[[tuple[Any, ...]], Any] = self._first_call
-
-    def __call__(self, *arguments: Any) -> Any:
-        try:
-            return self._entry(arguments)
-        except CallbackFailed as failure:
-            raise failure.cause() from None
 
     def address(self, suffix: str = "") -> int:
         if not self.has_entry:
@@ -56,9 +55,10 @@ class Kernel:
         with _loading:
             return int(_library(self.package).get_function_address(self.name + suffix))
 
-    def _first_call(self, arguments: tuple[Any, ...]) -> Any:
-        self._entry = _Entry(self.address(".entry"))
-        return self._entry(arguments)
+
+def _named_tuple_in(hint: Any) -> type | None:
+    """A kernel may return one kind of NamedTuple, alone or within a tuple."""
+    return next((part for part in get_args(hint) or [hint] if hasattr(part, "_fields")), None)
 
 
 def kernel(function: _Function) -> _Function:
@@ -69,6 +69,13 @@ def kernel(function: _Function) -> _Function:
 def inner(function: _Function) -> _Function:
     """Compile for kernels alone to call, once for each type given to an argument of type `Any`."""
     return cast(_Function, Kernel(function, has_entry=False))
+
+
+def inlined(function: _Function) -> _Function:
+    """As `inner`, but copied into each call, so that a constant argument unrolls its loops."""
+    marked = Kernel(function, has_entry=False)
+    marked.is_inlined = True
+    return cast(_Function, marked)
 
 
 def address_of(function: Callable[..., int]) -> int:
@@ -107,8 +114,8 @@ def _library(package: str) -> Any:
 
         code = compile_package(package)
         _write(path, code)
-    for name, value in PYTHON_OBJECTS.items():
-        llvm.add_symbol(f"contlab.{name}", id(value))
+    for name, address in symbols().items():
+        llvm.add_symbol(f"contlab.{name}", address)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

@@ -20,6 +20,7 @@ from contlab.jit.datatypes import (
     make_view,
     parts_of,
 )
+from contlab.jit.library import checks_bounds
 
 # Given the arguments' types: the result's, those to cast them to, and what emits the code.
 Plan = tuple[Any, Sequence[Any], Callable[[Any, Any, list[Any]], Any]]
@@ -87,12 +88,15 @@ def call_from_kernel(
     return result
 
 
-def _zeros(element: Any) -> Any:
+def _new_array(element: Any, cleared: bool) -> Any:
     def plan(*shape: Any) -> Plan:
         view = View(element, len(shape))
 
         def emit(context: Any, builder: Any, lengths: list[Any]) -> Any:
-            memory = scratch.allocate(builder, size_of(context, builder, view, lengths))
+            size = size_of(context, builder, view, lengths)
+            memory = scratch.allocate(builder, size)
+            if cleared or checks_bounds():  # there, reading what was never written shows as NaN
+                cgutils.memset(builder, memory, size, 0 if cleared else 0xFF)
             return make_view(context, builder, view, memory, lengths)
 
         return view, [types.int64] * len(shape), emit
@@ -109,6 +113,15 @@ def _flattened(array: View) -> Plan:
         return make_view(context, builder, view, data, [reduce(builder.mul, shape)])
 
     return view, [array], emit
+
+
+@variadic
+def _clear(array: View) -> Plan:
+    def emit(context: Any, builder: Any, values: list[Any]) -> None:
+        data, shape = parts_of(builder, array, values[0])
+        cgutils.memset(builder, data, size_of(context, builder, array, shape), 0)
+
+    return types.none, [array], emit
 
 
 @variadic
@@ -177,9 +190,12 @@ def _extreme(beats: str) -> Any:
 
 BUILTINS = {"min": _extreme("<"), "max": _extreme(">")}
 PRIMITIVES = {
-    language.zeros: _zeros(types.float64),
-    language.complex_zeros: _zeros(types.complex128),
-    language.integer_zeros: _zeros(types.int64),
+    language.zeros: _new_array(types.float64, cleared=True),
+    language.empty: _new_array(types.float64, cleared=False),
+    language.empty_integers: _new_array(types.int64, cleared=False),
+    language.clear: _clear,
+    language.complex_zeros: _new_array(types.complex128, cleared=True),
+    language.integer_zeros: _new_array(types.int64, cleared=True),
     language.flattened: _flattened,
     language.copy: _copy,
     language.power_of_two: lanes.power_of_two,

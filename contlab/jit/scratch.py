@@ -12,7 +12,7 @@ from numba.core import cgutils
 from contlab.jit.datatypes import ADDRESS, INTEGER, field_address
 
 NO_MEMORY, CALLBACK_FAILED = 77, 78  # statuses that Numba does not use
-_BLOCK = 1 << 16
+_BLOCK = 1 << 18
 _ALIGNMENT = 64
 # The exception, the first free byte, the end of the block, and the last block from malloc.
 _STATE = ir.LiteralStructType([ADDRESS] * 4)
@@ -24,22 +24,18 @@ def define_functions(module: Any) -> None:
     padded = builder.and_(builder.add(size, INTEGER(_ALIGNMENT - 1)), INTEGER(-_ALIGNMENT))
     top, end, chain = (field_address(builder, state, k) for k in (_TOP, _END, _CHAIN))
 
-    def cleared(memory: Any) -> Any:
-        cgutils.memset(builder, memory, padded, 0)
-        return memory
-
     start = builder.load(top)
     room = builder.sub(*(builder.ptrtoint(each, INTEGER) for each in (builder.load(end), start)))
     with cgutils.if_likely(builder, builder.icmp_unsigned("<=", padded, room)):
         builder.store(builder.gep(start, [padded]), top)
-        builder.ret(cleared(start))
+        builder.ret(start)
     block = call(builder, "malloc", ADDRESS, builder.add(padded, INTEGER(_ALIGNMENT)))
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, block)):
         builder.ret(block)
     builder.store(builder.load(chain), builder.bitcast(block, ADDRESS.as_pointer()))
     builder.store(block, chain)
     excess = builder.and_(builder.ptrtoint(block, INTEGER), INTEGER(_ALIGNMENT - 1))
-    builder.ret(cleared(builder.gep(block, [builder.sub(INTEGER(_ALIGNMENT), excess)])))
+    builder.ret(builder.gep(block, [builder.sub(INTEGER(_ALIGNMENT), excess)]))
 
     builder, (state, kept) = _begin(module, "contlab.free", ir.VoidType(), ADDRESS)
     chain, loop = field_address(builder, state, _CHAIN), builder.append_basic_block()
@@ -65,7 +61,7 @@ def callers_state(builder: Any) -> Any:
 
 
 def allocate(builder: Any, size: Any) -> Any:
-    """This many bytes of zeros."""
+    """This many bytes."""
     memory = call(builder, "contlab.allocate", ADDRESS, callers_state(builder), size)
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, memory)):
         builder.ret(ir.IntType(32)(NO_MEMORY))

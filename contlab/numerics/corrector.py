@@ -25,7 +25,7 @@ def normalise_tangent(curve: Curve, tangent: Vector) -> int:
         tangent[k] *= curve.scale[k]
     length = math.sqrt(scaled_dot(curve, tangent, tangent))
     for k in range(len(tangent)):
-        tangent[k] /= length
+        tangent[k] *= 1 / length
     return 1 if all_finite(tangent) else 0
 
 

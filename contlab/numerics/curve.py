@@ -58,7 +58,7 @@ class Methods(NamedTuple):
 
     correct: int  # (curve, u, direction, reach, tangent): Newton's method; returns 1 on success
     measure: int  # (curve, u, tangent, values, noise): the test functions
-    reframe: int  # (curve, u, tangent): fit scales and anchors, say if u changed; 0 for cycles
+    reframe: int  # (curve, u, tangent): fit scales and anchors to u; 0 for cycles
     # For a large sparse system, the callbacks that `linear` and `spectrum` describe; else 0.
     sparse_solver: int = 0
     sparse_spectrum: int = 0

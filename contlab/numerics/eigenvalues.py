@@ -18,6 +18,7 @@ from contlab.numerics.francis import small_eigenvalues
 from contlab.numerics.vectors import all_finite, assign, identity, modulus, product
 
 ROUNDING = 1e-14
+NONE_KNOWN = complex(math.nan, 0.0)
 _SWEEPS = 4
 _DECOUPLED = 1e-13
 _LARGEST_LOGARITHM = 300.0
@@ -25,8 +26,13 @@ _NO_VECTORS = ord("N")
 
 
 @kernel
-def eigenvalues(eigensolver: int, matrix: Matrix, values: ComplexVector, noise: Vector) -> None:
-    """Fill `values`, and `noise` with the size of their rounding. The matrix is destroyed."""
+def eigenvalues(
+    eigensolver: int, matrix: Matrix, known: complex, values: ComplexVector, noise: Vector
+) -> None:
+    """Fill `values`, and `noise` with the size of their rounding. The matrix is destroyed.
+
+    A `known` eigenvalue only saves time.
+    """
     n = len(matrix)
     size = 0.0  # of the matrix, in a measure that scaling the states does not change
     for row in range(n):
@@ -36,13 +42,15 @@ def eigenvalues(eigensolver: int, matrix: Matrix, values: ComplexVector, noise: 
     found = all_finite(flattened(matrix)) and (
         _by_lapack(eigensolver, matrix, values)
         if eigensolver
-        else small_eigenvalues(matrix, values)
+        else small_eigenvalues(matrix, known, values)
     )
     for k in range(n):
         values[k] = values[k] if found else complex(math.nan, 0.0)
         size = max(size, modulus(values[k].real, values[k].imag)) if found else math.nan
     for k in range(n):
         noise[k] = ROUNDING * size
+        if abs(values[k].imag) < noise[k]:  # a double real eigenvalue, split by rounding
+            values[k] = values[k].real
 
 
 @inner
@@ -131,7 +139,7 @@ def _block_eigenvalues(
             logarithm += math.log(size)
             for entry in range(n * n):
                 entries[entry] /= size
-    eigenvalues(eigensolver, block, values, noise)
+    eigenvalues(eigensolver, block, NONE_KNOWN, values, noise)
     size = math.exp(min(logarithm, _LARGEST_LOGARITHM))
     for k in range(n):
         values[k] *= size

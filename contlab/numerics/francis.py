@@ -8,16 +8,20 @@ import math
 
 from contlab.jit.language import ComplexVector, Matrix
 from contlab.jit.library import inner
+from contlab.numerics.cubic import cubic_eigenvalues
 
 _EPSILON = 2.3e-16
 _SWEEPS = 60
 
 
 @inner
-def small_eigenvalues(matrix: Matrix, values: ComplexVector) -> bool:
-    """Fill `values`, and say if the iteration converged. The matrix is destroyed."""
+def small_eigenvalues(matrix: Matrix, known: complex, values: ComplexVector) -> bool:
+    """Fill `values`, and say if the iteration converged. The matrix is destroyed.
+
+    If an eigenvalue is `known`, and not NaN, it is the first shift.
+    """
     size = _isolate(matrix, values)
-    if size == 0:
+    if size == 0 or (size == 3 and cubic_eigenvalues(matrix, 0, values)):
         return True
     _balance(matrix, size)
     largest = 0.0
@@ -29,6 +33,9 @@ def small_eigenvalues(matrix: Matrix, values: ComplexVector) -> bool:
         for column in range(size):
             matrix[row, column] /= unit
     _make_hessenberg(matrix, size)
+    if size > 3 and abs(known.real) < math.inf:
+        real, imaginary = known.real / unit, known.imag / unit
+        _sweep(matrix, 0, size - 1, real, real, -imaginary * imaginary)
     converged = _iterate(matrix, size, values, largest / unit)
     for k in range(size):
         values[k] = complex(values[k].real * unit, values[k].imag * unit)
@@ -118,9 +125,14 @@ def _iterate(h: Matrix, size: int, values: ComplexVector, norm: float) -> bool:
             _solve_pair(h, first, values)
         elif sweeps == _SWEEPS:
             return False
-        else:
+        elif not (sweeps == 0 and first == last - 2 and cubic_eigenvalues(h, first, values)):
             sweeps += 1
-            _sweep(h, first, last, sweeps % 10 == 0)
+            a, b = h[last - 1, last - 1], h[last, last]
+            coupling = h[last - 1, last] * h[last, last - 1]
+            if sweeps % 10 == 0:  # those shifts may be going round in circles
+                spread = abs(h[last, last - 1]) + abs(h[last - 1, last - 2])
+                a, b, coupling = b + 0.7 * spread, b + 0.7 * spread, -0.4 * spread * spread
+            _sweep(h, first, last, a, b, coupling)
             continue
         last, sweeps = first - 1, 0
     return True
@@ -144,13 +156,8 @@ def _solve_pair(h: Matrix, k: int, values: ComplexVector) -> None:
 
 
 @inner
-def _sweep(h: Matrix, first: int, last: int, unusual: bool) -> None:
-    """Chase down the block the bulge of two shifts: those of its last rows, unless `unusual`."""
-    a, b = h[last - 1, last - 1], h[last, last]
-    coupling = h[last - 1, last] * h[last, last - 1]
-    if unusual:
-        spread = abs(h[last, last - 1]) + abs(h[last - 1, last - 2])
-        a, b, coupling = b + 0.7 * spread, b + 0.7 * spread, -0.4 * spread * spread
+def _sweep(h: Matrix, first: int, last: int, a: float, b: float, coupling: float) -> None:
+    """Chase down the block the bulge of two shifts: the roots of (x - a)(x - b) - coupling."""
     top, below = h[first, first], h[first + 1, first]
     x = (top - a) * (top - b) - coupling + h[first, first + 1] * below
     y = below * ((top - a) + (h[first + 1, first + 1] - b))

@@ -9,12 +9,14 @@ from contlab.jit.language import (
     Matrix,
     Vector,
     call_back,
+    empty,
+    empty_integers,
     in_lanes,
     integer_zeros,
     largest_lane,
     zeros,
 )
-from contlab.jit.library import inner, kernel
+from contlab.jit.library import inlined, inner, kernel
 from contlab.numerics.vectors import dot, length, uneven
 
 # What is this much smaller than the largest component of a solution is rounding.
@@ -33,7 +35,7 @@ class Entries(NamedTuple):
 
 @inner
 def no_entries(room: int) -> Entries:
-    return Entries(integer_zeros(room), integer_zeros(room), zeros(room), integer_zeros(1))
+    return Entries(empty_integers(room), empty_integers(room), empty(room), integer_zeros(1))
 
 
 @inner
@@ -72,9 +74,17 @@ def _solve_unflushed(sparse_solver: int, entries: Entries, sides: Matrix) -> boo
 
 @inner
 def _solve_densely(entries: Entries, sides: Matrix) -> bool:
-    """Gaussian elimination, after scaling each row to size 1. The right sides share one `Lanes`."""
-    size = sides.shape[1]
-    last = (size + LANES - 1) // LANES
+    parts = (sides.shape[1] + LANES - 1) // LANES
+    if parts == 1:
+        return _eliminate(entries, sides, 1)
+    return _eliminate(entries, sides, 2) if parts == 2 else _eliminate(entries, sides, parts)
+
+
+@inlined
+def _eliminate(entries: Entries, sides: Matrix, last: int) -> bool:
+    """Gaussian elimination, after scaling each row to size 1. A row is `last` values of `Lanes`,
+    and the right sides share one more."""
+    size, is_small = sides.shape[1], last <= 2  # then skipping zeros takes longer than using them
     matrix = zeros(size, (last + 1) * LANES)
     rows = in_lanes(matrix)
     for k in range(entries.used[0]):
@@ -87,21 +97,21 @@ def _solve_densely(entries: Entries, sides: Matrix) -> bool:
         for part in range(1, last):
             sizes = max(sizes, abs(rows[row, part]))
         largest = largest_lane(sizes)
-        for part in range(last + 1 if largest > 1e-290 else 0):
-            rows[row, part] *= 1 / largest
+        for part in range(last + 1):
+            rows[row, part] *= 1 / largest if largest > 1e-290 else 1.0
 
     regular = True
     for k in range(size):
-        best, largest, first = k, abs(matrix[k, k]), k // LANES
+        best, largest, first = k, abs(matrix[k, k]), 0 if is_small else k // LANES
         for row in range(k + 1, size):
-            if abs(matrix[row, k]) > largest:
-                best, largest = row, abs(matrix[row, k])
-        for part in range(first, last + 1 if best != k else 0):
+            entry = abs(matrix[row, k])
+            best, largest = row if entry > largest else best, max(largest, entry)
+        for part in range(first, last + 1):
             rows[k, part], rows[best, part] = rows[best, part], rows[k, part]
         if largest == 0:
             matrix[k, k], regular = TINY_PIVOT, False
         for row in range(k + 1, size):
-            if matrix[row, k] != 0:
+            if is_small or matrix[row, k] != 0:
                 multiplier = matrix[row, k] / matrix[k, k]
                 for part in range(first, last + 1):
                     rows[row, part] -= multiplier * rows[k, part]

@@ -155,6 +155,14 @@ def leading_coefficient(curve: Curve, u: Vector) -> tuple[float, float, ComplexV
     return value, size, q
 
 
+@kernel
+def unscaled_length(curve: Curve, vector: ComplexVector) -> float:
+    parts = zeros(len(vector))
+    for k in range(len(vector)):
+        parts[k] = modulus(vector[k].real, vector[k].imag) * curve.unit[k]
+    return length(parts)
+
+
 @inner
 def _projected(
     weight: complex, p: ComplexVector, terms: ComplexVector, value: float, size: float

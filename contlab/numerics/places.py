@@ -3,7 +3,7 @@
 from contlab.jit.language import Matrix, Vector, zeros
 from contlab.jit.library import kernel
 from contlab.numerics.corrector import correct
-from contlab.numerics.curve import Curve, System
+from contlab.numerics.curve import Curve, Position, System
 from contlab.numerics.eigenvectors import fit_vectors
 from contlab.numerics.scaling import set_frame
 from contlab.numerics.vectors import assign, is_equal
@@ -72,3 +72,35 @@ def join_halves(backward: Matrix, middle: Vector, forward: Matrix) -> Matrix:
         assign(rows[count - 1], row)
         rows[count - 1, size + 1] = undecided
     return rows[:count]
+
+
+@kernel
+def distance_along(curve: Curve, here: Position, u: Vector) -> float:
+    """How far ahead a place lies, by which the events of a step are put in order."""
+    distance = 0.0
+    for k in range(curve.system.n * curve.period + 2):
+        distance += here.tangent[k] / curve.scale[k] * (u[k] - here.u[k]) / curve.scale[k]
+    return distance
+
+
+@kernel
+def largest_ratio(a: Vector, b: Vector, count: int) -> tuple[float, int]:
+    """Of the sizes of the first `count` entries of `a` to those of `b`, and where it is."""
+    largest, where = 0.0, 0
+    for k in range(count):
+        if abs(a[k] / b[k]) > largest:
+            largest, where = abs(a[k] / b[k]), k
+    return largest, where
+
+
+@kernel
+def settle_start(curve: Curve, u: Vector, tangent: Vector) -> bool:
+    """Put an equilibrium on its branch at the same parameter, with scales that can resolve it."""
+    across, trial, scale = zeros(len(u)), zeros(len(u)), curve.scale
+    across[len(u) - 2] = 1.0
+    assign(trial, u)
+    # A state that happens to be near zero here must not be measured by its own size.
+    correct(curve, trial, across, 1.0, tangent)
+    for k in range(len(u) - 2):
+        scale[k] = min(max(scale[k], curve.resolvable[k]), 1e12 * scale[k])
+    return correct(curve, u, across, 1.0, tangent) == 1

@@ -1,9 +1,11 @@
 """The size of each unknown, by which every step, angle and tolerance is measured."""
 
+import math
+
 from contlab.jit.language import Vector
 from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import BRANCH, CYCLE, CYCLE_PAIR, EQUILIBRIUM, PAIR, Curve
-from contlab.numerics.vectors import modulus
+from contlab.numerics.vectors import dot, modulus
 
 
 @inner
@@ -19,7 +21,8 @@ def geometric_count(curve: Curve) -> int:
 def scaled_dot(curve: Curve, a: Vector, b: Vector) -> float:
     total = 0.0
     for k in range(geometric_count(curve)):
-        total += (a[k] / curve.scale[k]) * (b[k] / curve.scale[k])
+        inverse = 1 / curve.scale[k]
+        total += (a[k] * inverse) * (b[k] * inverse)
     return total
 
 
@@ -39,7 +42,10 @@ def follow_sizes(curve: Curve, u: Vector, tangent: Vector) -> None:
 
 @kernel
 def set_frame(curve: Curve, u: Vector, tangent: Vector) -> int:
-    """Derive from the states' scales those of the other unknowns, and normalise the vectors."""
+    """Derive from the states' scales those of the other unknowns, and normalise the vectors.
+
+    The tangent is kept within the new normalisations. Returns 1 if the equations have changed.
+    """
     scale, anchors = curve.scale, curve.anchors
     orbit = curve.system.n * curve.period
     for k in range(2):
@@ -54,12 +60,14 @@ def set_frame(curve: Curve, u: Vector, tangent: Vector) -> int:
         length = modulus(length, u[v + k] / scale[v + k])
     for k in range(v, len(u)):
         u[k] /= length
+        tangent[k] /= length
     for k in range(v, w):
         anchors[0, k] = u[k] / scale[k] / scale[k]
     if curve.kind == BRANCH:
         anchors[1, orbit] = -tangent[orbit + 1] / scale[orbit + 1] * scale[orbit]
         anchors[1, orbit + 1] = tangent[orbit] / scale[orbit] * scale[orbit + 1]
-    elif curve.kind == PAIR:
+        return 1
+    if curve.kind == PAIR:
         overlap = speed = 0.0
         for k in range(orbit):
             overlap += anchors[0, v + k] * u[w + k]
@@ -67,4 +75,13 @@ def set_frame(curve: Curve, u: Vector, tangent: Vector) -> int:
         for k in range(orbit):
             anchors[1, v + k] = (u[w + k] - overlap * u[v + k]) / scale[k] / scale[k]
             scale[w + k] = scale[k] * speed
-    return 1
+        # Like (v, w), the pair (w, D w) solves the equations, and may be added to the tangent.
+        kappa, damped = u[orbit + 2], 1.0 if curve.system.discrete else 0.0
+        turn = dot(anchors[1][v:w], tangent[v:]) / dot(anchors[1][v:w], u[w:])
+        for k in range(orbit if abs(turn) < math.inf else 0):
+            tangent[v + k] -= turn * u[w + k]
+            tangent[w + k] += turn * kappa * (u[v + k] + damped * u[w + k])
+    growth = dot(anchors[0][v:w], tangent[v:])
+    for k in range(v, len(u)):
+        tangent[k] -= growth * u[k]
+    return 0

@@ -2,7 +2,7 @@
 
 import math
 
-from contlab.jit.language import Vector, zeros
+from contlab.jit.language import Indices, Vector, integer_zeros, zeros
 from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import System
 from contlab.numerics.derivatives import evaluate_freely
@@ -11,6 +11,7 @@ from contlab.numerics.vectors import assign
 
 _NOTICEABLE = 0.1
 _DECADES = 40
+_HALVINGS = 7  # bring twice that many decades down to one
 
 
 @inner
@@ -49,30 +50,52 @@ def _rivals(jacobian: Entries, sizes: Vector) -> Vector:
 
 
 @inner
-def _is_bent(system: System, base: Entries, u: Vector) -> bool:
-    moved = _jacobian(system, u)
+def _bisect_bends(system: System, base: Entries, u: Vector, colour: int, amounts: Vector) -> None:
+    """The unknown amounts of one colour's zero states, together: no equation has two of them."""
+    n = system.n
+    low, high, owners = integer_zeros(n), integer_zeros(n), integer_zeros(n)
+    for k in range(n):
+        if system.colours[k] == colour and u[k] == 0 and not amounts[k] < math.inf:
+            low[k], high[k] = -_DECADES, _DECADES
+    for k in range(system.entries):
+        column = system.columns[k]
+        if column < n and high[column] > low[column]:
+            owners[system.rows[k]] = column + 1
+    trial = zeros(len(u))
+    assign(trial, u)
+    for _ in range(_HALVINGS):
+        for k in range(n):
+            if high[k] - low[k] > 1:
+                trial[k] = math.pow(10.0, float((low[k] + high[k]) // 2))
+        bent = _bent_states(system, base, trial, owners)
+        for k in range(n):
+            if high[k] - low[k] > 1:
+                middle = (low[k] + high[k]) // 2
+                low[k], high[k] = (low[k], middle) if bent[k] else (middle, high[k])
+    for k in range(n):
+        if -_DECADES < low[k] < high[k] < _DECADES:
+            amounts[k] = math.pow(10.0, float(high[k]))
+
+
+@inner
+def _bent_states(system: System, base: Entries, u: Vector, owners: Indices) -> Indices:
+    """`owners` holds, for each equation, one more than the state that answers for it."""
+    moved, bent = _jacobian(system, u), integer_zeros(system.n + 1)
     for k in range(base.used[0]):
         if base.values[k] != 0 and not abs(moved.values[k] / base.values[k] - 1) < _NOTICEABLE:
-            return True
-    return False
+            bent[owners[base.rows[k]]] = 1
+    return bent[1:]
 
 
 @inner
 def _amounts_that_matter(system: System, u: Vector) -> Vector:
     """For each zero state, the least amount that rivals an equation's terms or bends it."""
     base = _jacobian(system, u)
-    amounts = _rivals(base, u[: system.n])
+    amounts, done = _rivals(base, u[: system.n]), integer_zeros(system.n + 2)
     for k in range(system.n):
-        if u[k] != 0 or amounts[k] < math.inf:
-            continue
-        low, high = -_DECADES, _DECADES
-        while high - low > 1:
-            middle = (low + high) // 2
-            u[k] = math.pow(10.0, float(middle))
-            low, high = (low, middle) if _is_bent(system, base, u) else (middle, high)
-        u[k] = 0.0
-        if low > -_DECADES and high < _DECADES:
-            amounts[k] = math.pow(10.0, float(high))
+        if u[k] == 0 and not amounts[k] < math.inf and not done[system.colours[k]]:
+            done[system.colours[k]] = 1
+            _bisect_bends(system, base, u, system.colours[k], amounts)
     return amounts
 
 

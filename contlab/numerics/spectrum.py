@@ -13,7 +13,7 @@ from contlab.jit.language import (
 from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import EQUILIBRIUM, FLIP, PAIR, Curve
 from contlab.numerics.derivatives import evaluate, fill_jacobian
-from contlab.numerics.eigenvalues import eigenvalues, product_eigenvalues
+from contlab.numerics.eigenvalues import NONE_KNOWN, eigenvalues, product_eigenvalues
 from contlab.numerics.vectors import modulus
 
 
@@ -52,25 +52,42 @@ def spectrum(curve: Curve, u: Vector) -> tuple[ComplexVector, Vector]:
     system = curve.system
     n = count = system.n
     values, noise = complex_zeros(n), zeros(n)
+    critical = 0 if curve.kind == EQUILIBRIUM else 2 if curve.kind == PAIR else 1
+    kappa = u[n * curve.period + 2] if curve.kind == PAIR else 4.0 if curve.kind == FLIP else 0.0
     if curve.methods.sparse_spectrum:
         count = _sparse_eigenvalues(curve, u, values, noise)
     else:
-        _all_eigenvalues(curve, u, values, noise)
-    critical = 0 if curve.kind == EQUILIBRIUM else 2 if curve.kind == PAIR else 1
-    kappa = u[n * curve.period + 2] if curve.kind == PAIR else 4.0 if curve.kind == FLIP else 0.0
+        known = pair_root(system.discrete, kappa, 1.0) + (1.0 if system.discrete else 0.0)
+        _all_eigenvalues(curve, u, known if critical else NONE_KNOWN, values, noise)
     count = rank(system.discrete, values[:count], noise, critical, kappa)
     return values[:count], noise[:count]
 
 
+@kernel
+def typical_rate(curve: Curve, u: Vector) -> float:
+    """For a flow, the geometric mean size of the eigenvalues that are not zero; else 1."""
+    if curve.system.discrete:
+        return 1.0
+    values, noise = spectrum(curve, u)
+    total = count = 0.0
+    for k in range(len(values)):
+        speed = modulus(values[k].real, values[k].imag)
+        if speed > 100 * noise[k]:
+            total, count = total + math.log(speed), count + 1
+    return math.exp(total / count) if count else 1.0
+
+
 @inner
-def _all_eigenvalues(curve: Curve, u: Vector, values: ComplexVector, noise: Vector) -> None:
+def _all_eigenvalues(
+    curve: Curve, u: Vector, known: complex, values: ComplexVector, noise: Vector
+) -> None:
     system = curve.system
     factors = zeros(curve.period, system.n, system.n)
     for step in range(curve.period):
         evaluate(system, curve.sides, u, step)
         fill_jacobian(system, curve.scale, factors[step])
     if curve.period == 1:
-        eigenvalues(system.eigensolver, factors[0], values, noise)
+        eigenvalues(system.eigensolver, factors[0], known, values, noise)
     else:
         product_eigenvalues(system.eigensolver, factors, values, noise)
 

@@ -1,4 +1,4 @@
-"""The one stepper for every kind of curve: step control, and the location of events.
+"""The one stepper for every kind of curve: step control.
 
 A step is accepted when the curve bends little over it, and when every test function is so nearly
 straight, for its distance from zero, that it cannot have dipped through zero and come back.
@@ -6,7 +6,7 @@ straight, for its distance from zero, that it cannot have dipped through zero an
 
 import math
 
-from contlab.jit.language import Matrix, Vector, call_kernel, zeros
+from contlab.jit.language import Matrix, Vector, call_kernel, clear, empty, zeros
 from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import CYCLE, EQUILIBRIUM, Curve, Position
 from contlab.numerics.scaling import follow_sizes, geometric_count, scaled_dot
@@ -27,27 +27,20 @@ _SHOWS_CURVATURE = 1e-3  # the shortest step that does
 
 
 @inner
-def _correct(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: Vector) -> bool:
+def correct_on(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: Vector) -> bool:
     return call_kernel(curve.methods.correct, curve, u, direction, reach, tangent) != 0
 
 
 @inner
-def _measure(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector) -> None:
+def measure_on(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector) -> None:
     call_kernel(curve.methods.measure, curve, u, tangent, values, noise)
 
 
 @inner
-def _take_tests(curve: Curve, at: Position, offset: float) -> None:
-    """The test functions, and their slopes from a second point `offset` along the curve."""
-    _measure(curve, at.u, at.tangent, at.values, at.noise)
-    probe, tangent = zeros(len(at.u)), zeros(len(at.u))
-    for attempt in range(2):
-        for k in range(len(probe)):
-            probe[k] = at.u[k] + offset * at.tangent[k]
-        # The multipliers of a cycle do not depend on where in its mesh it fails to close.
-        if attempt or curve.kind >= CYCLE or _correct(curve, probe, at.tangent, 1e-3, tangent):
-            break
-    _measure(curve, probe, at.tangent, at.slopes, zeros(len(at.noise)))
+def _take_tests(curve: Curve, at: Position, probe: Vector, offset: float) -> None:
+    """The test functions, and their slopes from a second point, `offset` along the curve."""
+    measure_on(curve, at.u, at.tangent, at.values, at.noise)
+    measure_on(curve, probe, at.tangent, at.slopes, empty(len(at.noise)))
     for k in range(len(at.slopes)):
         at.slopes[k] = (at.slopes[k] - at.values[k]) / offset
 
@@ -61,7 +54,7 @@ def _allow_for_jitter(curve: Curve, at: Position) -> None:
     shifted, values = zeros(len(at.u)), zeros(len(at.values))
     for k in range(len(shifted)):
         shifted[k] = at.u[k] * (1 + 4e-16 * (k % 3 - 1)) + 1e-15 * at.tangent[k]
-    _measure(curve, shifted, at.tangent, values, zeros(len(values)))
+    measure_on(curve, shifted, at.tangent, values, zeros(len(values)))
     for j in range(curve.system.n):
         jitter = abs(values[j] - at.values[j])
         for k in range(curve.system.n if jitter > 0 else 0):
@@ -107,10 +100,11 @@ def accept(curve: Curve, here: Position, ahead: Position, signs: Vector, step: f
         if abs(ahead.values[k]) > ahead.noise[k]:
             signs[k] = math.copysign(1.0, ahead.values[k])
     cosine = scaled_dot(curve, here.tangent, ahead.tangent)
+    inverse = 1 / step if step > _SHOWS_CURVATURE else 0.0
     for k in range(len(here.u)):
-        secant = (ahead.u[k] - here.u[k]) / step
-        turn = 2 * here.tangent[k] + 4 * ahead.tangent[k] / cosine - 6 * secant
-        here.curvature[k] = turn / step if step > _SHOWS_CURVATURE else 0.0
+        secant = (ahead.u[k] - here.u[k]) * inverse
+        turn = 2 * here.tangent[k] + 4 / cosine * ahead.tangent[k] - 6 * secant
+        here.curvature[k] = turn * inverse
     assign(here.u, ahead.u)
     assign(here.values, ahead.values)
     assign(here.noise, ahead.noise)
@@ -120,16 +114,25 @@ def accept(curve: Curve, here: Position, ahead: Position, signs: Vector, step: f
         changed = call_kernel(curve.methods.reframe, curve, here.u, ahead.tangent)
     length = math.sqrt(scaled_dot(curve, ahead.tangent, ahead.tangent))
     for k in range(len(here.tangent)):
-        here.tangent[k] = ahead.tangent[k] / length
+        here.tangent[k] = ahead.tangent[k] * (1 / length)
     along = scaled_dot(curve, here.curvature, here.tangent)
     for k in range(len(here.tangent)):
         here.curvature[k] = (here.curvature[k] - along * here.tangent[k]) * (cosine / length) ** 2
     for k in range(len(here.slopes)):
         here.slopes[k] = ahead.slopes[k] / length
-    if changed:
+    if changed:  # its equations, and with them the tangent
         assign(ahead.u, here.u)
-        if _correct(curve, ahead.u, ahead.tangent, 1e-3, here.tangent):
+        if correct_on(curve, ahead.u, ahead.tangent, 1e-3, here.tangent):
             assign(here.u, ahead.u)
+
+
+@kernel
+def new_position(curve: Curve) -> Position:
+    unknowns, tests = len(curve.scale), curve.system.n + 1 + len(curve.levels) + 2
+    tests += curve.period * curve.system.switches if curve.kind < CYCLE else 0
+    return Position(
+        zeros(unknowns), zeros(unknowns), zeros(unknowns), zeros(tests), zeros(tests), zeros(tests)
+    )
 
 
 @kernel
@@ -137,13 +140,22 @@ def begin(curve: Curve, at: Position, reach: float, step: float) -> bool:
     """Complete a position of which `u` and the direction of `tangent` are roughly known."""
     direction = zeros(len(at.u))
     assign(direction, at.tangent)
-    assign(at.curvature, zeros(len(at.u)))
+    clear(at.curvature)
     if curve.methods.reframe:
         call_kernel(curve.methods.reframe, curve, at.u, direction)
-    converged = _correct(curve, at.u, direction, reach, at.tangent)
-    if converged:
-        _take_tests(curve, at, _PROBE * step)
-    return converged
+    if not correct_on(curve, at.u, direction, reach, at.tangent):
+        return False
+    probe = direction
+    for attempt in range(2):
+        for k in range(len(probe)):
+            probe[k] = at.u[k] + _PROBE * step * at.tangent[k]
+        # The multipliers of a cycle do not depend on where in its mesh it fails to close.
+        if attempt or curve.kind >= CYCLE:
+            break
+        if correct_on(curve, probe, at.tangent, 1e-3, empty(len(probe))):
+            break
+    _take_tests(curve, at, probe, _PROBE * step)
+    return True
 
 
 @kernel
@@ -152,11 +164,13 @@ def march(
     here: Position,
     ahead: Position,
     signs: Vector,
+    taken: float,
     step: float,
     tip: float,
     rows: Matrix,
 ) -> tuple[int, int, float, float]:
-    """Step on from `here` until something happens.
+    """Step on until something happens: from `here`, or from `ahead` if the step `taken` to it is
+    not 0.
 
     `signs` holds each test's last certain sign. Each accepted point fills one of `rows`. Returns
     why it stopped, the number of rows, the last step and a proposal for the next. Unless it is
@@ -168,7 +182,12 @@ def march(
     parameter = n * curve.period
     count = 0
     leaping = False
+    probe, unused = empty(len(here.u)), empty(len(here.u))
     while True:
+        if taken:
+            accept(curve, here, ahead, signs, taken)
+            fill_row(curve, here, False, rows[count])
+            count, taken = count + 1, 0.0
         fastest = 0.0
         for k in range(geometric_count(curve)):
             fastest = max(fastest, abs(here.tangent[k]) / curve.scale[k])
@@ -177,7 +196,7 @@ def march(
             ahead.u[k] = here.u[k] + step * (here.tangent[k] + step / 2 * here.curvature[k])
         # Eigenvectors may turn much faster than the curve, and steps must not shrink for that.
         reach = step if curve.kind == EQUILIBRIUM else max(step, 1e-2)
-        converged = _correct(curve, ahead.u, here.tangent, reach, ahead.tangent)
+        converged = correct_on(curve, ahead.u, here.tangent, reach, ahead.tangent)
         bend, cosine = _bend(curve, here, ahead, step) if converged else (math.inf, 0.0)
         if bend > _LARGEST_BEND:
             if step < SHORTEST_STEP:
@@ -185,7 +204,9 @@ def march(
             step *= max(0.3, 0.6 * _LARGEST_BEND / bend)
             continue
 
-        _take_tests(curve, ahead, -_PROBE * step)
+        # So near an end of the step, the interpolant is as good as Newton's method.
+        interpolate(curve, here, ahead, step, step - _PROBE * step * cosine, probe, unused)
+        _take_tests(curve, ahead, probe, -_PROBE * step)
         crookedness = _crookedness(here, ahead, step, cosine)
         if crookedness > 1 and curve.kind < CYCLE and n > 3:
             _allow_for_jitter(curve, ahead)
@@ -210,9 +231,7 @@ def march(
                 return EVENT, count, step, proposal
         if crookedness > 1 or count == len(rows):
             return DOUBT if crookedness > 1 else QUIET, count, step, proposal
-        accept(curve, here, ahead, signs, step)
-        fill_row(curve, here, False, rows[count])
-        step, count, leaping = proposal, count + 1, False
+        taken, step, leaping = step, proposal, False
 
 
 @kernel
@@ -232,63 +251,25 @@ def fill_row(curve: Curve, at: Position, critical: bool, row: Vector) -> None:
 
 
 @inner
-def _interpolate(
-    curve: Curve, here: Position, ahead: Position, step: float, distance: float, found: Position
-) -> None:
-    """Fill `found` with the cubic interpolant `distance` into the step."""
-    cosine = scaled_dot(curve, here.tangent, ahead.tangent)
-    s = distance / step
-    for k in range(len(found.u)):
-        start, end = here.tangent[k], ahead.tangent[k] / cosine
-        secant = (ahead.u[k] - here.u[k]) / step
-        square, cube = 3 * secant - 2 * start - end, start + end - 2 * secant
-        found.u[k] = here.u[k] + distance * (start + s * (square + s * cube))
-        found.tangent[k] = start + s * (2 * square + 3 * s * cube)
-
-
-@inner
-def _settle(curve: Curve, here: Position, step: float, found: Position) -> bool:
-    """Put an interpolated point on the curve; False if it stays only roughly there."""
-    u, tangent = zeros(len(found.u)), zeros(len(found.u))
-    assign(u, found.u)
-    exact = _correct(curve, u, here.tangent, max(step / 10, 1e-6), tangent)
-    if exact:
-        assign(found.tangent, tangent)
-    if exact and step > EXACT_INTERPOLATION:
-        assign(found.u, u)
-    return exact or step <= EXACT_INTERPOLATION
-
-
-@kernel
-def locate(
+def interpolate(
     curve: Curve,
     here: Position,
     ahead: Position,
     step: float,
-    test: int,
-    found: Position,
-    corrected: bool,
-) -> tuple[float, bool]:
-    """The zero of a test within the step, by the Anderson-Björck method: its distance, and
-    whether `found` is exact. Unless `corrected`, it is sought on the interpolant alone."""
-    near, far = 0.0, step
-    at_near, at_far = here.values[test], ahead.values[test]
-    bracketed = at_near * at_far < 0  # if not, it was already zero, to rounding
-    tolerance = 1e-10 if curve.kind >= CYCLE else 1e-14
-    for _ in range(60):
-        distance = far - at_far * (far - near) / (at_far - at_near) if bracketed else 0.0
-        _interpolate(curve, here, ahead, step, distance, found)
-        exact = corrected and _settle(curve, here, step, found)
-        _measure(curve, found.u, found.tangent, found.values, found.noise)
-        value = found.values[test]
-        if not (bracketed and abs(value) > 1e-3 * found.noise[test]):
-            break
-        if abs(distance - far) < tolerance:
-            break
-        if value * at_far < 0:
-            near, at_near = far, at_far
-        else:
-            damping = 1 - value / at_far
-            at_near *= damping if damping > 0 else 0.5
-        far, at_far = distance, value
-    return distance, exact
+    distance: float,
+    u: Vector,
+    tangent: Vector,
+) -> None:
+    """Fill `u` and `tangent` with the cubic interpolant `distance` into the step."""
+    cosine = scaled_dot(curve, here.tangent, ahead.tangent)
+    # From the nearer end, so that the rounding is that of a small change.
+    near, far = (here, ahead) if distance < step / 2 else (ahead, here)
+    weights = (1.0, 1 / cosine) if distance < step / 2 else (1 / cosine, 1.0)
+    offset, span = (distance, step) if distance < step / 2 else (distance - step, -step)
+    s = offset / span
+    for k in range(len(u)):
+        start, end = near.tangent[k] * weights[0], far.tangent[k] * weights[1]
+        secant = (far.u[k] - near.u[k]) * (1 / span)
+        square, cube = 3 * secant - 2 * start - end, start + end - 2 * secant
+        u[k] = near.u[k] + offset * (start + s * (square + s * cube))
+        tangent[k] = start + s * (2 * square + 3 * s * cube)

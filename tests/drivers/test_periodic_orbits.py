@@ -92,11 +92,12 @@ def twisted(growth):
     }
 
 
-def test_a_doubled_branch_that_halves_again(diagram):
+@pytest.mark.parametrize("top", [0.45, 0.5, 0.6, 0.7, 0.9])
+def test_a_doubled_branch_that_halves_again(diagram, top):
     # In the turning frame the growth rates are g + r and g - r, and here r^2 = p.
     equations = rotation(f"p - {R2}") | twisted(f"-0.24 - {R2}")
     start = dict.fromkeys(equations, 0)
-    result = diagram(equations, {"p": -0.1}, {"p": (-0.2, 0.5)}, start=start, cycles=True)
+    result = diagram(equations, {"p": -0.1}, {"p": (-0.2, top)}, start=start, cycles=True)
     assert_sound(result)
     assert [p.parameters["p"] for p in of_type(result, "PD")] == pytest.approx(
         [0.16, 0.36], rel=1e-7

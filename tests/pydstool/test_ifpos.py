@@ -19,7 +19,7 @@ NESTED = "ifpos(x, ifpos(log(x), x^1.5, 1/x), sqrt(16 - x) - 4*x*log(1 - x)/log(
 def test_the_side_not_chosen_may_be_undefined(x, expected):
     tree = Scope({}, ["x"]).expand(NESTED)
     assert evaluate(tree, {"x": x}) == pytest.approx(expected)
-    assert evaluate(tree, {"x": Series.constant(x)}, SERIES).value == pytest.approx(expected)
+    assert float(evaluate(tree, {"x": Series(x * np.eye(6, 1))}, SERIES)) == pytest.approx(expected)
     assert term_size(tree, {"x": x}) >= expected
     generator = contlab.Model(equations={"x": NESTED}, parameters={"p": 1}).generator()
     assert generator.Rhs(0, {"x": x}, generator.pars)[0] == pytest.approx(expected)

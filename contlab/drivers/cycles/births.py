@@ -57,9 +57,11 @@ class Birth:
 def resting(orbit: Orbit, unstable: int) -> Row:
     """An equilibrium as the row at which a branch of cycles ends; it is `orbit`'s first node."""
     n = orbit.nodes.shape[1]
-    record = np.concatenate([(0, 1), np.tile(orbit.nodes[0], DEGREE + 1), np.zeros(n * n)])
+    powers, states = np.zeros((1, n, DEGREE + 1)), to_states(orbit.charts, orbit.nodes[[0, 0]])
+    powers[0, :, 0] = orbit.nodes[0]
+    profile = Profile(orbit, np.array([0.0, 1.0]), powers, states, np.zeros(1), 0.0)
     still = Heading(np.zeros_like(orbit.nodes), np.zeros(3))
-    return Row(Profile(orbit, record[None]), still, unstable, undecided=-1)
+    return Row(profile, still, unstable, undecided=-1)
 
 
 def resting_at(place: Floats, like: Row) -> Row:

@@ -35,7 +35,7 @@ class CycleBranches:
         self._junctions: list[Orbit] = []  # where branches ended on others
         self._leads: deque[Orbit] = deque()
         self._next_site = 0
-        forced = workspace.request.forced
+        forced = workspace.forced
         levels = ledger.levels(1, None if forced else workspace.request.max_period)
         self.task = Task(CYCLE, (SECOND, LOG_PERIOD) if forced else (SECOND,), levels)
 
@@ -258,7 +258,7 @@ class CycleBranches:
             self._leads.append(endings.without(row.orbit, dying))
             names = ", ".join(np.array(workspace.model.states)[dying])
             return End("BPC", f"{names} falls to zero at {workspace.where(row.orbit.parameters)}")
-        if workspace.request.forced:
+        if workspace.forced:
             return None
         walk.longest_step = shrinking_limit(row)
         if walk.longest_step < math.inf and (hopf := endings.hopf_ahead(workspace, row, peak)):

@@ -115,7 +115,7 @@ class CycleCurves:
         shift = np.array([0, sign * share * workspace.parameter_scale(value, 1)])
         if not vary.low < value + shift[1] < vary.high:
             return None
-        task = Task(CYCLE, (SECOND, LOG_PERIOD) if workspace.request.forced else (SECOND,))
+        task = Task(CYCLE, (SECOND, LOG_PERIOD) if workspace.forced else (SECOND,))
         for heading in (_growing(rows[-1]), -_growing(rows[-1])):
             walk = CycleWalk(workspace, task)
             if walk.begin(replace(last, parameters=last.parameters + shift), heading):
@@ -141,7 +141,7 @@ class CycleCurves:
                         f"a curve of {point_type} points passes {walk.where(row)}, on cycles that "
                         "the first diagram does not reach"
                     )
-            elif not (row.event or self.workspace.request.forced):
+            elif not (row.event or self.workspace.forced):
                 walk.longest_step = shrinking_limit(row)
                 small = row.orbit.amplitude < min(_END_AMPLITUDE, start.orbit.amplitude / 2)
                 if small and walk.longest_step < math.inf:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from contlab.drivers.cycles.births import centre_of, saddle_beside
-from contlab.drivers.cycles.orbit import Orbit, to_states
+from contlab.drivers.cycles.orbit import Orbit, stretches, to_states
 from contlab.drivers.cycles.walk import Row
 from contlab.drivers.defining import polish
 from contlab.drivers.workspace import Solution, Workspace
@@ -14,7 +14,7 @@ from contlab.numerics.curve import PAIR
 
 SMALLEST_AMPLITUDE = 2e-5
 _STALLED = 1e-7  # a change of the parameter, in its scale
-_EXTINCT = 1e-6
+_CROSSING_ERROR = 1e-3  # a crossing is located by interpolation alone
 
 
 def passes_level(workspace: Workspace, a: float, b: float) -> bool:
@@ -39,10 +39,10 @@ def hopf_ahead(workspace: Workspace, row: Row, peak: float) -> Solution | None:
 def endless_period(workspace: Workspace, rows: list[Row], stalled: float = _STALLED) -> str:
     """Words for an orbit whose period grows while the parameter stands still; else nothing."""
     last = rows[-1].orbit
-    allowed = stalled * workspace.parameter_scale(last.parameters[0])
-    growth = 1.0
+    value = float(last.parameters[0])
+    allowed, growth = stalled * workspace.parameter_scale(value), 1.0
     for row in reversed(rows):
-        if abs(row.orbit.parameters[0] - last.parameters[0]) > allowed:
+        if abs(float(row.orbit.parameters[0]) - value) > allowed:
             break
         growth = last.period / row.orbit.period
     # In a canard, too, the period grows at a fixed parameter, but not far and not at a saddle.
@@ -57,21 +57,26 @@ def without(orbit: Orbit, dying: np.ndarray) -> Orbit:
     return replace(orbit, charts=np.where(dying, 0.0, orbit.charts), nodes=nodes)
 
 
-def repeats(row: Row, *counts: int, tolerance: float = 1e-3) -> bool:
-    """Whether the orbit is a shorter one gone round several times: any of `counts`, if given."""
+def repeats(row: Row, *counts: int, tolerance: float = 1e-3, within: float = 0.0) -> bool:
+    """Whether the orbit is a shorter one gone round several times: any of `counts`, if given.
+
+    `within` is the length along its branch by which the orbit may be out of place.
+    """
     orbit, phases = row.orbit, row.orbit.mesh[:-1]
     states = to_states(orbit.charts, orbit.nodes)
     ranges = row.profile.extremes[1] - row.profile.extremes[0] + 1e-3 * orbit.sizes
+    pace = np.abs(row.heading.nodes * stretches(orbit.charts, orbit.nodes)).max(axis=0)
+    allowed = tolerance * ranges + within * pace
     for count in counts or range(2, orbit.turns + 1):
         later = to_states(orbit.charts, row.profile.at((phases + 1 / count) % 1))
-        if orbit.turns % count == 0 and (np.abs(later - states) < tolerance * ranges).all():
+        if orbit.turns % count == 0 and (np.abs(later - states) < allowed).all():
             return True
     return False
 
 
 def halved(row: Row) -> Orbit | None:
     """The orbit of half the period, if this one is that one gone round twice."""
-    if not repeats(row, 2):
+    if not repeats(row, 2, within=_CROSSING_ERROR):
         return None
     orbit = row.orbit
     phases = orbit.mesh[:-1][orbit.mesh[:-1] < 0.499]

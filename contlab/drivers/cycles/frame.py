@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from contlab.drivers.cycles.orbit import Heading, Orbit, Profile
-from contlab.drivers.workspace import Level, Workspace, new_position
+from contlab.drivers.workspace import Level, Workspace
 from contlab.jit.language import LANES, Floats
 from contlab.jit.library import address_of
 from contlab.numerics.curve import (
@@ -21,13 +21,15 @@ from contlab.numerics.curve import (
     Position,
     Sweep,
 )
-from contlab.numerics.cycles.collocation import exact_flows, exact_records, first_sweep
+from contlab.numerics.cycles.collocation import exact_flows, first_sweep
 from contlab.numerics.cycles.cyclic import solve_cyclic
+from contlab.numerics.cycles.examining import examine
 from contlab.numerics.cycles.floquet import measure
+from contlab.numerics.cycles.frame import anchor_at, fill_phase_weights, fill_scales, node_widths
 from contlab.numerics.cycles.newton import ROUGH, correct
 from contlab.numerics.cycles.profile import seed_stages
 from contlab.numerics.cycles.radau import DEGREE
-from contlab.numerics.cycles.trends import fill_phase_weights
+from contlab.numerics.tracer import new_position
 
 # The scalar unknowns, as `Level.unknown` and `Task.held` count them.
 FIRST, SECOND, LOG_PERIOD, KAPPA = range(4)
@@ -60,7 +62,6 @@ class Frame:
         self.workspace, self.task, self.orbit = workspace, task, orbit
         self.size, self.vectors = orbit.nodes.size, _VECTORS.get(task.kind, 0)
         self.curve, self.u = curve_for(workspace, task, orbit)
-        self.forced = self.curve.held > 0
         if like and like.orbit.charts is orbit.charts:
             seed_stages(self.curve, like.edges, like.powers)
         if not first_sweep(self.curve, self.u, ROUGH / 10):
@@ -71,16 +72,12 @@ class Frame:
 
     def position(self, heading: Heading) -> Position:
         at = new_position(self.curve)
-        at.u[:], at.tangent[:] = self.u, self.direction(heading)
+        at.u[:], at.tangent[: self.size] = self.u, heading.nodes.ravel()
+        at.tangent[self.size : self.size + 3] = heading.scalars
         return at
 
     def direction(self, heading: Heading) -> Floats:
-        vector = np.zeros(len(self.u))
-        vector[: self.size], vector[self.size : self.size + 3] = (
-            heading.nodes.ravel(),
-            heading.scalars,
-        )
-        return vector
+        return self.position(heading).tangent
 
     def heading(self, tangent: Floats) -> Heading:
         vector = tangent[: self.size + 3].copy()
@@ -90,15 +87,15 @@ class Frame:
         return float(self.direction(a) / self.curve.scale @ (self.direction(b) / self.curve.scale))
 
     def profile(self, u: Floats) -> Profile:
-        old, size, records = self.orbit, self.size, exact_records(self.curve, u)
-        if not len(records):
-            raise Unsolvable
-        u = u[: size + 4].copy()
+        old, size, u = self.orbit, self.size, u[: self.size + 4].copy()
         period = old.period if LOG_PERIOD in self.task.held else math.exp(u[size + LOG_PERIOD])
         kappa = float(u[size + KAPPA]) if self.task.kind == CYCLE_PAIR else old.kappa
         nodes, parameters = u[:size].reshape(old.nodes.shape), u[size : size + 2]
         orbit = Orbit(old.mesh, old.charts, nodes, parameters, period, old.sizes, old.turns, kappa)
-        return Profile(orbit, records)
+        profile = Profile(orbit, *examine(self.curve, u, orbit.units, orbit.swings, period))
+        if not len(profile.powers):
+            raise Unsolvable
+        return profile
 
     def _flows(self) -> Floats:
         if not len(flows := exact_flows(self.curve, self.u)):
@@ -107,9 +104,10 @@ class Frame:
 
     def eigenfunctions(self, kind: int) -> tuple[Floats, float]:
         """v, and w for a pair, as (vectors, intervals, n), by inverse iteration; and tau."""
-        (count, n), widths, flows = self.orbit.nodes.shape, _widths(self.orbit), self._flows()
+        (count, n), flows = self.orbit.nodes.shape, self._flows()
+        widths = node_widths(self.orbit.charts, self.orbit.units, self.orbit.swings)
         parts = 2 if kind == CYCLE_PAIR else 1
-        free_period = int(kind == CYCLE_FOLD and not self.forced)
+        free_period = int(kind == CYCLE_FOLD and not self.workspace.forced)
         blocks = np.zeros((count, parts * n, parts * n + free_period))
         for part in range(parts):
             own = slice(part * n, (part + 1) * n)
@@ -142,15 +140,15 @@ class Frame:
 
     def _phase_weights(self) -> Floats:
         weights = np.empty(self.size)
-        fill_phase_weights(self.curve, _widths(self.orbit), weights)
+        fill_phase_weights(self.curve, weights)
         return weights
 
     def _anchor(self) -> None:
         """The linear equations: the phase, the scalars that are held, and normalisations."""
         size, u, scale = self.size, self.u, self.curve.scale
         rows = iter(self.curve.anchors)
-        if not self.forced:
-            next(rows)[:size] = self._phase_weights()
+        if not self.workspace.forced:
+            fill_phase_weights(self.curve, next(rows))
         for scalar in self.task.held:
             next(rows)[size + scalar] = 1 / scale[size + scalar]
         if self.vectors:
@@ -164,13 +162,13 @@ class Frame:
                 next(rows)[v] = (
                     w - (w * weights @ u[v]) / (u[v] * weights @ u[v]) * u[v]
                 ) * weights
-            elif self.task.kind == CYCLE_FOLD and self.forced:
+            elif self.task.kind == CYCLE_FOLD and self.workspace.forced:
                 next(rows)[size + KAPPA] = 1.0
             elif self.task.kind == CYCLE_FOLD:
                 next(rows)[v] = self._phase_weights()
             if self.task.kind == CYCLE_FOLD:
                 u[size + KAPPA] = tau
-        self.curve.anchors[:, -1] = self.curve.anchors[:, :-1] @ u
+        anchor_at(self.curve, u)
         if self.task.kind == CYCLE_FOLD:
             self.curve.anchors[-1, -1] = 0.0
 
@@ -181,17 +179,9 @@ def curve_for(workspace: Workspace, task: Task, orbit: Orbit) -> tuple[Curve, Fl
     scalars = 4 if task.kind in (CYCLE_FOLD, CYCLE_PAIR) else 3
     u = np.zeros(size + scalars + vectors * size)
     u[:size] = orbit.nodes.ravel()
-    first, second = orbit.parameters.tolist()
-    u[size : size + scalars] = (first, second, math.log(orbit.period), orbit.kappa)[:scalars]
-
-    widths, scale = _widths(orbit), np.ones(len(u))
-    # With this weight the whole orbit counts for as much as a few points, whatever its mesh.
-    scale[:size].reshape(count, n)[:] = widths * (math.sqrt(count) / 2)
-    scale[size + scalars :].reshape(vectors, size)[:] = scale[:size]
-    for k, value in enumerate((first, second)):
-        # A step is too dear here to creep towards a parameter's zero.
-        least = 0.1 * workspace.ceilings[k] if workspace.floors[k] else 0.0
-        scale[size + k] = max(workspace.parameter_scale(value, k), least)
+    u[size : size + 2], u[size + LOG_PERIOD] = orbit.parameters, math.log(orbit.period)
+    if scalars > KAPPA:
+        u[size + KAPPA] = orbit.kappa
 
     last = Sweep(
         origin=np.zeros(size + 3),
@@ -207,23 +197,20 @@ def curve_for(workspace: Workspace, task: Task, orbit: Orbit) -> tuple[Curve, Fl
         methods=_methods(),
         kind=task.kind,
         period=count,
-        held=orbit.turns * workspace.model.period if workspace.request.forced else 0.0,
+        held=orbit.turns * workspace.model.period if workspace.forced else 0.0,
         rate=_DIFFERENCE,
         floors=workspace.floors,
         ceilings=workspace.ceilings,
         sides=workspace.limits[None].astype(float),
-        unit=np.where(orbit.charts[1], orbit.units, widths),
-        scale=scale,
+        unit=np.empty(n),
+        scale=np.empty(len(u)),
         resolvable=np.zeros(0),
         anchors=np.zeros((scalars - 1, len(u) + 1)),
         levels=np.array(levels, dtype=float).reshape(-1, 2),
         collocation=Collocation(orbit.mesh, orbit.charts, last),
     )
+    fill_scales(curve, orbit.units, orbit.swings, orbit.parameters)
     return curve, u
-
-
-def _widths(orbit: Orbit) -> Floats:
-    return np.maximum(orbit.swings / np.where(orbit.charts[1], 1.5, 1.0), orbit.units)
 
 
 @cache

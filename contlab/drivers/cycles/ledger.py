@@ -117,20 +117,20 @@ class Ledger:
         rows, states = track.rows, self.workspace.model.states
         finest = max(len(row.orbit.nodes) for row in rows)
         count = int(np.clip(_SAMPLES_PER_INTERVAL * finest + 1, _FEWEST_SAMPLES, _MOST_SAMPLES))
-        tables = np.empty((len(rows), 1 + len(states), count))
-        for row, table in zip(rows, tables, strict=True):
-            row.profile.sample_into(table)
-        times = tables[:, 0] * np.array([row.orbit.period for row in rows])[:, None]
+        tables = np.empty((1 + len(states), len(rows), count))
+        for number, row in enumerate(rows):
+            row.profile.sample_into(tables, number)
+        tables.setflags(write=False)  # so that the branch need not copy them
         extremes = np.array([row.profile.extremes for row in rows])
         parameters = np.array([row.orbit.parameters for row in rows]).T
         return Branch(
             kind=track.kind,
             parameters=dict(zip(self.workspace.varied, parameters, strict=False)),
-            state={state: tables[:, k] for k, state in enumerate(states, 1)},
+            state={state: tables[k] for k, state in enumerate(states, 1)},
             stable=np.array([row.stable for row in rows]),
             ends=(track.ends[0].code, track.ends[1].code),
             reasons=(track.ends[0].reason, track.ends[1].reason),
-            times=times,
+            times=tables[0],
             min={state: extremes[:, 0, k] for k, state in enumerate(states)},
             max={state: extremes[:, 1, k] for k, state in enumerate(states)},
             multiplier_error=np.array([row.error for row in rows]),

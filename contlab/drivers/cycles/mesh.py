@@ -2,29 +2,17 @@
 
 from contlab.drivers.cycles.orbit import Heading, Orbit, Profile, stretches
 from contlab.drivers.workspace import Workspace
-from contlab.jit.language import Floats
 from contlab.numerics.cycles.charts import best_charts
-from contlab.numerics.cycles.mesh import better_mesh, demand, interpolated
+from contlab.numerics.cycles.mesh import better_mesh, interpolated
 
 MOST_INTERVALS = 3000
 REFINEMENT = 1.0  # multiplies the number of intervals, to show how time and error depend on it
 
 
-def demands(workspace: Workspace, profile: Profile) -> tuple[Floats, float]:
-    """How many intervals each piece of the orbit should become, and the most of those."""
-    orbit = profile.orbit
-    sizes = orbit.units, orbit.swings, orbit.period
-    return demand(
-        workspace.system.eigensolver, profile.records, profile.powers, orbit.charts, *sizes
-    )
-
-
-def refitted(
-    profile: Profile, heading: Heading, wanted: Floats, fineness: float
-) -> tuple[Orbit, Heading]:
-    """On the mesh that meets these demands."""
+def refitted(profile: Profile, heading: Heading, fineness: float) -> tuple[Orbit, Heading]:
+    """On the mesh that meets the profile's demands."""
     old = profile.orbit
-    mesh = better_mesh(profile.edges, wanted, fineness, REFINEMENT, MOST_INTERVALS)
+    mesh = better_mesh(profile.edges, profile.demands, fineness, REFINEMENT, MOST_INTERVALS)
     phases, rest = mesh[:-1], (old.parameters, old.period, old.sizes, old.turns, old.kappa)
     orbit = Orbit(mesh, old.charts, profile.at(phases), *rest)
     return orbit, Heading(interpolated(old.mesh, heading.nodes, phases), heading.scalars)

@@ -6,7 +6,7 @@ import numpy as np
 
 from contlab.jit.language import Floats
 from contlab.numerics.cycles.charts import LOWEST_LOGARITHM, measure_orbit
-from contlab.numerics.cycles.profile import polynomials, sample, values_at
+from contlab.numerics.cycles.profile import sample, values_at
 
 
 def to_states(charts: Floats, values: Floats) -> Floats:
@@ -78,13 +78,16 @@ class Orbit:
         )
 
 
+@dataclass(slots=True, eq=False)
 class Profile:
     """An orbit at every phase; `numerics.cycles.profile` says what its edges and powers are."""
 
-    def __init__(self, orbit: Orbit, records: Floats) -> None:
-        self.orbit, self.records = orbit, records
-        # The extremes are each state's least and greatest value.
-        self.edges, self.powers, self.extremes = polynomials(records, orbit.charts, orbit.units)
+    orbit: Orbit
+    edges: Floats
+    powers: Floats
+    extremes: Floats  # each state's least and greatest value
+    demands: Floats  # how many intervals each piece should become
+    strain: float  # the most of those
 
     def at(self, phases: Floats) -> Floats:
         """Values in the orbit's charts."""
@@ -92,14 +95,23 @@ class Profile:
 
     def sampled(self, count: int) -> tuple[Floats, Floats]:
         """Times and states, closest together where the mesh is."""
-        table = np.empty((1 + len(self.orbit.sizes), count))
-        self.sample_into(table)
-        return table[0] * self.orbit.period, table[1:].T
+        tables = np.empty((1 + len(self.orbit.sizes), 1, count))
+        self.sample_into(tables, 0)
+        return tables[0, 0], tables[1:, 0].T
 
-    def sample_into(self, table: Floats) -> None:
-        """Phases in the first row, and a state in each other."""
+    def sample_into(self, tables: Floats, row: int) -> None:
+        """Times in that row of the first table, and a state in that of each other."""
         orbit = self.orbit
-        sample(self.edges, self.powers, orbit.mesh, orbit.charts, orbit.units, table)
+        sample(
+            self.edges,
+            self.powers,
+            orbit.mesh,
+            orbit.charts,
+            orbit.units,
+            orbit.period,
+            tables,
+            row,
+        )
 
     def slowest_phase(self) -> float:
         """Where the states change least for their ranges, as beside a saddle."""

@@ -9,17 +9,19 @@ from contlab.drivers.atlas import INTERRUPTED, End
 from contlab.drivers.cycles import mesh
 from contlab.drivers.cycles.frame import SECOND, Frame, Task, Unsolvable
 from contlab.drivers.cycles.orbit import Heading, Orbit, Profile
-from contlab.drivers.workspace import Level, Workspace, new_position
-from contlab.jit.language import Floats
+from contlab.drivers.workspace import Level, Workspace
 from contlab.numerics import tracer
 from contlab.numerics.curve import CYCLE, Position
 from contlab.numerics.cycles import trends
 from contlab.numerics.cycles.floquet import multipliers
+from contlab.numerics.locating import locate
 from contlab.numerics.signs import changed_signs
 
 _NO_ROWS = np.zeros((0, 0))
 _MAX_STEPS = 3000
-_STEPS_PER_FRAME = 4
+# A frame's scales and phase are renewed once it has had this many steps and gone this far, or else
+# after the most steps.
+_FRAME_STEPS, _FRAME_LENGTH, _MOST_FRAME_STEPS = 4, 1.0, 12
 _CREEP, _MOST_CREEPING = 1e-3, 100
 _SHORTEST_STEP = 1e-7
 # The demand on an interval above which the mesh is renewed, and above which no event is located.
@@ -42,15 +44,12 @@ class Row:
     unstable: int = 0
     undecided: int = 0  # negative on a bifurcation
     error: float = 0.0  # of the trivial multiplier
-    # How many intervals each piece should become, and the most of those.
-    demands: Floats = field(default_factory=lambda: np.zeros(1))
-    strain: float = 0.0
     event: str = ""  # a type of point, or the role of a level
     level: Level | None = None
+    orbit: Orbit = field(init=False)
 
-    @property
-    def orbit(self) -> Orbit:
-        return self.profile.orbit
+    def __post_init__(self) -> None:
+        self.orbit = self.profile.orbit
 
     @property
     def stable(self) -> bool:
@@ -68,7 +67,7 @@ class CycleWalk:
         self.longest_step = np.inf
         self._fineness = 1.0
         self._signs = np.zeros(0)
-        self._age = 0
+        self._age, self._length = 0, 0.0  # of the frame
 
     def begin(self, orbit: Orbit, heading: Heading, like: Profile | None = None) -> Row | None:
         """Settle on the curve near `orbit`, in the plane across `heading`, on a fitting mesh."""
@@ -80,17 +79,17 @@ class CycleWalk:
                 if not tracer.begin(frame.curve, here, 1.0, min(self.step, 0.1)):
                     return None
                 row = self._row(frame, here)
-                if row.strain <= _STRAINED:
+                if row.profile.strain <= _STRAINED:
                     break
                 like = row.profile
-                orbit, heading = mesh.refitted(like, row.heading, row.demands, self._fineness)
+                orbit, heading = mesh.refitted(like, row.heading, self._fineness)
             else:
-                if row.strain > _UNFIT:
+                if row.profile.strain > _UNFIT:
                     return None
         except Unsolvable:
             return None
-        self.frame, self.here, self._age = frame, here, 0
-        self._ahead, self._found = new_position(frame.curve), new_position(frame.curve)
+        self.frame, self.here, self._age, self._length = frame, here, 0, 0.0
+        self._ahead = tracer.new_position(frame.curve)
         if not len(self._signs):
             self._signs = np.where(np.abs(here.values) > here.noise, np.sign(here.values), 0.0)
             for test, level in enumerate(self.task.levels, self.workspace.n + 1):
@@ -111,7 +110,7 @@ class CycleWalk:
             frame, here, ahead = self.frame, self.here, self._ahead
             asked = min(self.step, self.longest_step)
             status, _, step, self.step = tracer.march(
-                frame.curve, here, ahead, self._signs, asked, tip, _NO_ROWS
+                frame.curve, here, ahead, self._signs, 0.0, asked, tip, _NO_ROWS
             )
             creeping = creeping + 1 if step < _CREEP else max(creeping - 1, 0)
             if creeping > _MOST_CREEPING:
@@ -127,13 +126,13 @@ class CycleWalk:
             try:
                 row = self._row(frame, ahead)
                 limit, state = self._first_limit(row)
-                fit = row.strain < _UNFIT or step < 1e-3
+                fit = row.profile.strain < _UNFIT or step < 1e-3
                 events = self._events(step, row) if status == tracer.EVENT else []
             except Unsolvable:
                 fit, events = False, None
             # A strained mesh can be mended afterwards, unless an event is to be located on it.
             if events is None or (events and not fit) or (limit in _OVERSHOOTS and step > 1e-3):
-                self.step = step / 2
+                self.step = 0.4 * step  # half of a leap across a pitchfork would end on its tip
                 continue
             for event in events:
                 yield event
@@ -142,10 +141,10 @@ class CycleWalk:
                     return
             self.doubts += [row] * (status == tracer.DOUBT)
             tracer.accept(frame.curve, here, ahead, self._signs, step)
-            self._age += 1
-            if self._age >= _STEPS_PER_FRAME or row.strain > _STRAINED:
+            self._age, self._length = self._age + 1, self._length + step
+            if row.profile.strain > _STRAINED or self._is_stale(row):
                 row = self.refit(row) or row
-                if row.strain > 2 * _UNFIT:
+                if row.profile.strain > 2 * _UNFIT:
                     self.fail(row)
                     return
             yield row
@@ -154,13 +153,21 @@ class CycleWalk:
                 return
         self.end = End("step-limit", f"given up after {_MAX_STEPS:,} steps")
 
+    def _is_stale(self, row: Row) -> bool:
+        if self._age < _FRAME_STEPS:
+            return False
+        # A small orbit changes its shape over a short length.
+        ratio = row.orbit.amplitude / (self.frame.orbit.amplitude or 1.0)
+        changed = self._length > _FRAME_LENGTH or not 0.7 < ratio < 1.4
+        return changed or row.error > _POOR_MULTIPLIER or self._age >= _MOST_FRAME_STEPS
+
     def refit(self, row: Row) -> Row | None:
         """Take up the walk at this orbit on a new mesh; if that fails, the old one stays."""
         if row.error > _POOR_MULTIPLIER:
             self._fineness = min(1.3 * self._fineness, _FINEST)
         elif row.error < _POOR_MULTIPLIER / 100:
             self._fineness = max(self._fineness / 1.1, 1.0)
-        orbit, heading = mesh.refitted(row.profile, row.heading, row.demands, self._fineness)
+        orbit, heading = mesh.refitted(row.profile, row.heading, self._fineness)
         return self.begin(orbit, heading, row.profile)
 
     def _hop(self, last: Row) -> bool:
@@ -200,8 +207,8 @@ class CycleWalk:
         profile, counts = frame.profile(at.u), np.empty(2)
         tracer.fill_row(frame.curve, at, False, counts)
         unstable, undecided = map(int, counts.tolist())
-        error, demands = float(at.noise[self.workspace.n]), mesh.demands(self.workspace, profile)
-        return Row(profile, frame.heading(at.tangent), unstable, undecided, error, *demands)
+        error = float(at.noise[self.workspace.n])
+        return Row(profile, frame.heading(at.tangent), unstable, undecided, error)
 
     def _first_limit(self, row: Row) -> tuple[int, int]:
         box, orbit = self.workspace.system.box, row.orbit
@@ -261,10 +268,9 @@ class CycleWalk:
         return [row for _, row in sorted(located, key=lambda pair: pair[0])]
 
     def _locate(self, step: float, test: int, corrected: bool = True) -> tuple[float, bool, Row]:
-        frame, found = self.frame, self._found
-        distance, exact = tracer.locate(
-            frame.curve, self.here, self._ahead, step, test, found, corrected
-        )
+        frame = self.frame
+        found, distance, exact = locate(frame.curve, self.here, self._ahead, step, test, corrected)
+        self._found = found
         if test > self.workspace.n and test < len(self._signs) - 2:
             level = self.task.levels[test - self.workspace.n - 1]
             found.u[frame.size + level.unknown] = level.value
@@ -284,7 +290,8 @@ class CycleWalk:
             return [(distance, replace(row, event="LPC", undecided=-1))] if exact else None
         if max(shares) < _FLAT:
             return []
-        if shares[1] < _FLAT / 10 and step > _SHORTEST_STEP:
+        ends_on_tip = shares[1] < _FLAT / 10 or (through_one and shares[1] < shares[0] / 4)
+        if ends_on_tip and step > _SHORTEST_STEP:
             return None
         nearest = [np.nanmin(np.abs(at.values[: self.workspace.n])) for at in ends]
         # Where orbits graze a kink a multiplier may leap past 1, and no branch crosses.

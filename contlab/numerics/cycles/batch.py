@@ -5,13 +5,15 @@ at the mesh points.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from contlab.jit.language import (
     LANES,
     Matrix,
     Stack,
     Vector,
+    clear,
+    empty,
     in_any_lane,
     in_lanes,
     largest_lane,
@@ -21,12 +23,11 @@ from contlab.jit.language import (
 from contlab.jit.library import inner
 from contlab.numerics.curve import Curve
 from contlab.numerics.cycles.charts import gaps
+from contlab.numerics.cycles.elimination import eliminate, eliminate_by_blocks
 from contlab.numerics.cycles.radau import DEGREE, NODES, SLOPES
 from contlab.numerics.derivatives import run
-from contlab.numerics.linear import FLUSH
 
 EXACT = 1e-10
-_PIVOT_RATIO = 16.0
 
 
 class Batch(NamedTuple):
@@ -41,8 +42,8 @@ class Batch(NamedTuple):
     stretch: Stack  # (nodes, n, lanes): the derivative of each state by its value in the chart
     outputs: Stack  # (nodes, outputs, lanes): the model's
     jacobian: Stack  # (n, n, lanes): in the charts, near the middle
-    # (5 n, (6 n + 4) lanes): the equations for the rises and, beside them, right sides that become
-    # the rises' derivatives and correction. States are divided by `curve.unit` here.
+    # (5 n, (6 n + 4) lanes): the equations for the rises, state by state, and beside them right
+    # sides that become the rises' derivatives and correction. States are over `curve.unit` here.
     matrix: Matrix
 
 
@@ -56,11 +57,11 @@ def empty_batch(curve: Curve) -> Batch:
         zeros(system.switches, LANES),
         zeros(n, LANES),
         zeros(nodes, n, LANES),
-        zeros(nodes, n, LANES),
-        zeros(nodes, n, LANES),
+        empty(nodes, n, LANES),
+        empty(nodes, n, LANES),
         zeros(nodes, n + system.switches + len(system.rows), LANES),
         zeros(n, n, LANES),
-        zeros(DEGREE * n, (nodes * n + 4) * LANES),
+        empty(DEGREE * n, (nodes * n + 4) * LANES),
     )
 
 
@@ -96,77 +97,34 @@ def call_model(curve: Curve, batch: Batch, used: int, first: int, last: int) -> 
 def _assemble(curve: Curve, batch: Batch, period: float) -> None:
     system, unit, signs = curve.system, curve.unit, curve.collocation.charts[1]
     n, size, first = system.n, len(batch.matrix), system.n + system.switches
-    matrix, rises, jacobian = (
-        in_lanes(batch.matrix),
-        in_lanes(batch.rises),
-        in_lanes(batch.jacobian),
-    )
+    matrix, rises = in_lanes(batch.matrix), in_lanes(batch.rises)
     outputs, stretch = in_lanes(batch.outputs), in_lanes(batch.stretch)
-    duration, weights = in_lanes(batch.width)[0] * period, in_lanes(zeros(n * LANES))
-    for node in range(1, DEGREE + 1):
-        rows = matrix[(node - 1) * n : node * n]
-        for k in range(n):
-            for column in range(matrix.shape[1]):
-                rows[k, column] = 0.0
-            weights[k] = duration / (stretch[node, k, 0] * unit[k])
-            rows[k, size + n + 2] = weights[k] * outputs[node, k, 0]
-            if signs[k] != 0:
-                rows[k, size + k] = -unit[k] * rows[k, size + n + 2]
-        for entry in range(system.entries):
-            k, column = system.rows[entry], system.columns[entry]
-            slope = outputs[node, first + entry, 0] * weights[k]
-            if column < n:
-                slope *= stretch[node, column, 0] * unit[column]
-            rows[k, size + column] += slope
-        for k in range(n):
-            slope = 0 * duration
+    duration, weights = in_lanes(batch.width)[0] * period, in_lanes(empty(n, DEGREE * LANES))
+    clear(batch.matrix)
+    for k in range(n):
+        for node in range(DEGREE):
+            row = matrix[k * DEGREE + node]
+            weights[k, node] = duration / (stretch[node + 1, k, 0] * unit[k])
+            rate, slope = weights[k, node] * outputs[node + 1, k, 0], 0 * duration
             for other in range(DEGREE):
-                rows[k, other * n + k] = SLOPES[node, other + 1]
-                slope += SLOPES[node, other + 1] * rises[other + 1, k, 0]
-            rows[k, size + n + 3] = rows[k, size + n + 2] - slope * (1 / unit[k])
-            for column in range(n):
-                rows[k, (node - 1) * n + column] -= rows[k, size + column]
-                if node == 3:
-                    jacobian[k, column, 0] = rows[k, size + column]
-
-
-@inner
-def _eliminate(matrix: Any) -> None:
-    """Gaussian elimination, which leaves the solutions in the place of the right sides."""
-    size, width = matrix.shape
-    exchanged = False
-    for k in range(size):
-        pivots, largest = matrix[k], abs(matrix[k, k])
-        for row in range(k + 1, size):
-            largest = max(largest, abs(matrix[row, k]))
-        if in_any_lane(largest > _PIVOT_RATIO * abs(pivots[k])):
-            exchanged = True
-            for row in range(k + 1, size):
-                better = abs(matrix[row, k]) > abs(pivots[k])
-                for column in range(k, width if in_any_lane(better) else 0):
-                    a, b = pivots[column], matrix[row, column]
-                    pivots[column], matrix[row, column] = where(better, b, a), where(better, a, b)
-        inverse = 1 / pivots[k]
-        for column in range(k + 1, width):
-            pivots[column] *= inverse
-        for row in range(k + 1, size):
-            multiplier = matrix[row, k]
-            if in_any_lane(multiplier != 0):
-                for column in range(k + 1, width):
-                    matrix[row, column] -= multiplier * pivots[column]
-    for k in range(size - 1, 0, -1):
-        for row in range(k):
-            multiplier = matrix[row, k]
-            for column in range(size, width):
-                matrix[row, column] -= multiplier * matrix[k, column]
-    # Only an exchange of rows can leave rounding in a state that is exactly zero.
-    for column in range(size, width if exchanged else 0):
-        largest = abs(matrix[0, column])
-        for row in range(size):
-            largest = max(largest, abs(matrix[row, column]))
-        for row in range(size):
-            value = matrix[row, column]
-            matrix[row, column] = where(abs(value) < FLUSH * largest, 0.0, value)
+                row[k * DEGREE + other] = SLOPES[node + 1, other + 1]
+                slope += SLOPES[node + 1, other + 1] * rises[other + 1, k, 0]
+            row[size + n + 2], row[size + n + 3] = rate, rate - slope * (1 / unit[k])
+            if signs[k] != 0:
+                row[size + k] = -unit[k] * rate
+    for entry in range(system.entries):
+        k, column = system.rows[entry], system.columns[entry]
+        for node in range(DEGREE):
+            slope = outputs[node + 1, first + entry, 0] * weights[k, node]
+            if column < n:
+                slope *= stretch[node + 1, column, 0] * unit[column]
+            matrix[k * DEGREE + node, size + column] += slope
+    for k in range(n):
+        rows = matrix[k * DEGREE :]
+        for column in range(n):
+            in_lanes(batch.jacobian)[k, column, 0] = rows[2, size + column]
+            for node in range(DEGREE):
+                rows[node, column * DEGREE + node] -= rows[node, size + column]
 
 
 @inner
@@ -178,11 +136,13 @@ def collocate(curve: Curve, batch: Batch, used: int, period: float, tolerance: f
     for _ in range(12):
         call_model(curve, batch, used, 1, DEGREE + 1)
         _assemble(curve, batch, period)
-        _eliminate(matrix)
+        if not eliminate_by_blocks(matrix):
+            _assemble(curve, batch, period)
+            eliminate(matrix)
         sizes = total = 0 * in_lanes(batch.width)[0]
         for node in range(DEGREE):
             for k in range(n):
-                correction = matrix[node * n + k, matrix.shape[1] - 1]
+                correction = matrix[k * DEGREE + node, matrix.shape[1] - 1]
                 rises[node + 1, k, 0] += correction * curve.unit[k]
                 sizes, total = max(sizes, abs(correction)), total + correction
         if in_any_lane(where(abs(total) < math.inf, 0.0, 1.0) > 0):
@@ -199,7 +159,7 @@ def sensitivity(curve: Curve, batch: Batch, lane: int, k: int, column: int) -> f
     """The derivative of a state's whole rise by a start value, a parameter or the log period."""
     n, size = curve.system.n, len(batch.matrix)
     ratio = curve.unit[k] / curve.unit[column] if column < n else curve.unit[k]
-    return float(batch.matrix[size - n + k, (size + column) * LANES + lane] * ratio)
+    return float(batch.matrix[k * DEGREE + DEGREE - 1, (size + column) * LANES + lane] * ratio)
 
 
 @inner
@@ -216,8 +176,15 @@ def record(curve: Curve, batch: Batch, lane: int, period: float, row: Vector) ->
     """Fill a row of `Sweep.records`."""
     n, per_time = curve.system.n, 1 / (batch.width[lane] * period)
     row[0], row[1] = batch.phase[lane], batch.width[lane]
+    record_values(batch, lane, row[2:])
     for k in range(n):
-        for node in range(DEGREE + 1):
-            row[2 + node * n + k] = batch.start[k, lane] + batch.rises[node, k, lane]
         for column in range(n):
             row[2 + (DEGREE + 1 + k) * n + column] = batch.jacobian[k, column, lane] * per_time
+
+
+@inner
+def record_values(batch: Batch, lane: int, values: Vector) -> None:
+    n = len(batch.start)
+    for k in range(n):
+        for node in range(DEGREE + 1):
+            values[node * n + k] = batch.start[k, lane] + batch.rises[node, k, lane]

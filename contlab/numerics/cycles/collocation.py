@@ -8,6 +8,7 @@ from contlab.jit.language import (
     Stack,
     Vector,
     copy,
+    empty,
     flattened,
     in_lanes,
     where,
@@ -15,7 +16,14 @@ from contlab.jit.language import (
 )
 from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import Curve, Sweep
-from contlab.numerics.cycles.batch import EXACT, Batch, collocate, empty_batch, record
+from contlab.numerics.cycles.batch import (
+    EXACT,
+    Batch,
+    collocate,
+    empty_batch,
+    record,
+    record_values,
+)
 from contlab.numerics.cycles.kinks import choose_sides, first_crossing, split
 from contlab.numerics.cycles.radau import DEGREE, NODES, SLOPES
 from contlab.numerics.vectors import all_finite, assign, is_equal
@@ -30,9 +38,9 @@ def blank_sweep(curve: Curve, records: int) -> Sweep:
     return Sweep(
         zeros(len(last.origin)),
         zeros(len(last.origin)),
-        zeros(*last.stages.shape),
-        zeros(*last.flows.shape),
-        zeros(records, last.records.shape[1]),
+        empty(*last.stages.shape),
+        empty(*last.flows.shape),
+        empty(records, last.records.shape[1]),
         zeros(2),
     )
 
@@ -43,7 +51,7 @@ def _predict(curve: Curve, u: Vector, source: Sweep, first: int, batch: Batch, c
     `close`, bent to meet the next mesh point. Returns the number of lanes in use."""
     n, mesh, unit = curve.system.n, curve.collocation.mesh, curve.unit
     orbit, used = n * curve.period, min(LANES, curve.period - first)
-    changes, ends = zeros(n + 3, LANES), zeros(n, LANES)
+    changes, ends = empty(n + 3, LANES), empty(n, LANES)
     for lane in range(LANES):
         j = first + min(lane, used - 1)
         following = j + 1 if j + 1 < curve.period else 0
@@ -64,7 +72,7 @@ def _predict(curve: Curve, u: Vector, source: Sweep, first: int, batch: Batch, c
         )
     for k in range(n):
         for node in range(DEGREE):
-            row = stages[node * n + k]
+            row = stages[k * DEGREE + node]
             total = row[0] * change[0, 0]
             for column in range(1, n + 3):
                 total += row[column] * change[column, 0]
@@ -80,18 +88,20 @@ def _predict(curve: Curve, u: Vector, source: Sweep, first: int, batch: Batch, c
 def _store(curve: Curve, batch: Batch, period: float, stages: Matrix, flows: Stack) -> None:
     n, size, unit = curve.system.n, len(stages), curve.unit
     matrix, rises, kept = in_lanes(batch.matrix), in_lanes(batch.rises), in_lanes(stages)
-    table = zeros(n + 5, LANES)
+    table = empty(n + 5, LANES)
     columns, per_time = in_lanes(table), 1 / (in_lanes(batch.width)[0] * period)
     for k in range(n):
         slope = 0 * rises[0, k, 0]
         for node in range(DEGREE):
             for column in range(n + 3):
-                kept[node * n + k, column] = matrix[node * n + k, size + column]
-            kept[node * n + k, n + 3] = rises[node + 1, k, 0]
+                kept[k * DEGREE + node, column] = matrix[k * DEGREE + node, size + column]
+            kept[k * DEGREE + node, n + 3] = rises[node + 1, k, 0]
             slope += SLOPES[DEGREE, node + 1] * rises[node + 1, k, 0]
         for column in range(n + 3):
             ratio = unit[k] / unit[column] if column < n else unit[k]
-            columns[column, 0] = kept[size - n + k, column] * ratio + (1.0 if column == k else 0.0)
+            columns[column, 0] = kept[k * DEGREE + DEGREE - 1, column] * ratio + (
+                1.0 if column == k else 0.0
+            )
         columns[n + 3, 0] = in_lanes(batch.start)[k, 0] + rises[DEGREE, k, 0]
         # From the polynomial: the equations would multiply its error by the stiffness.
         columns[n + 4, 0] = slope * per_time
@@ -162,9 +172,13 @@ def sweep_at(curve: Curve, u: Vector, records: int, tolerance: float) -> Sweep:
 
 
 @inner
-def flows_for_tests(curve: Curve, u: Vector) -> Stack:
-    """Empty on failure."""
-    found = sweep_at(curve, u, 0, _NEARLY_EXACT)
+def flows_for_tests(curve: Curve, u: Vector, strict: bool) -> Stack:
+    """Empty on failure. Unless `strict`, they may be those of an orbit very near."""
+    if strict:
+        found = blank_sweep(curve, 0)
+        sweep(curve, u, curve.collocation.last, found, EXACT / 100, False)
+    else:
+        found = sweep_at(curve, u, 0, _NEARLY_EXACT)
     return found.flows if found.outcome[0] else found.flows[:0]
 
 
@@ -176,14 +190,27 @@ def exact_flows(curve: Curve, u: Vector) -> Stack:
     return found.flows if solved else found.flows[:0]
 
 
-@kernel
+@inner
 def exact_records(curve: Curve, u: Vector) -> Matrix:
     """Empty on failure."""
     found = sweep_at(curve, u, len(curve.collocation.last.records), EXACT)
     if found.outcome[0] > len(found.records):
         found = sweep_at(curve, u, int(found.outcome[0]), EXACT)
     records = found.records[: min(int(found.outcome[0]), len(found.records))]
+    _move_records(curve, u, found, records)
     return records if all_finite(flattened(records)) else records[:0]
+
+
+@inner
+def _move_records(curve: Curve, u: Vector, found: Sweep, records: Matrix) -> None:
+    """From the sweep's origin to `u`. In a stiff state, even so small a gap shows as a wiggle."""
+    mesh, batch, piece = curve.collocation.mesh, empty_batch(curve), 0
+    for first in range(0, curve.period, LANES):
+        for lane in range(_predict(curve, u, found, first, batch, False)):
+            while piece < len(records) and records[piece, 0] < mesh[first + lane]:
+                piece += 1
+            if piece < len(records) and records[piece, 1] == batch.width[lane]:
+                record_values(batch, lane, records[piece][2:])
 
 
 @kernel

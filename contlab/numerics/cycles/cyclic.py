@@ -3,8 +3,9 @@
 import math
 from typing import Any
 
-from contlab.jit.language import LANES, Matrix, Stack, in_lanes, zeros
+from contlab.jit.language import LANES, Matrix, Stack, empty, in_lanes, zeros
 from contlab.jit.library import inner, kernel
+from contlab.numerics.cycles.condensing import solve_by_condensing
 from contlab.numerics.linear import TINY_PIVOT, add, flush_rounding, no_entries, solve
 
 
@@ -12,21 +13,24 @@ from contlab.numerics.linear import TINY_PIVOT, add, flush_rounding, no_entries,
 def _rotate_away(work: Matrix, dense: Matrix, start: int) -> None:
     """Make half as many columns as `work` has rows triangular, by plane rotations, and take them
     out of the dense rows."""
-    rows, border = in_lanes(work), in_lanes(dense)
+    rows, border, turns = in_lanes(work), in_lanes(dense), empty(len(work), 2)
     parts = rows.shape[1]
     for k in range(len(work) // 2):
         column = start + k
         pivot = work[k, column]
         square = pivot * pivot
         for row in range(k + 1, len(work)):
-            entry = work[row, column]
+            entry, turns[row, 0], turns[row, 1] = work[row, column], 1.0, 0.0
             if entry * entry > 0:
                 square += entry * entry
                 length = math.sqrt(square)
-                c, s, pivot = pivot / length, entry / length, length
-                for part in range(parts):
-                    upper, lower = rows[k, part], rows[row, part]
-                    rows[k, part], rows[row, part] = c * upper + s * lower, c * lower - s * upper
+                turns[row, 0], turns[row, 1], pivot = pivot / length, entry / length, length
+        for part in range(parts):
+            upper = rows[k, part]
+            for row in range(k + 1, len(work)):
+                c, s, lower = turns[row, 0], turns[row, 1], rows[row, part]
+                upper, rows[row, part] = s * lower + c * upper, c * lower - s * upper
+            rows[k, part] = upper
         if pivot == 0:
             work[k, column] = pivot = TINY_PIVOT
         for row in range(len(dense)):
@@ -46,11 +50,18 @@ def _clear(rows: Any, mask: Any) -> None:
 def solve_cyclic(blocks: Stack, closure: Matrix, dense: Matrix, sides: Matrix) -> None:
     """Overwrite each row of `sides` with the solution (y[0], ..., y[N - 1], z) of
 
-        blocks[j] (y[j], z) - y[j + 1] = its j-th part, where y[N] means closure y[0]
-        dense (y, z) = its last part
-
-    The points are eliminated one after another, by rotations so that growth does no harm.
+    blocks[j] (y[j], z) - y[j + 1] = its j-th part, where y[N] means closure y[0]
+    dense (y, z) = its last part
     """
+    if not solve_by_condensing(blocks, closure, dense, sides):
+        _solve_by_rotations(blocks, closure, dense, sides)
+    for which in range(len(sides)):
+        flush_rounding(sides[which])
+
+
+@inner
+def _solve_by_rotations(blocks: Stack, closure: Matrix, dense: Matrix, sides: Matrix) -> None:
+    """The points are eliminated one after another, by rotations so that growth does no harm."""
     count, size, scalars = len(blocks), len(closure), len(dense)
     orbit, shared = count * size, size + scalars
     # Columns: the even points, the odd points, y[0], z, and the right sides.
@@ -117,4 +128,3 @@ def solve_cyclic(blocks: Stack, closure: Matrix, dense: Matrix, sides: Matrix) -
     for which in range(len(sides)):
         for k in range(shared):
             sides[which, k if k < size else orbit - size + k] = known[which, k]
-        flush_rounding(sides[which])

@@ -15,13 +15,14 @@ from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import CYCLE_FLIP, CYCLE_PAIR, UNTESTED, Curve
 from contlab.numerics.cycles.collocation import flows_for_tests
 from contlab.numerics.cycles.newton import vector_count
-from contlab.numerics.eigenvalues import ROUNDING, eigenvalues, product_eigenvalues
+from contlab.numerics.eigenvalues import NONE_KNOWN, ROUNDING, eigenvalues, product_eigenvalues
 from contlab.numerics.monitors import measure_levels
 from contlab.numerics.spectrum import growth_rate, rank
 from contlab.numerics.vectors import identity, length, modulus, product
 
 _MULTIPLIER_NOISE = 1e-10
 _TANGENT_NOISE = 1e-7
+_SOUND = 1e-6  # an error of the trivial multiplier
 
 
 @inner
@@ -89,7 +90,7 @@ def _multiply_out(eigensolver: int, factors: Stack, values: ComplexVector, noise
         worst += _largest(matrix) * growths[j + 1]
     if not ROUNDING * worst < _MULTIPLIER_NOISE:
         return False
-    eigenvalues(eigensolver, matrix, values, noise)
+    eigenvalues(eigensolver, matrix, NONE_KNOWN, values, noise)
     for k in range(n):
         noise[k] += ROUNDING * worst
     return True
@@ -112,11 +113,15 @@ def multipliers(curve: Curve, u: Vector) -> tuple[ComplexVector, Vector, float]:
     """
     n, eigensolver = curve.system.n, curve.system.eigensolver
     count = n if curve.held else n - 1
-    values, noise, flows = complex_zeros(count), zeros(count), flows_for_tests(curve, u)
-    if len(flows) == 0:
-        return values[:0], noise[:0], math.nan
-    factors = zeros(curve.period, count, count)
-    trivial = _fill_factors(curve, flows, factors)
+    values, noise, factors = complex_zeros(count), zeros(count), zeros(curve.period, count, count)
+    # Where an orbit all but stands still, the least gap in it turns the direction of motion.
+    for strict in (False, True):
+        flows = flows_for_tests(curve, u, strict)
+        if len(flows) == 0:
+            return values[:0], noise[:0], math.nan
+        trivial = _fill_factors(curve, flows, factors)
+        if abs(trivial - 1) < _SOUND:
+            break
     if not _multiply_out(eigensolver, factors, values, noise):
         product_eigenvalues(eigensolver, factors, values, noise)
     kappa = 4.0 if curve.kind == CYCLE_FLIP else 0.0

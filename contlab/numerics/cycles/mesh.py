@@ -6,7 +6,7 @@ from contlab.jit.language import Matrix, Stack, Vector, complex_zeros, flattened
 from contlab.jit.library import inner, kernel
 from contlab.numerics.cycles.profile import piece_at
 from contlab.numerics.cycles.radau import DEGREE
-from contlab.numerics.eigenvalues import eigenvalues
+from contlab.numerics.eigenvalues import NONE_KNOWN, eigenvalues
 from contlab.numerics.spectrum import rank
 from contlab.numerics.vectors import assign, modulus
 
@@ -20,7 +20,7 @@ _LONGEST_TURN = 1.0
 _NEGLIGIBLE = 15.0
 
 
-@kernel
+@inner
 def demand(
     eigensolver: int,
     records: Matrix,
@@ -57,7 +57,7 @@ def _for_multipliers(eigensolver: int, records: Matrix, n: int, period: float) -
     needed = _NEGLIGIBLE
     for j in range(count):
         assign(flattened(matrix), records[j][2 + (DEGREE + 1) * n :])
-        eigenvalues(eigensolver, matrix, turns[j], noise)
+        eigenvalues(eigensolver, matrix, NONE_KNOWN, turns[j], noise)
         rank(False, turns[j], noise, 0, 0.0)
         duration = records[j, 1] * period
         for k in range(n):

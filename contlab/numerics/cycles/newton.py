@@ -12,7 +12,8 @@ from contlab.numerics.cycles.cyclic import solve_cyclic
 from contlab.numerics.scaling import geometric_count
 from contlab.numerics.vectors import all_finite, assign, is_equal
 
-_TOLERANCE = 1e-8
+# The last correction. The orbit is then exact to its square, and the multipliers to about itself.
+_TOLERANCE, _LONG_STEP_TOLERANCE = 1e-8, 1e-7
 _STALL = 1e-6
 # Stages this near their solution are left to converge together with the mesh points.
 ROUGH = 1e-2
@@ -141,6 +142,8 @@ def correct(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: V
     previous, geometric = math.inf if is_start else reach, geometric_count(curve)
     # Variational equations take the derivatives as part of their residual.
     tolerance = _TOLERANCE if vector_count(curve.kind) else ROUGH
+    # The multipliers' slopes are differences over a thousandth of the step.
+    enough = _TOLERANCE if is_start else min(max(1e-6 * reach, 1e-12), _LONG_STEP_TOLERANCE)
     for iteration in range(20 if is_start else 8):
         if iteration or not (is_equal(last.origin, u) and last.outcome[1] < tolerance):
             if not sweep(curve, u, at, latest, tolerance, iteration == 0):
@@ -158,9 +161,8 @@ def correct(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: V
             tangent[places[k]] = solutions[1, k]
         slow = size > previous * (0.5 if iteration else 1.0) and at.outcome[1] < size * 10
         error = max(size, at.outcome[1])
-        if error < _TOLERANCE or (slow and iteration > 0 and error < _STALL):
-            # The multipliers' slopes are differences over a thousandth of the step.
-            if error > max(_TOLERANCE * min(reach, 1.0), 1e-12):
+        if error < max(_TOLERANCE, enough) or (slow and iteration > 0 and error < _STALL):
+            if error > enough:
                 if not sweep(curve, u, at, latest, EXACT, False):
                     return 0
                 at = latest

@@ -6,7 +6,7 @@ is the share of the piece. Its `edges` are the pieces' first phases, and then 1.
 
 import math
 
-from contlab.jit.language import LANES, Matrix, Stack, Vector, in_lanes, zeros
+from contlab.jit.language import LANES, Matrix, Stack, Vector, copy, in_lanes, where, zeros
 from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import Curve
 from contlab.numerics.cycles.charts import LOWEST_LOGARITHM, gaps, to_state
@@ -16,7 +16,7 @@ from contlab.numerics.cycles.radau import DEGREE, NODES, TO_POWERS
 _DUST = 1e-25
 
 
-@kernel
+@inner
 def polynomials(records: Matrix, charts: Matrix, units: Vector) -> tuple[Vector, Stack, Matrix]:
     """The edges and powers, and each state's least and greatest value."""
     count, n = len(records), len(units)
@@ -31,7 +31,7 @@ def polynomials(records: Matrix, charts: Matrix, units: Vector) -> tuple[Vector,
                 for node in range(1, DEGREE + 1):
                     total += TO_POWERS[power, node] * (values[node * n + k] - values[k])
                 powers[j, k, power] = total
-    for k in range(n):
+    for k in range(n if count else 0):
         low, high = -_greatest(records, powers, k, -1.0), _greatest(records, powers, k, 1.0)
         low = to_state(charts, k, low if abs(low) > _DUST * units[k] else 0.0)
         high = to_state(charts, k, high if abs(high) > _DUST * units[k] else 0.0)
@@ -102,25 +102,38 @@ def values_at(edges: Vector, powers: Stack, phases: Vector) -> Matrix:
 
 @kernel
 def sample(
-    edges: Vector, powers: Stack, mesh: Vector, charts: Matrix, units: Vector, table: Matrix
+    edges: Vector,
+    powers: Stack,
+    mesh: Vector,
+    charts: Matrix,
+    units: Vector,
+    period: float,
+    tables: Stack,
+    row: int,
 ) -> None:
-    """Fill the first row of `table` with phases, closest together where the mesh is, and each
-    other with a state there."""
-    count, intervals, phases = table.shape[1], len(mesh) - 1, table[0]
+    """Fill a row of the first table with times, closest together where the mesh is, and that row
+    of each other table with a state then."""
+    n, count, intervals = len(units), tables.shape[2], len(mesh) - 1
+    values = zeros(n, (count + LANES - 1) // LANES * LANES)
+    piece, pace, inverse = 0, intervals / (count - 1), 1 / edges[1]
     for j in range(count):
-        place = j * intervals / (count - 1)
-        interval = min(int(place), intervals - 1)
-        phases[j] = mesh[interval] + (place - interval) * (mesh[interval + 1] - mesh[interval])
-    phases[count - 1] = 1.0
-    values, row = values_at(edges, powers, phases), zeros(count + LANES - 1)
-    for k in range(len(units)):
-        for j in range(count):
-            row[j] = values[j, k] if abs(values[j, k]) > _DUST * units[k] else 0.0
-        parts = in_lanes(row)
-        for part in range(len(parts) if charts[1, k] != 0 else 0):
-            parts[part] = charts[0, k] + charts[1, k] * gaps(-max(-parts[part], LOWEST_LOGARITHM))
-        for j in range(count):
-            table[k + 1, j] = row[j]
+        interval = min(int(j * pace), intervals - 1)
+        phase = mesh[interval] + (j * pace - interval) * (mesh[interval + 1] - mesh[interval])
+        phase = phase if j < count - 1 else 1.0
+        if phase >= edges[piece + 1]:
+            piece = piece_at(edges, phase, piece)
+            inverse = 1 / (edges[piece + 1] - edges[piece])
+        tables[0, row, j] = phase * period
+        for k in range(n):
+            values[k, j] = value_at(powers[piece, k], (phase - edges[piece]) * inverse)
+    parts = in_lanes(values)
+    for k in range(n):
+        for part in range(parts.shape[1]):
+            value = where(abs(parts[k, part]) > _DUST * units[k], parts[k, part], 0.0)
+            if charts[1, k] != 0:
+                value = charts[0, k] + charts[1, k] * gaps(min(value, -LOWEST_LOGARITHM))
+            parts[k, part] = value
+        copy(tables[k + 1, row], values[k])
 
 
 @kernel
@@ -136,4 +149,4 @@ def seed_stages(curve: Curve, edges: Vector, powers: Stack) -> None:
         for node in range(DEGREE):
             for k in range(n):
                 rise = values[j * DEGREE + node + 1, k] - values[j * DEGREE, k]
-                stages[j // LANES, node * n + k, (n + 3) * LANES + j % LANES] = rise
+                stages[j // LANES, k * DEGREE + node, (n + 3) * LANES + j % LANES] = rise

@@ -4,9 +4,7 @@ import math
 
 from contlab.jit.language import Matrix, Vector, zeros
 from contlab.jit.library import kernel
-from contlab.numerics.curve import Curve
 from contlab.numerics.cycles.charts import LOWEST_LOGARITHM
-from contlab.numerics.vectors import length
 
 # What `first_limit` finds.
 NO_LIMIT, LOWER_BOUND, UPPER_BOUND, TOO_DEEP, NEARLY_TOO_DEEP, UNBOUNDED = range(6)
@@ -69,19 +67,3 @@ def first_limit(
         if first == NO_LIMIT or limit < first:
             first, state = limit, k
     return first, state
-
-
-@kernel
-def fill_phase_weights(curve: Curve, widths: Vector, weights: Vector) -> None:
-    """The linear condition that keeps an orbit's phase: no shift along its own motion."""
-    n, count = curve.system.n, curve.period
-    mesh, flows = curve.collocation.mesh, curve.collocation.last.flows
-    for j in range(count):
-        last = (j if j else count) - 1
-        share = mesh[j + 1] - mesh[j] + mesh[last + 1] - mesh[last]
-        for k in range(n):
-            weights[j * n + k] = flows[last, k, n + 4] / widths[k] * share
-    norm = length(weights[: n * count])
-    for j in range(count):
-        for k in range(n):
-            weights[j * n + k] /= (norm if norm > 0 else 1.0) * widths[k]
