@@ -189,8 +189,9 @@ def test_a_stiff_mode_is_no_multiplier_near_one(diagram, stiffness):
     assert of_kind(result, "cycle")[0].stable[-1]
 
 
-def test_canards_grow_into_a_relaxation_oscillation(diagram):
-    equations = {"x": "y + x - x^3/3", "y": "0.02*(a - x)"}
+@pytest.mark.parametrize("e", [0.02, 0.005])
+def test_canards_grow_into_a_relaxation_oscillation(diagram, e):
+    equations = {"x": "y + x - x^3/3", "y": f"{e}*(a - x)"}
     start = {"x": 1.2, "y": -0.62}
     result = diagram(equations, {"a": 1.2}, {"a": (0.5, 1.5)}, start=start, cycles=True)
     assert_sound(result)
@@ -198,9 +199,10 @@ def test_canards_grow_into_a_relaxation_oscillation(diagram):
     (branch,) = of_kind(result, "cycle")
     assert branch.ends == ("H", "range")
     assert branch.stable[1:].all()
-    # The explosion is at 1 - e/8 - 3 e^2/32 - 173 e^3/1024 (Zvonkin and Shubin 1984).
+    # The series is that of Zvonkin and Shubin (1984).
+    explosion = 1 - e / 8 - 3 * e**2 / 32 - 173 * e**3 / 1024
     middle = np.abs(branch.min["x"] + 1).argmin()
-    assert branch.parameters["a"][middle] == pytest.approx(0.99746115, abs=2e-7)
+    assert branch.parameters["a"][middle] == pytest.approx(explosion, abs=2e-7)
 
 
 def one_period(start, period, a, c):
@@ -367,12 +369,13 @@ def test_touching_a_jump_is_no_crossing_of_branches(diagram):
         assert branch.max["M"][-1] == pytest.approx(6e-5, rel=1e-4)
 
 
-def test_the_folds_of_biennial_cycles_end_on_the_curve_of_doublings(diagram):
+@pytest.mark.parametrize("top", [26, 26.1, 27])
+def test_the_folds_of_biennial_cycles_end_on_the_curve_of_doublings(diagram, top):
     infection = "R0*(g + mu)*(1 + e*cos(2*pi*t))*S*I"
     result = diagram(
         {"S": f"mu*(1 - S) - {infection}", "I": f"{infection} - (g + mu)*I"},
         {"e": 0.06, "mu": 0.02, "g": 365 / 13, "R0": 17},
-        {"R0": (12, 26), "e": (0.03, 0.08)},
+        {"R0": (12, top), "e": (0.03, 0.08)},
         period=1,
         start={"S": 0.06, "I": 6e-4},
         cycles=True,

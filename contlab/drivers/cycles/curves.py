@@ -8,7 +8,7 @@ import numpy as np
 
 from contlab.drivers.atlas import Atlas, End, Site
 from contlab.drivers.cycles.births import Birth, centre_of, shrinking_limit
-from contlab.drivers.cycles.endings import repeats
+from contlab.drivers.cycles.endings import halving_limit, repeats
 from contlab.drivers.cycles.frame import FIRST, KAPPA, LOG_PERIOD, SECOND, Task
 from contlab.drivers.cycles.ledger import CycleSite, Half, Ledger
 from contlab.drivers.cycles.orbit import Heading, Orbit
@@ -26,6 +26,7 @@ _DEFAULT_GROWTH = 30  # without max_period, a curve is followed to this many tim
 # Near a GH point the fold's equations are singular, as the cube of the amplitude.
 _SMALL_AMPLITUDES = (0.03, 0.1, 0.01)
 _END_AMPLITUDE = 0.03
+_NEAR_HALVING = 0.02  # a step; the parameters change as its square there
 _NEAR_R1 = 1e-4
 _HOPS = (0.02, 0.05, 0.1, 0.2)  # in the second parameter's scale
 _STEPS_TO_FIND = 40
@@ -141,17 +142,19 @@ class CycleCurves:
                         f"a curve of {point_type} points passes {walk.where(row)}, on cycles that "
                         "the first diagram does not reach"
                     )
-            elif not (row.event or self.workspace.forced):
-                walk.longest_step = shrinking_limit(row)
+            elif not row.event:
+                shrinking = math.inf if self.workspace.forced else shrinking_limit(row)
+                halving = halving_limit(row) if point_type == "LPC" else math.inf
+                walk.longest_step = min(shrinking, halving)
                 small = row.orbit.amplitude < min(_END_AMPLITUDE, start.orbit.amplitude / 2)
-                if small and walk.longest_step < math.inf:
+                if small and shrinking < math.inf:
                     return rows, self._shrunk(walk, rows)
+                if halving < _NEAR_HALVING:
+                    return rows, _halving_end(walk, row)
         end = walk.end or End("failure", "")
         # The fold's equations are singular where its doubled cycles halve.
         if end.code == "failure" and rows and repeats(rows[-1], 2, tolerance=0.05):
-            return rows, End(
-                "GPD", f"meets the curve of period doublings at {walk.where(rows[-1])}"
-            )
+            return rows, _halving_end(walk, rows[-1])
         return rows, end
 
     def _shrunk(self, walk: CycleWalk, rows: list[Row]) -> End:
@@ -171,6 +174,10 @@ class CycleCurves:
             rows.append(Birth(self.workspace, site.solution).row())
         where = self.workspace.where(site.solution.place, 2)
         return End(site.type, f"the cycles shrink to the {site.type} point at {where}")
+
+
+def _halving_end(walk: CycleWalk, row: Row) -> End:
+    return End("GPD", f"meets the curve of period doublings at {walk.where(row)}")
 
 
 def _growing(cycle: Row) -> Heading:

@@ -11,6 +11,7 @@ from contlab.drivers.cycles.walk import Row
 from contlab.drivers.defining import polish
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.numerics.curve import PAIR
+from contlab.numerics.cycles.mesh import interpolated
 
 SMALLEST_AMPLITUDE = 2e-5
 _STALLED = 1e-7  # a change of the parameter, in its scale
@@ -44,12 +45,19 @@ def endless_period(workspace: Workspace, rows: list[Row], stalled: float = _STAL
     for row in reversed(rows):
         if abs(float(row.orbit.parameters[0]) - value) > allowed:
             break
+        if row is not rows[-1] and not _has_same_extent(row, rows[-1]):
+            break  # in a canard, too, the period grows at a fixed parameter
         growth = last.period / row.orbit.period
-    # In a canard, too, the period grows at a fixed parameter, but not far and not at a saddle.
     saddle = saddle_beside(workspace, rows[-1].profile) if growth > 1.2 else None
     if saddle and saddle.distance < 1e-2:
         return "nears a homoclinic orbit"
     return "nears a homoclinic orbit to a saddle-node" if growth > 3 else ""
+
+
+def _has_same_extent(a: Row, b: Row) -> bool:
+    low, high = extremes = b.profile.extremes
+    allowed = 0.05 * (high - low) + 1e-3 * b.orbit.sizes
+    return bool((np.abs(a.profile.extremes - extremes) < allowed).all())
 
 
 def without(orbit: Orbit, dying: np.ndarray) -> Orbit:
@@ -72,6 +80,18 @@ def repeats(row: Row, *counts: int, tolerance: float = 1e-3, within: float = 0.0
         if orbit.turns % count == 0 and (np.abs(later - states) < allowed).all():
             return True
     return False
+
+
+def halving_limit(row: Row) -> float:
+    """The longest step that cannot take a doubled orbit through the one of half its period."""
+    orbit, phases = row.orbit, row.orbit.mesh[:-1]
+    if orbit.turns % 2:
+        return math.inf
+    later = (phases + 0.5) % 1
+    gap = (orbit.nodes - row.profile.at(later)) / orbit.units
+    change = (row.heading.nodes - interpolated(orbit.mesh, row.heading.nodes, later)) / orbit.units
+    rate = float((gap * change).sum())
+    return -0.5 * float((gap**2).sum()) / rate if rate < 0 else math.inf
 
 
 def halved(row: Row) -> Orbit | None:
