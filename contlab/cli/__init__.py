@@ -49,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _collect_garbage_rarely() -> None:
-    """Numba's start makes many lasting objects, and scanning them is much of a short run."""
+    """Imports make many lasting objects, and scanning them is much of a short run."""
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
 

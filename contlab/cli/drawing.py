@@ -25,7 +25,7 @@ class Drawer:
         self._unwritten: dict[Path, Verification] = {}
         self._pool = None
         if folders >= MIN_FOLDERS_FOR_A_PROCESS and (os.cpu_count() or 1) > 1:
-            # A fork would copy the locks of Numba's and LAPACK's threads.
+            # A fork would copy the locks of LAPACK's threads.
             self._pool = ProcessPoolExecutor(1, get_context("spawn"), attach)
 
     def __enter__(self) -> "Drawer":

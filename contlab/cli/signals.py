@@ -1,4 +1,4 @@
-"""Making Ctrl-C work while Numba compiles.
+"""Making Ctrl-C work while the kernels are compiled.
 
 Python raises `KeyboardInterrupt` only between its own instructions. LLVM keeps it waiting for
 seconds, and one raised in a callback from LLVM or in a finaliser is dropped.
@@ -42,7 +42,7 @@ def _watch(signals: socket.socket) -> None:
 
 def _is_compiling() -> bool:
     frame = sys._current_frames().get(threading.main_thread().ident or 0)
-    while frame and frame.f_globals.get("__name__") != "numba.core.compiler":
+    while frame and frame.f_globals.get("__name__") != "contlab.jit.compiler":
         frame = frame.f_back
     return frame is not None
 

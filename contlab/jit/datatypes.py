@@ -9,7 +9,7 @@ from functools import cache
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 from llvmlite import ir
-from numba import from_dtype, types
+from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.extending import infer_getattr, lower_builtin, lower_getattr_generic, models
@@ -42,8 +42,8 @@ class Record(types.Type):
 def numba_type(hint: Any) -> Any:
     """The type that an annotation stands for, or None if it leaves that open."""
     if get_origin(hint) is Annotated:
-        array, axes = get_args(hint)
-        return View(from_dtype(get_args(get_args(array)[1])[0]), axes)
+        _, element, axes = get_args(hint)
+        return View(getattr(types, element), axes)
     if get_origin(hint) is tuple:
         parts = [numba_type(part) for part in get_args(hint)]
         return None if None in parts else types.BaseTuple.from_types(parts)

@@ -18,13 +18,13 @@ Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 
-# Arrays as a kernel's arguments and fields, with their numbers of axes.
-Vector = Annotated[Floats, 1]
-Matrix = Annotated[Floats, 2]
-Stack = Annotated[Floats, 3]
-ComplexVector = Annotated[Complexes, 1]
-Indices = Annotated[Integers, 1]
-IndexMatrix = Annotated[Integers, 2]
+# Arrays as a kernel's arguments and fields, with their elements and numbers of axes.
+Vector = Annotated[Floats, "float64", 1]
+Matrix = Annotated[Floats, "float64", 2]
+Stack = Annotated[Floats, "float64", 3]
+ComplexVector = Annotated[Complexes, "complex128", 1]
+Indices = Annotated[Integers, "int64", 1]
+IndexMatrix = Annotated[Integers, "int64", 2]
 
 # This many floats make one value of the type `Lanes`, on which arithmetic, comparisons, `abs` and
 # `max` act lane by lane in single instructions. A float beside it stands in every lane.

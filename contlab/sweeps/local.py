@@ -22,7 +22,7 @@ from contlab.sweeps.tasks import Done, WorkerLost, compile_kernels, compute
 
 _THREAD_LIMITS = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
-    *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
+    "VECLIB_MAXIMUM_THREADS",
 )
 
 

@@ -16,7 +16,7 @@ def serve() -> None:
     os.dup2(2, 1)  # whatever a plugin prints must not get among the answers
     calls: SimpleQueue[bytes] = SimpleQueue()
     Thread(target=_receive, args=(calls,), daemon=True).start()
-    gc.set_threshold(200_000)  # scanning Numba's lasting objects is much of a start
+    gc.set_threshold(200_000)  # scanning what imports make is much of a start
 
     def send(kind: str, content: Any) -> None:
         try:

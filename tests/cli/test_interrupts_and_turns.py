@@ -90,7 +90,7 @@ def test_a_second_run_waits_for_its_turn(tmp_path):
     "deaf",
     [
         # Like LLVM, which Python cannot interrupt.
-        "__name__ = 'numba.core.compiler'\nsignal.signal(2, lambda *_: None)\npress()",
+        "__name__ = 'contlab.jit.compiler'\nsignal.signal(2, lambda *_: None)\npress()",
         "class Dropping:\n    __del__ = press\nDropping()",
     ],
 )

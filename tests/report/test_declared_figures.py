@@ -205,11 +205,11 @@ def test_files_have_the_width_and_their_fonts_whatever_the_users_settings(logist
     assert not tags & {"text", "script"}
 
 
-def test_plot_restyles_a_result_and_loads_no_numba(logistic, tmp_path):
+def test_plot_restyles_a_result_and_loads_no_kernels(logistic, tmp_path):
     out, study = tmp_path / "out", tmp_path / "s.toml"
     save_result(logistic, out, (FigureTable(name="old"),))
     study.write_text(STUDY + '[[figure]]\nname = "new"\nwidth = "two-column"')
-    script = "import sys, contlab.cli as c; c.main(sys.argv[1:]); print('numba' in sys.modules)"
+    script = "import sys, contlab.cli as c; c.main(sys.argv[1:]); print('llvmlite' in sys.modules)"
     words = ["plot", out, "--study", study, "--format", "svg"]
     done = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True)
     assert done.stdout.split() == [str(out / "new.svg"), "False"], done.stderr
