@@ -9,6 +9,7 @@ import math
 from contlab.jit.language import ComplexVector, Matrix
 from contlab.jit.library import inner
 from contlab.numerics.cubic import cubic_eigenvalues
+from contlab.numerics.vectors import modulus
 
 _EPSILON = 2.3e-16
 _SWEEPS = 60
@@ -76,9 +77,9 @@ def _balance(matrix: Matrix, size: int) -> None:
         for k in range(size):
             row = column = 0.0
             for other in range(size):
-                row += abs(matrix[k, other])
-                column += abs(matrix[other, k])
-            if row > 8 * column or column > 8 * row:
+                row += abs(matrix[k, other]) if other != k else 0.0
+                column += abs(matrix[other, k]) if other != k else 0.0
+            if row > 4 * column > 0 or column > 4 * row > 0:
                 factor, changed = math.sqrt(row) / math.sqrt(column), True
                 inverse, diagonal = 1 / factor, matrix[k, k]
                 for other in range(size):
@@ -92,19 +93,17 @@ def _balance(matrix: Matrix, size: int) -> None:
 @inner
 def _make_hessenberg(matrix: Matrix, size: int) -> None:
     for k in range(1, size - 1):
-        best = k
-        for row in range(k + 1, size):
-            if abs(matrix[row, k - 1]) > abs(matrix[best, k - 1]):
-                best = row
-        if best != k:
-            _exchange(matrix, size, k, best)
         for row in range(k + 1, size):
             if matrix[row, k - 1] != 0:
-                multiplier, matrix[row, k - 1] = matrix[row, k - 1] / matrix[k, k - 1], 0.0
+                length = modulus(matrix[k, k - 1], matrix[row, k - 1])
+                c, s = matrix[k, k - 1] / length, matrix[row, k - 1] / length
+                matrix[k, k - 1], matrix[row, k - 1] = length, 0.0
                 for other in range(k, size):
-                    matrix[row, other] -= multiplier * matrix[k, other]
+                    a, b = matrix[k, other], matrix[row, other]
+                    matrix[k, other], matrix[row, other] = c * a + s * b, c * b - s * a
                 for other in range(size):
-                    matrix[other, k] += multiplier * matrix[other, row]
+                    a, b = matrix[other, k], matrix[other, row]
+                    matrix[other, k], matrix[other, row] = c * a + s * b, c * b - s * a
 
 
 @inner

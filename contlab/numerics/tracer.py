@@ -22,6 +22,7 @@ EXACT_INTERPOLATION = 1e-4
 _LONGEST_STEP = 0.15
 _LARGEST_BEND = 0.2  # radians
 _LARGEST_DEPARTURE = 0.5  # of a test function from its tangent, over its size
+_GROWTH_AFTER_RETRY = 1.0  # what shortened one step is likely to shorten the next
 _PROBE = 1e-3  # of a step
 _SHOWS_CURVATURE = 1e-3  # the shortest step that does
 
@@ -181,7 +182,7 @@ def march(
     n = curve.system.n
     parameter = n * curve.period
     count = 0
-    leaping = False
+    leaping, most_growth = False, 2.0
     probe, unused = empty(len(here.u)), empty(len(here.u))
     while True:
         if taken:
@@ -201,7 +202,7 @@ def march(
         if bend > _LARGEST_BEND:
             if step < SHORTEST_STEP:
                 return STUCK, count, step, step
-            step *= max(0.3, 0.6 * _LARGEST_BEND / bend)
+            step, most_growth = step * max(0.3, 0.6 * _LARGEST_BEND / bend), _GROWTH_AFTER_RETRY
             continue
 
         # So near an end of the step, the interpolant is as good as Newton's method.
@@ -219,19 +220,20 @@ def march(
         if crookedness > 1 and not leaping:
             if step > RESOLUTION and not (at_tip and after / before < 0.7):
                 step *= max(0.25, 0.7 / math.sqrt(crookedness))
+                most_growth = _GROWTH_AFTER_RETRY
                 continue
             if at_tip and abs(after / before) < 0.7:
                 step, leaping = 2 * step / (1 - after / before), True
                 continue
 
-        growth = min(2.0, 0.7 * _LARGEST_BEND / bend)
+        growth = min(most_growth, 0.7 * _LARGEST_BEND / bend)
         proposal = step * (growth if crookedness > 1 else min(growth, 0.8 / math.sqrt(crookedness)))
         for k in range(len(signs)):
             if signs[k] * ahead.values[k] < -ahead.noise[k]:
                 return EVENT, count, step, proposal
         if crookedness > 1 or count == len(rows):
             return DOUBT if crookedness > 1 else QUIET, count, step, proposal
-        taken, step, leaping = step, proposal, False
+        taken, step, leaping, most_growth = step, proposal, False, 2.0
 
 
 @kernel
