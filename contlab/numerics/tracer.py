@@ -22,7 +22,9 @@ EXACT_INTERPOLATION = 1e-4
 _LONGEST_STEP = 0.15
 _LARGEST_BEND = 0.2  # radians
 _LARGEST_DEPARTURE = 0.5  # of a test function from its tangent, over its size
-_GROWTH_AFTER_RETRY = 1.0  # what shortened one step is likely to shorten the next
+# What shortened one step is likely to shorten the next. At exactly 1, steps that halve the distance
+# to the tip of a pitchfork would next land on it.
+_GROWTH_AFTER_RETRY = 1.2
 _PROBE = 1e-3  # of a step
 _SHOWS_CURVATURE = 1e-3  # the shortest step that does
 

@@ -390,3 +390,31 @@ def test_the_folds_of_biennial_cycles_end_on_the_curve_of_doublings(diagram, top
         folds.parameters["R0"][last], *(c[order] for c in flips.parameters.values())
     )
     assert folds.parameters["e"][last] == pytest.approx(on_flips, rel=1e-2)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_fold_is_invented_at_the_tip_of_a_pitchfork(diagram, seed):
+    """Duffing's oscillator loses its symmetry and regains it, wherever the steps happen to fall."""
+    equations = {"x": "y", "y": "-0.3*y - x - x^3 + F*cos(t)"}
+    result = diagram(
+        equations, {"F": 1}, {"F": (0.1, 14 + seed / 300)}, period="2*pi", start={"x": 0, "y": 0}
+    )
+    assert_sound(result)
+    assert [point.type for point in result.points] == ["BPC", "BPC"]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_crossing_is_invented_where_biennial_cycles_halve(diagram, seed):
+    infection = "R0*(g + mu)*(1 + 0.06*cos(2*pi*t))*S*I"
+    result = diagram(
+        {"S": f"mu*(1 - S) - {infection}", "I": f"{infection} - (g + mu)*I"},
+        {"mu": 0.02, "g": 365 / 13, "R0": 17},
+        {"R0": (12, 26 + seed / 15)},
+        period=1,
+        start={"S": 0.06, "I": 6e-4},
+        cycles=True,
+        max_period=2,
+    )
+    assert_sound(result)
+    assert [point.type for point in result.points] == ["PD", "PD", "LPC"]
+    assert [branch.ends for branch in result.branches] == [("range", "range"), ("PD", "PD")]

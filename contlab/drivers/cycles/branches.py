@@ -1,5 +1,6 @@
 """The one-parameter branches of cycles: tracing each once, and switching between them."""
 
+import contextlib
 import math
 from collections import deque
 from dataclasses import replace
@@ -237,9 +238,7 @@ class CycleBranches:
     def _enter(self, row: Row) -> End | None:
         closed = End("closed", "the branch is a closed loop")
         if row.event == "BPC" and (parent := endings.halved(row)):
-            self._junctions.append(parent)
-            self._leads.append(parent)
-            return End("PD", f"its period halves at {self.workspace.where(parent.parameters)}")
+            return self._join(parent)
         if row.event == "BPC" and (known := self.ledger.find("BPC", row)):
             was_switched = "switched" in known.taken
             known.taken.add("switched")
@@ -247,6 +246,11 @@ class CycleBranches:
         if row.event in ("LPC", "PD", "NS", "BPC", "mark"):
             self.ledger.add_site("UZ" if row.event == "mark" else row.event, row)
         return closed if row.event == "home" else None
+
+    def _join(self, parent: Orbit) -> End:
+        self._junctions.append(parent)
+        self._leads.append(parent)
+        return End("PD", f"its period halves at {self.workspace.where(parent.parameters)}")
 
     def _ending(self, walk: CycleWalk, rows: list[Row], peak: float) -> End | None:
         workspace, row = self.workspace, rows[-1]
@@ -258,10 +262,20 @@ class CycleBranches:
             self._leads.append(endings.without(row.orbit, dying))
             names = ", ".join(np.array(workspace.model.states)[dying])
             return End("BPC", f"{names} falls to zero at {workspace.where(row.orbit.parameters)}")
+        walk.longest_step = halving = endings.halving_limit(row)
+        is_critical = (
+            halving < math.inf and np.nanmin(np.abs(walk.here.values[: workspace.n])) < 0.02
+        )
+        if is_critical and (parent := endings.halving_ahead(workspace, rows[-2], row)):
+            with contextlib.suppress(Unsolvable):
+                tip = Frame(workspace, self.task, parent.repeated())
+                rows.append(replace(row, profile=tip.profile(tip.u), undecided=-1))
+            return self._join(parent)
         if workspace.forced:
             return None
-        walk.longest_step = shrinking_limit(row)
-        if walk.longest_step < math.inf and (hopf := endings.hopf_ahead(workspace, row, peak)):
+        shrinking = shrinking_limit(row)
+        walk.longest_step = min(halving, shrinking)
+        if shrinking < math.inf and (hopf := endings.hopf_ahead(workspace, row, peak)):
             self.hopf_ends.append(hopf)
             rows.append(Birth(workspace, hopf).row())
             return End("H", f"shrinks to the Hopf point at {workspace.where(hopf.place)}")

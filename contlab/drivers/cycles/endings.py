@@ -15,6 +15,7 @@ from contlab.numerics.cycles.mesh import interpolated
 
 SMALLEST_AMPLITUDE = 2e-5
 _STALLED = 1e-7  # a change of the parameter, in its scale
+_NEAR_HALVING = 0.06  # along the branch
 _CROSSING_ERROR = 1e-3  # a crossing is located by interpolation alone
 
 
@@ -92,6 +93,32 @@ def halving_limit(row: Row) -> float:
     change = (row.heading.nodes - interpolated(orbit.mesh, row.heading.nodes, later)) / orbit.units
     rate = float((gap * change).sum())
     return -0.5 * float((gap**2).sum()) / rate if rate < 0 else math.inf
+
+
+def halving_ahead(workspace: Workspace, before: Row, row: Row) -> Orbit | None:
+    """The orbit of half the period to which a doubled one has all but come.
+
+    It is extrapolated, because a mesh unfolds that pitchfork: at its tip, multipliers and tangents
+    would show folds and crossings that are not there.
+    """
+    distances = [2 * halving_limit(each) for each in (before, row)]
+    if not distances[1] < min(distances[0], _NEAR_HALVING):
+        return None
+    # On the tip's parabola the parameter's pace is in proportion to the distance. It is not so if
+    # a fold or another doubling lies on the way.
+    paces = [each.heading.scalars[0] / d for each, d in zip((before, row), distances, strict=True)]
+    if not abs(paces[1] - paces[0]) < 0.2 * abs(paces[1]):
+        return None
+    orbit, phases = row.orbit, row.orbit.mesh[:-1][row.orbit.mesh[:-1] < 0.499]
+    tip = orbit.moved(row.heading, distances[1] / 2)
+    if passes_level(workspace, tip.parameters[0], orbit.parameters[0]):
+        return None
+    turns = (
+        row.profile.at(at) + distances[1] / 2 * interpolated(orbit.mesh, row.heading.nodes, at)
+        for at in (phases, phases + 0.5)
+    )
+    mesh, nodes = np.append(2 * phases, 1.0), np.mean([*turns], axis=0)
+    return replace(tip, mesh=mesh, nodes=nodes, period=tip.period / 2, turns=orbit.turns // 2)
 
 
 def halved(row: Row) -> Orbit | None:

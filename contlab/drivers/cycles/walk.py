@@ -30,6 +30,7 @@ _POOR_MULTIPLIER = 1e-6
 _FINEST = 3.0
 _GRAZE = 1e-3
 _TIP = 1e-2  # wide, since a mesh breaks the symmetry that makes a pitchfork
+_SHORTEST_FOLD_STEP = 1e-4  # that is taken again to tell a fold from a pitchfork
 _CROSSING_STEP = 0.04
 _OVERSHOOTS = (trends.LOWER_BOUND, trends.UPPER_BOUND, trends.TOO_DEEP)
 _FLAT = 1e-5  # the parameter's share of the tangent, below which a branch may be turning
@@ -286,7 +287,14 @@ class CycleWalk:
         if len(through_one) > 1 and step > 1e-4:
             return None
         if through_one and (turns or max(shares) < _FLAT):
-            _, distance, exact, row = through_one[0]
+            test, distance, exact, row = through_one[0]
+            # At a fold the growth rate is in proportion to the parameter's pace. It is not so
+            # where a step ends on the tip of a pitchfork, which the mesh has unfolded.
+            a, b = (
+                abs(at.values[test]) * share for at, share in zip(ends, shares[::-1], strict=True)
+            )
+            if max(shares) >= _FLAT and step > _SHORTEST_FOLD_STEP and max(a, b) > 5 * min(a, b):
+                return None
             return [(distance, replace(row, event="LPC", undecided=-1))] if exact else None
         if max(shares) < _FLAT:
             return []
