@@ -63,6 +63,7 @@ class Request:
     max_period: float | None = None
     search: bool = False
     formulas: tuple[Formula, ...] = ()  # for the adapter; an engine never reads them
+    prove: bool = False  # whether the points went through `contlab.proof` afterwards
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.vary) <= 2:

@@ -38,12 +38,19 @@ class Point:
     coefficients: Mapping[str, float] = _EMPTY  # of the normal form
     meaning: str = ""
     row: int | None = None  # cycles of flows: the row of its branch that holds the whole orbit
+    # The rest is set by a proof. One that is tried gives an enclosure or a reason.
+    enclosure: Mapping[str, tuple[float, float]] | None = None  # of the parameters solved for
+    l1_sign: int | None = None
+    proof: str | None = None  # what else was shown, in words
+    reason: str | None = None  # why there is no enclosure
 
     def __post_init__(self) -> None:
         own = vars(self)
         for name in ("parameters", "state", "min", "max", "coefficients"):
             if (values := getattr(self, name)) is not None:
                 own[name] = Frozen({k: float(v) for k, v in values.items()}) if values else _EMPTY
+        if self.enclosure is not None:
+            own["enclosure"] = Frozen({k: (low, high) for k, (low, high) in self.enclosure.items()})
 
     def __repr__(self) -> str:
         where = ", ".join(f"{name} = {value:.10g}" for name, value in self.parameters.items())
@@ -144,6 +151,10 @@ class Claim:
     verdict: str
     printed_form: str = ""  # of an erratum
     corrected_form: str = ""
+    # The rest is set by a proof.
+    enclosure: tuple[float, float] | None = None  # of the true value
+    provably_wrong: bool | None = None  # None: no printed number was set against an enclosure
+    reason: str | None = None  # why there is no enclosure
 
     def __post_init__(self) -> None:
         for name in ("numeric", "error"):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from contlab.progress import announce
+from contlab.proof.claims import Provable, judged
 from contlab.results import Claim
 
 
@@ -33,6 +34,7 @@ class Finding:
     tolerance: float = 1e-9  # relative; absolute where the analytic value is zero
     type: str = "value"  # or the type of point that it locates
     erratum: Erratum | None = None
+    provable: Provable | None = None  # the true value, for a verification with proofs
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,9 +47,17 @@ class Audit:
     findings: Callable[[], Iterable[Finding]]
 
 
-def audited(name: str, audit: Audit) -> tuple[Claim, ...]:
+def audited(name: str, audit: Audit, prove: bool = False) -> tuple[Claim, ...]:
     announce(f"Auditing {audit.citation}")
-    return tuple(_claim(name, audit, finding) for finding in audit.findings())
+    claims = []
+    for finding in audit.findings():
+        claim = _claim(name, audit, finding)
+        if prove and finding.provable is not None:
+            digits = finding.printed if isinstance(finding.printed, str) else None
+            cut_off = finding.erratum not in audit.errata
+            claim = judged(claim, finding.provable.enclosure(), digits, cut_off)
+        claims.append(claim)
+    return tuple(claims)
 
 
 def _claim(name: str, audit: Audit, finding: Finding) -> Claim:

@@ -10,6 +10,7 @@ from contlab.analytic.theory import Finding, NoOther, Threshold, Undecidable, Un
 from contlab.errors import InputError
 from contlab.model.expression import names_in
 from contlab.model.model import expand
+from contlab.proof.claims import with_enclosures
 from contlab.request import Formula, Request
 from contlab.results import Claim, Diagram, Point
 
@@ -49,7 +50,9 @@ def compare(*diagrams: Diagram) -> tuple[Claim, ...]:
     if len({diagram.engine for diagram in diagrams}) < len(diagrams):
         raise InputError("compare: two of the diagrams come from the same engine")
     comparison = _Comparison(diagrams)
-    return (*comparison.with_theory(), *comparison.with_formulas())
+    claims = (*comparison.with_theory(), *comparison.with_formulas())
+    proved = [diagram for diagram in diagrams if diagram.request.prove]
+    return with_enclosures(claims, proved, proved) if proved else claims
 
 
 class _Comparison:

@@ -28,6 +28,7 @@ _SUMMARIES = {
     "run": "trace a study or a model",
     "simulate": "follow an orbit in time, or draw an orbit diagram",
     "verify": "check thresholds against both engines, and audit the papers",
+    "derive": "work out R0 and the conditions for bifurcations as formulas",
     "sweep": "trace a diagram for every member of a sample",
     "plot": "draw the figures of a stored result again",
     "export": "write a model as a study, .ode file or PyDSTool script",
@@ -89,6 +90,9 @@ def _add_flags(name: str, command: argparse.ArgumentParser) -> None:
         _add_run(command)
     elif name == "simulate":
         _add_simulate(command)
+    elif name == "derive":
+        _add_target(command, "check the conditions against the diagram over this range")
+        import_module("contlab.cli.derive").add_arguments(command)
     elif name == "verify":
         what = "files, or names of studies or audits; default: all"
         add("studies", nargs="*", metavar="STUDY", help=what)
@@ -103,6 +107,8 @@ def _add_flags(name: str, command: argparse.ArgumentParser) -> None:
     if name in ("coverage", "run", "simulate", "verify"):
         add("--out", metavar="DIR", help="write data, tables and figures there")
         add("--json", action="store_true", help="print JSON instead of tables")
+    if name in ("run", "verify"):
+        add("--prove", action="store_true", help="enclose each point in a proved interval")
 
 
 def _add_run(run: argparse.ArgumentParser) -> None:

@@ -200,7 +200,10 @@ def _with_trace_flags(study: Study, options: Namespace) -> Study:
         require_engine(options.engine)
         study = replace(study, engine=options.engine)
     return replace(
-        study, cycles=study.cycles or options.cycles, search=study.search or options.search
+        study,
+        cycles=study.cycles or options.cycles,
+        search=study.search or options.search,
+        prove=study.prove or options.prove,
     )
 
 
@@ -239,6 +242,7 @@ COMMANDS = {
     "coverage": coverage,
     "run": run,
     "new": _in_own_module,
+    "derive": _in_own_module,
     "export": _in_own_module,
     "pydstool": _in_own_module,
     "sweep": _in_own_module,

@@ -6,11 +6,14 @@ from contlab.cli.screen import Cell, Screen, column_widths
 from contlab.report.text import (
     CYCLE_HEADING,
     branch_kind,
+    claim_proof,
     claimed,
     cycle_summaries,
     details,
     number,
+    proof_lines,
     ranges,
+    verdicts,
 )
 from contlab.results import FAILED_ENDS, Branch, Claim, Diagram
 
@@ -49,7 +52,7 @@ def _show_points(screen: Screen, diagram: Diagram) -> None:
             (point.type, "bold"),
             *(number(point.parameters.get(name, fixed[name])) for name in names),
             str(point.branch),
-            "\n".join(filter(None, (point.meaning, " ".join(details(point))))),
+            "\n".join(filter(None, (point.meaning, " ".join(details(point)), *proof_lines(point)))),
         )
         for point in diagram.points
     ]
@@ -88,11 +91,13 @@ def show_claims(screen: Screen, claims: Sequence[Claim], engines: Sequence[str])
         screen.table((), [row], widths)
         source = f" [{claim.source}]" if claim.source else ""
         screen.say(claim.statement + source, "dim", indent=widths[0] + 4)
+        for line in claim_proof(claim):
+            screen.say(line, indent=widths[0] + 4)
 
 
 def verdict_cell(claim: Claim) -> Cell:
     colour = "bold red" if claim.failed else "green" if claim.verdict == "agrees" else "yellow"
-    return claim.verdict, colour
+    return "\n".join(verdicts(claim)), "bold red" if claim.provably_wrong else colour
 
 
 def _claim_row(claim: Claim, engines: Iterable[str]) -> list[Cell]:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from contlab.cli.screen import Cell, Screen, column_widths
@@ -16,7 +17,15 @@ from contlab.report.summary import (
     name_of,
     short_name,
 )
-from contlab.report.text import claimed, erratum_forms, number, ranges, tally
+from contlab.report.text import (
+    PROVABLY_WRONG,
+    claim_proof,
+    claimed,
+    erratum_forms,
+    number,
+    ranges,
+    tally,
+)
 from contlab.results import Claim
 from contlab.study.running import ENGINES, Verification
 
@@ -85,6 +94,10 @@ def _show_audit(screen: Screen, audited: Audited) -> None:
             screen.say(f"{where}: {statement}", "dim", indent=2)
             for claim in same:
                 screen.table((), [_audit_row(claim)], widths, indent=4)
+                for line in claim_proof(claim):
+                    if claim.provably_wrong:
+                        line += f"; {number(claim.printed)} is {PROVABLY_WRONG}"
+                    screen.say(line, "bold red" if claim.provably_wrong else "", indent=6)
                 for method, value in claim.numeric.items() if claim.failed else ():
                     screen.say(f"{method}: {number(value)}", "red", indent=6)
 
@@ -95,7 +108,7 @@ def _audit_row(claim: Claim) -> list[Cell]:
     worst = max(errors, key=errors.__getitem__, default="")
     error = claim.error.get(worst)
     return [
-        verdict_cell(claim),
+        verdict_cell(replace(claim, provably_wrong=None)),  # that has a line of its own
         "-" if claim.printed is None else number(claim.printed),
         claimed(claim, claim.analytic),
         claimed(claim, claim.numeric.get(worst)),

@@ -82,7 +82,10 @@ def _run_in_turn(
                 print(f"{place} {printable(entry.name)}", file=sys.stderr, flush=True)
             with showing_progress(f"{place} "), redirect_stdout(sys.stderr):
                 try:
-                    outcome = _verified(entry) if isinstance(entry, Study) else _audited(entry)
+                    if isinstance(entry, Study):
+                        outcome = _verified(replace(entry, prove=entry.prove or options.prove))
+                    else:
+                        outcome = _audited(entry, options.prove)
                 except Interrupted as stop:
                     assert isinstance(entry, Study)
                     outcome, stopped = Verification(entry, (stop.diagram,), (), ()), True
@@ -161,11 +164,11 @@ def _verified(study: Study) -> Outcome:
     return Verification(study, (diagram,), (), (), diagram.series)
 
 
-def _audited(entry: Audited) -> Outcome:
+def _audited(entry: Audited, prove: bool) -> Outcome:
     if entry.audit is None:
         return entry
     try:
-        return replace(entry, claims=audited(entry.name, entry.audit))
+        return replace(entry, claims=audited(entry.name, entry.audit, prove))
     except BrokenPipeError:
         raise
     except Interrupted:  # the diagram is only a means of the audit

@@ -13,6 +13,7 @@ from contlab.model.expression import Node
 from contlab.model.parser import parse_signature
 from contlab.model.resolution import Resolved, resolve
 from contlab.model.scope import constant, place
+from contlab.model.written import as_written
 
 _INFINITIES = (-math.inf, math.inf)
 
@@ -50,14 +51,14 @@ class Model:
         if not self.equations:
             raise InputError("the model has no equations")
         sets = {
-            name: _table("parameter", values, constant)
+            name: _table("parameter", values, as_written)
             for name, values in self.parameter_sets.items()
         }
         checked = {
             "equations": _table("equation", self.equations, _text),
             "functions": _table("function", self.functions, _text),
-            "parameters": _table("parameter", self.parameters, constant),
-            "start": _table("start value of", self.start, constant),
+            "parameters": _table("parameter", self.parameters, as_written),
+            "start": _table("start value of", self.start, as_written),
             "bounds": _table("bounds of", self.bounds, interval),
             "ranges": _table("range of", self.ranges, interval),
             "parameter_sets": Frozen(sets),
@@ -234,7 +235,8 @@ def interval(pair: Any) -> tuple[float, float]:
 def _with_values(model: Model, values: Mapping[str, Any]) -> Model:
     """Other values for its parameters leave nothing else to check, and a sweep makes many."""
     changed = object.__new__(Model)
-    parameters = Frozen([*model.parameters.items(), *_table("parameter", values, constant).items()])
+    given = _table("parameter", values, as_written)
+    parameters = Frozen([*model.parameters.items(), *given.items()])
     vars(changed).update(vars(model), parameters=parameters)
     return changed
 

@@ -17,15 +17,22 @@ import contlab
 from contlab.errors import InputError
 from contlab.model import registry
 from contlab.model.model import Model, overridden
-from contlab.results import Branch, Diagram, Point
+from contlab.model.scope import place
+from contlab.model.written import as_written, texts_of
+from contlab.request import Request
+from contlab.results import Branch, Claim, Diagram, Point
 from contlab.study.figures import faults
 
 FORMAT = 1
+_EXACT_TABLES = ("parameters", "start")
+_OF_PROOF = ("enclosure", "provably_wrong", "reason")
 
 
 def to_document(diagram: Diagram) -> dict[str, Any]:
     parts = plain(diagram)
     model = parts["request"].pop("model")
+    if diagram.request.prove:
+        model["exact"] = {name: texts_of(getattr(diagram.model, name)) for name in _EXACT_TABLES}
     leading = {
         "title": diagram.title,
         "engine": diagram.engine,
@@ -65,7 +72,7 @@ def from_document(document: Any) -> Diagram:
         document = document | {"figures": [only]}
     try:
         bounds = msgspec.convert(model.get("bounds", {}), dict[str, list[float]], strict=False)
-        request = request | {"model": model | {"bounds": bounds, "theory": None}}
+        request = request | {"model": model | _exact(model) | {"bounds": bounds, "theory": None}}
         diagram = msgspec.convert(
             document | {"request": request}, Diagram, strict=False, dec_hook=_array
         )
@@ -97,12 +104,31 @@ def plain(value: Any) -> Any:
     if isinstance(value, Model):
         entries["theory"] = _theory_name(value)
     if isinstance(value, Point):
-        entries = {key: entry for key, entry in entries.items() if entry is not None}
+        kept = () if value.reason is None else ("enclosure",)
+        entries = {key: x for key, x in entries.items() if x is not None or key in kept}
+    if isinstance(value, Claim) and value.enclosure is None and value.reason is None:
+        entries = {key: entry for key, entry in entries.items() if key not in _OF_PROOF}
+    if isinstance(value, Request) and not value.prove:
+        del entries["prove"]
     return plain(entries)
 
 
 def header() -> dict[str, Any]:
     return {"format": FORMAT, "contlab": contlab.__version__}
+
+
+def _exact(model: dict[str, Any]) -> dict[str, Any]:
+    """The model's tables with the numbers as they were written, where that was stored."""
+    texts = msgspec.convert(model.get("exact", {}), dict[str, dict[str, str]])
+    tables = {}
+    for table in texts.keys() & _EXACT_TABLES:
+        tables[table] = values = msgspec.convert(model.get(table, {}), dict[str, float])
+        for name, text in texts[table].items():
+            with place(f"is damaged: the exact value of {name}"):
+                if not math.isclose(exact := as_written(text), values.get(name, math.nan)):
+                    raise InputError("is not the stored one")
+            values[name] = exact
+    return tables
 
 
 def _array(_: type, value: Any) -> Any:

@@ -35,17 +35,21 @@ _TABLES = [
 RESULT = Layout("result.json", (*_TABLES, *_PICTURES))
 
 
-def run(target: Target, *, engine: str | None = None, out: Target | None = None) -> Diagram:
+def run(
+    target: Target, *, engine: str | None = None, out: Target | None = None, prove: bool = False
+) -> Diagram:
     """Trace a study file, a shipped study or a registered model, as `contlab run` does.
 
     The diagram carries its claims. With `out`, the result folder is written there too.
+    `prove` gives each point a proved `enclosure`, or the `reason` why it has none.
     After Ctrl-C, the `KeyboardInterrupt` has what was computed, if anything, as its `diagram`.
     """
     study = find_study(target)
     study = study if engine is None else replace(study, engine=engine)
+    study = replace(study, prove=True) if prove else study
     if out is None:
         return _traced(study)
-    flags = () if engine is None else ("--engine", engine)
+    flags = ([] if engine is None else ["--engine", engine]) + ["--prove"] * bool(prove)
     return run_into(study, out, target, ["run", os.fspath(target), *flags, "--out", str(out)])
 
 

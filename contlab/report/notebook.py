@@ -11,6 +11,8 @@ from contlab.report.text import (
     cycle_summaries,
     details,
     number,
+    proof_lines,
+    verdicts,
 )
 from contlab.results import Diagram
 
@@ -30,6 +32,7 @@ def model_html(model: Model) -> str:
 
 def diagram_html(diagram: Diagram) -> str:
     varied = [vary.name for vary in diagram.request.vary]
+    proved = diagram.request.prove
     points = [
         [
             point.type,
@@ -37,6 +40,7 @@ def diagram_html(diagram: Diagram) -> str:
             point.branch,
             point.meaning,
             ", ".join(details(point)),
+            *["; ".join(proof_lines(point))] * proved,
         ]
         for point in diagram.points
     ]
@@ -48,7 +52,7 @@ def diagram_html(diagram: Diagram) -> str:
     claims = [
         [claim.statement, f"{claim.type} in {claim.parameter}", claimed(claim, claim.analytic)]
         + [claimed(claim, claim.numeric[e]) if e in claim.numeric else "not run" for e in engines]
-        + [claim.verdict]
+        + [", ".join(verdicts(claim))]
         for claim in diagram.claims
     ]
     ranges = ", ".join(f"{v.name} from {v.low:g} to {v.high:g}" for v in diagram.request.vary)
@@ -57,7 +61,7 @@ def diagram_html(diagram: Diagram) -> str:
         diagram.title or diagram.model.title or "Diagram",
         _paragraph(f"{ranges}; {diagram.engine} engine"),
         *(_paragraph(f"Warning: {warning}") for warning in (*incomplete, *diagram.warnings)),
-        _table(("Type", *varied, "Branch", "Meaning", "Values"), points)
+        _table(("Type", *varied, "Branch", "Meaning", "Values", *["Proof"] * proved), points)
         or _paragraph("No special points."),
         _table(("Branch", "Kind", "First end", "Last end"), branches),
         _table(CYCLE_HEADING, cycle_summaries(diagram)),

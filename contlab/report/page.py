@@ -21,7 +21,7 @@ from contlab.report.summary import (
     name_of,
     short_name,
 )
-from contlab.report.text import tally
+from contlab.report.text import PROVABLY_WRONG, tally
 from contlab.report.writing import SignedFile
 from contlab.results import Diagram
 from contlab.study.running import Verification
@@ -103,6 +103,8 @@ def _overview(outcomes: Sequence[Outcome]) -> str:
         "Incomplete": [name_of(outcome) for outcome in outcomes if not outcome.complete],
     }
     key = " ".join(f"{tag('b', v)}: {_MEANINGS[v]}." for v in verdicts if v in _MEANINGS)
+    if any(claim.provably_wrong for claim in claims):
+        key += f" {tag('b', PROVABLY_WRONG)}: further from a proved interval than its rounding."
     lines = [
         tag("p", ": ".join(filter(None, (extent(outcomes), tally(claims)))) + "."),
         *(tag("p", f"{k}: {', '.join(names)}", "failed") for k, names in faults.items() if names),

@@ -14,7 +14,16 @@ from contlab.figure_table import FigureTable
 from contlab.report import mathml
 from contlab.report.markup import Numeral, lines_of
 from contlab.report.tables import points_table
-from contlab.report.text import claimed, erratum_forms, number, printable, ranges, subject
+from contlab.report.text import (
+    PROVABLY_WRONG,
+    claim_proof,
+    claimed,
+    erratum_forms,
+    number,
+    printable,
+    ranges,
+    subject,
+)
 from contlab.results import FAILED_ENDS, Claim, Diagram
 
 FIGURES = re.compile(r'<div class="figures" data-folder="([\w-]*)">.*?</div>', re.DOTALL)
@@ -41,13 +50,18 @@ def claims(listed: Sequence[Claim]) -> str:
     def row(claim: Claim) -> list[str]:
         words = [tag("span", claim.statement)]
         words += [tag("span", form, "erratum") for form in erratum_forms(claim)]
+        words += [tag("span", line) for line in claim_proof(claim)]
+        wrong = (
+            "<br>" + tag("span", PROVABLY_WRONG, "verdict failed") if claim.provably_wrong else ""
+        )
         return [
             "<br>".join(filter(None, [*words, tag("small", claim.source)])),
             tag("span", subject(claim)),
             "" if claim.printed is None else tag("span", number(claim.printed), "number"),
             tag("span", claimed(claim, claim.analytic), "number"),
             "<br>".join(numeric(claim, method) for method in claim.numeric),
-            tag("span", claim.verdict, f"verdict {'failed' if claim.failed else claim.verdict}"),
+            tag("span", claim.verdict, f"verdict {'failed' if claim.failed else claim.verdict}")
+            + wrong,
         ]
 
     def numeric(claim: Claim, method: str) -> str:
@@ -78,7 +92,9 @@ def study(diagram: Diagram, out: Path, folder: str, inputs: Mapping[str, str], a
     points = points_table(diagram)
     rows = (
         [
-            tag("span", " ".join(lines_of(cell)), "number" * isinstance(cell, Numeral))
+            "<br>".join(
+                tag("span", line, "number" * isinstance(cell, Numeral)) for line in lines_of(cell)
+            )
             for cell in row
         ]
         for row in points.rows

@@ -70,6 +70,9 @@ def points_csv(diagram: Diagram) -> bytes:
     values = diagram.model.parameters
     if any(point.row is not None for point in diagram.points):
         after.append("row")
+    enclosed = parameters if diagram.request.prove else []
+    if enclosed:
+        after += ["proof", "reason"]
     ranged = states if any(point.min is not None for point in diagram.points) else ()
     lines = (
         [getattr(point, name) for name in before]
@@ -77,24 +80,29 @@ def points_csv(diagram: Diagram) -> bytes:
         + [point.state[name] for name in states]
         + [getattr(point, name) for name in after]
         + [(end or {}).get(name) for name in ranged for end in (point.min, point.max)]
+        + [end for name in enclosed for end in (point.enclosure or {}).get(name, (None, None))]
         for point in diagram.points
     )
     heading = [*apart(before, taken), *taken, *apart(after, taken), *_extreme_names(ranged)]
+    heading += [f"{end} {name}" for name in enclosed for end in ("low", "high")]
     return as_csv(heading, lines)
 
 
 def claims_csv(claims: Sequence[Claim]) -> bytes:
     engines = list(dict.fromkeys(engine for claim in claims for engine in claim.numeric))
     names = ("study", "source", "statement", "type", "parameter", "printed", "analytic")
+    proved = any(claim.enclosure or claim.reason for claim in claims)
     lines = (
         [getattr(claim, name) for name in names]
         + [claim.numeric.get(engine) for engine in engines]
         + [claim.error.get(engine) for engine in engines]
         + [claim.verdict, claim.printed_form, claim.corrected_form]
+        + [*(claim.enclosure or (None, None)), claim.provably_wrong, claim.reason] * proved
         for claim in claims
     )
     errors = (f"{engine} error" for engine in engines)
-    return as_csv([*names, *engines, *errors, "verdict", "printed form", "corrected form"], lines)
+    heading = [*names, *engines, *errors, "verdict", "printed form", "corrected form"]
+    return as_csv(heading + ["low", "high", "provably wrong", "reason"] * proved, lines)
 
 
 def apart(names: Iterable[str], taken: Sequence[str]) -> list[str]:

@@ -4,8 +4,17 @@ from collections.abc import Sequence
 
 from contlab.report.markup import Cell, Numeral, Table, as_latex, as_markdown
 from contlab.report.spreadsheet import as_csv, claims_csv, points_csv
-from contlab.report.text import claimed, details, erratum_forms, number, subject
-from contlab.results import Claim, Diagram
+from contlab.report.text import (
+    claim_proof,
+    claimed,
+    details,
+    erratum_forms,
+    number,
+    proof_lines,
+    subject,
+    verdicts,
+)
+from contlab.results import Claim, Diagram, Point
 
 SUFFIXES = ("csv", "md", "tex")
 
@@ -26,18 +35,23 @@ def claim_files(stem: str, claims: Sequence[Claim], title: str) -> dict[str, str
 def points_files(stem: str, diagrams: Sequence[tuple[str, Diagram]]) -> dict[str, str]:
     """The points of several studies, by name. States are left to their own folders."""
     lines, rows = [], []
+    proved = any(diagram.request.prove for _, diagram in diagrams)
     for study, diagram in diagrams:
         names, fixed = [vary.name for vary in diagram.request.vary], diagram.model.parameters
         for point in diagram.points:
             at = [(name, point.parameters.get(name, fixed[name])) for name in names]
             pairs = [*at, (None, None)][:2]
             lines.append([study, point.type, *pairs[0], *pairs[1], point.meaning])
+            if proved:
+                ends = [*(point.enclosure or {}).values(), (None, None), (None, None)]
+                lines[-1] += [*ends[0], *ends[1], point.proof, point.reason]
             values = tuple(Numeral(number(value)) for _, value in at)
-            rows.append((study, point.type, tuple(names), values, point.meaning))
+            rows.append((study, point.type, tuple(names), values, _meaning(point)))
     heading = ("study", "type", "parameter", "value", "second parameter", "second value", "meaning")
+    proofs = ("low", "high", "second low", "second high", "proof", "reason") if proved else ()
     shown = ("Study", "Type", "Parameter", "Value", "Meaning")
     table = Table("Special points", shown, rows, (3, 1, 1.6, 2.5, 5))
-    return _formats(stem, as_csv(heading, lines), table)
+    return _formats(stem, as_csv([*heading, *proofs], lines), table)
 
 
 def points_table(diagram: Diagram, title: str = "") -> Table:
@@ -46,7 +60,7 @@ def points_table(diagram: Diagram, title: str = "") -> Table:
         (
             point.type,
             *(Numeral(number(point.parameters.get(name, fixed[name]))) for name in names),
-            point.meaning,
+            _meaning(point),
             ", ".join(details(point)),
         )
         for point in diagram.points
@@ -59,17 +73,21 @@ def claims_table(claims: Sequence[Claim], title: str = "") -> Table:
     several = len({claim.study for claim in claims}) > 1
     rows = [
         (
-            (claim.statement, *erratum_forms(claim), _origin(claim, several)),
+            (claim.statement, *erratum_forms(claim), *claim_proof(claim), _origin(claim, several)),
             subject(claim),
             "" if claim.printed is None else Numeral(number(claim.printed)),
             Numeral(claimed(claim, claim.analytic)),
             _numeric(claim),
-            claim.verdict,
+            verdicts(claim) if claim.provably_wrong else claim.verdict,
         )
         for claim in claims
     ]
     heading = ("Claim", "Quantity", "Printed", "Analytic", "Numeric (error)", "Verdict")
     return Table(title or "Claims", heading, rows, (4.8, 2, 3, 3, 3, 1.7))
+
+
+def _meaning(point: Point) -> Cell:
+    return (point.meaning, *lines) if (lines := proof_lines(point)) else point.meaning
 
 
 def _origin(claim: Claim, with_study: bool) -> str:

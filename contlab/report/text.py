@@ -3,12 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from contlab.results import Branch, Claim, Diagram, Point
 
 MAX_STATES_SHOWN = 6
+PROVABLY_WRONG = "provably wrong"
+_ENCLOSURE_DIGITS = 13
 CYCLE_HEADING = ("Branch", "Period", "Multiplier error", "Lowest trough..highest peak")
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -48,6 +51,33 @@ def details(point: "Point") -> list[str]:
     return words
 
 
+def interval(ends: tuple[float, float]) -> str:
+    """Rounded outward, so that it still encloses."""
+    low, high = (
+        Context(_ENCLOSURE_DIGITS, rounding).create_decimal(Decimal(end))
+        for end, rounding in zip(ends, (ROUND_FLOOR, ROUND_CEILING), strict=True)
+    )
+    return f"[{float(low):.{_ENCLOSURE_DIGITS}g}, {float(high):.{_ENCLOSURE_DIGITS}g}]"
+
+
+def proof_lines(point: "Point") -> list[str]:
+    """What was proved of a point, or why nothing was; no lines if no proof was tried."""
+    if point.enclosure is None:
+        return [f"not proved: {point.reason}"] if point.reason else []
+    ranges = (f"{name} in {interval(ends)}" for name, ends in point.enclosure.items())
+    return [f"proved: {' and '.join(ranges)}", *filter(None, [point.proof])]
+
+
+def claim_proof(claim: "Claim") -> list[str]:
+    if claim.enclosure is None:
+        return [f"not proved: {claim.reason}"] if claim.reason else []
+    return [f"proved: {claim.parameter} in {interval(claim.enclosure)}"]
+
+
+def verdicts(claim: "Claim") -> tuple[str, ...]:
+    return (claim.verdict, PROVABLY_WRONG) if claim.provably_wrong else (claim.verdict,)
+
+
 def branch_kind(branch: "Branch", model_kind: str) -> str:
     if branch.kind == "equilibrium":
         return "fixed points" if model_kind == "map" else "equilibria"
@@ -83,8 +113,10 @@ def erratum_forms(claim: "Claim") -> list[str]:
 
 
 def tally(claims: Iterable["Claim"]) -> str:
-    verdicts = Counter(claim.verdict for claim in claims).most_common()
-    return ", ".join(f"{verdict} {count}" for verdict, count in verdicts)
+    counts = Counter(word for claim in claims for word in verdicts(claim))
+    wrong = counts.pop(PROVABLY_WRONG, 0)
+    words = ", ".join(f"{verdict} {count}" for verdict, count in counts.most_common())
+    return words + f"; {wrong} printed number{'s' * (wrong > 1)} {PROVABLY_WRONG}" * bool(wrong)
 
 
 def ranges(diagram: "Diagram") -> str:

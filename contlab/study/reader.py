@@ -40,6 +40,7 @@ def read_study(path: Path) -> Study:
         cycles=tables.trace.cycles,
         max_period=max_period,
         search=tables.trace.search,
+        prove=tables.trace.prove,
         engine=tables.trace.engine,
         formulas=_formulas(source, tables),
         figure=read_figures(source, tables.figure, model.states),

@@ -29,13 +29,15 @@ def trace(
     max_period: float | None = None,
     search: bool = False,
     engine: str = "native",
+    prove: bool = False,
 ) -> Diagram:
     """The bifurcation diagram of a `Model`, or of a PyDSTool generator or `args`.
 
     `vary` gives one or two parameters their ranges, as {"a": (1e-4, 1)}; by default the model's
     own. `marks` are values of the first, or of each by name, at which every solution is reported.
     `cycles` follows periodic orbits up to `max_period`, and `search` looks for branches that are
-    not connected to the start. Bad input raises `InputError`; a numerical failure does not, and
+    not connected to the start. `prove` gives each point a proved `enclosure`, or the `reason` why
+    it has none. Bad input raises `InputError`; a numerical failure does not, and
     shows in `Diagram.complete` and `Diagram.warnings`.
     """
     warnings = lost_theory(model) if isinstance(model, Model) else ()
@@ -45,16 +47,20 @@ def trace(
             max_period = constant(max_period)
     ranges = _ranges(model.ranges if vary is None else vary, marks)
     request = Request(model, ranges, cycles=cycles, max_period=max_period, search=search)
-    return _traced(request, engine, "", warnings)
+    diagram = _traced(request, engine, "", warnings)
+    return _proved([diagram], ())[0][0] if prove else diagram
 
 
 def run_study(study: Study) -> Diagram:
     """The study's diagram by its own engine, with whatever can be claimed of it."""
     diagram = _traced(study.request(), study.engine, study.title, lost_theory(study.model))
     series, doubts = _series(study)
+    claims = _claims(study, [diagram])
+    if study.prove:
+        (diagram,), claims = _proved([diagram], claims)
     return replace(
         diagram,
-        claims=_claims(study, [diagram]),
+        claims=claims,
         series=series,
         figures=tuple(study.figure),
         warnings=(*diagram.warnings, *doubts),
@@ -123,6 +129,8 @@ def verify_study(study: Study) -> Verification:
         refusals.append(f"pycont gave no diagram, so only one engine was checked: {error}")
     with place(study.name):
         claims = _claims(study, diagrams)
+    if study.prove:
+        diagrams, claims = _proved(diagrams, claims)
     return Verification(study, tuple(diagrams), claims, tuple(refusals), *_series(study))
 
 
@@ -139,6 +147,17 @@ def _claims(study: Study, diagrams: Sequence[Diagram]) -> tuple[Claim, ...]:
     from contlab.analytic import compare
 
     return tuple(replace(claim, study=study.name) for claim in compare(*diagrams))
+
+
+def _proved(
+    diagrams: Sequence[Diagram], claims: Sequence[Claim]
+) -> tuple[list[Diagram], tuple[Claim, ...]]:
+    """After the claims, which are to judge the engines' own values."""
+    from contlab.proof import proved
+    from contlab.proof.claims import with_enclosures
+
+    results = [proved(diagram) for diagram in diagrams]
+    return results, with_enclosures(claims, diagrams, results)
 
 
 def _series(study: Study) -> tuple[tuple[Series, ...], tuple[str, ...]]:

@@ -36,6 +36,7 @@ class TraceTable(Struct):
     cycles: bool = False
     max_period: Any = None
     search: bool = False
+    prove: bool = False
     engine: str = "native"
 
 

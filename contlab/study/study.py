@@ -28,6 +28,7 @@ class Study:
     cycles: bool = False
     max_period: float | None = None
     search: bool = False
+    prove: bool = False
     engine: str = "native"
     formulas: tuple[Formula, ...] = ()
     figure: Figures = Figures()  # noqa: RUF009 (it is frozen)

@@ -8,6 +8,7 @@ import numpy as np
 
 from contlab.analytic.audit import Audit, Finding
 from contlab.model.model import Model
+from contlab.proof.claims import AtPoint, AtTurn, OfParameters
 from contlab.request import Vary
 from contlab.results import Point
 
@@ -91,7 +92,8 @@ def _equilibrium(model: Model) -> Point | None:
 
 def _invasion() -> Iterator[Finding]:
     at = _Formulas.of(SIS_INFORMATION)
-    branch_point = the_point(traced(SIS_INFORMATION, Vary("p0", 0.5, 0.99)), "BP")
+    diagram = traced(SIS_INFORMATION, Vary("p0", 0.5, 0.99))
+    branch_point = the_point(diagram, "BP")
     yield Finding(
         statement="critical coverage: (1 - p0) R0 = 1",
         where="eq. 7 and Sec. 5",
@@ -100,6 +102,7 @@ def _invasion() -> Iterator[Finding]:
         printed="0.9",
         analytic=1 - 1 / at.R0,
         numeric={CONTINUATION: value(branch_point, "p0")},
+        provable=AtPoint(diagram, branch_point, "p0"),
     )
     spectrum = np.linalg.eigvals(jacobian(SIS_INFORMATION, {"S": 1 - at.p0, "I": 0, "M": 0}))
     yield Finding(
@@ -131,6 +134,7 @@ def _endemic_state() -> Iterator[Finding]:
         analytic=at.beta,
         numeric={CONTINUATION: derived(lambda S: (at.mu + at.gamma) / S, value(point, "S"))},
         erratum=errata.CONTACT_RATE,
+        provable=OfParameters(SIS_INFORMATION, "beta"),
     )
     for I1, erratum in ((0, errata.PREVALENCE), (1e-3, errata.THRESHOLD_PREVALENCE)):
         yield Finding(
@@ -162,7 +166,8 @@ def _without_memory() -> Iterator[Finding]:
 def _hopf_windows() -> Iterator[Finding]:
     for U, panel in ((100, "left"), (500, "right")):
         model = SIS_INFORMATION.set(U=U)
-        at, found = _Formulas.of(model), exactly(2, traced(model, _MEMORY), "H")
+        diagram = traced(model, _MEMORY)
+        at, found = _Formulas.of(model), exactly(2, diagram, "H")
         for name, a, point in zip(("a1", "a2"), at.window(), found, strict=True):
             yield Finding(
                 statement=f"end {name} of the Hopf window at U = {U}",
@@ -171,6 +176,7 @@ def _hopf_windows() -> Iterator[Finding]:
                 type="H",
                 analytic=a,
                 numeric={CONTINUATION: value(point, "a")},
+                provable=AtPoint(diagram, point, "a"),
             )
             yield Finding(
                 statement=f"frequency sqrt(b1) at {name}, U = {U}",
@@ -235,7 +241,8 @@ def _hopf_curves() -> Iterator[Finding]:
             type="H",
             printed=printed,
             analytic=least,
-            numeric={CONTINUATION: value(lowest, "U")},
+            numeric={CONTINUATION: value(lowest.point, "U")},
+            provable=lowest,
             erratum=None if I1 else errata.LEAST_SLOPE,
         )
         yield Finding(
@@ -244,7 +251,8 @@ def _hopf_curves() -> Iterator[Finding]:
             quantity="1/a",
             printed="1",
             analytic=1 / (_YEAR * math.sqrt(replace(at, U=least).q1)),
-            numeric={CONTINUATION: derived(lambda a: 1 / (_YEAR * a), value(lowest, "a"))},
+            numeric={CONTINUATION: derived(lambda a: 1 / (_YEAR * a), value(lowest.point, "a"))},
+            provable=replace(lowest, expression=f"1/({_YEAR}*a)"),
             tolerance=1e-6,  # the place of a flat minimum is less sharp than its value
             erratum=errata.BEST_MEMORY,
         )
@@ -260,6 +268,7 @@ def _hopf_curves() -> Iterator[Finding]:
         (SIS_INFORMATION.set(p0=0), "p0 = 0, as eq. 20 implies", _PRINTED_MINIMA[0]),
         (SIS_INFORMATION.set(R0=15), "R0 = 15", None),
     ):
+        lowest = _lowest_hopf_point(model)
         yield Finding(
             statement=f"least U with a Hopf point, I1 = 0 and {change}",
             where="eq. 17 and Sec. 5.1",
@@ -267,12 +276,14 @@ def _hopf_curves() -> Iterator[Finding]:
             type="H",
             printed=number,
             analytic=_Formulas.of(model).hopf_slope(),
-            numeric={CONTINUATION: value(_lowest_hopf_point(model), "U")},
+            numeric={CONTINUATION: value(lowest.point, "U")},
+            provable=lowest,
         )
 
 
-def _lowest_hopf_point(model: Model) -> Point | None:
-    return turning_point(traced(model.set(U=500), _MEMORY, _SLOPE), "hopf", "min", "U")
+def _lowest_hopf_point(model: Model) -> AtTurn:
+    plane = traced(model.set(U=500), _MEMORY, _SLOPE)
+    return AtTurn(plane, turning_point(plane, "hopf", "min", "U"), "U")
 
 
 def _global_bound() -> Iterator[Finding]:
@@ -286,6 +297,7 @@ def _global_bound() -> Iterator[Finding]:
         printed="0.1459",
         analytic=at.beta * (1 - at.p0) + at.gamma,
         numeric={LINEARISATION: float(growth + at.mu + 2 * at.gamma)},
+        provable=OfParameters(SIS_INFORMATION, "beta*(1 - p0) + gamma"),
     )
     yield number
     yield replace(

@@ -7,6 +7,7 @@ import numpy as np
 
 from contlab.analytic.audit import Audit, Finding
 from contlab.model.model import Model
+from contlab.proof.claims import AtTurn
 from contlab.request import Vary
 
 from ..sir_information import SIR_INFORMATION
@@ -103,14 +104,16 @@ def _least_slopes() -> Iterator[Finding]:
     ):
         exact = _opening_slope(example)
         plane = traced(example(350).model, MEMORY, Vary(name, 100, 600))
+        lowest = turning_point(plane, "hopf", "min", name)
         yield checked(
             erratum.where,
             f"least {name} with a Hopf point",
             name,
             exact,
-            value(turning_point(plane, "hopf", "min", name), name),
+            value(lowest, name),
             printed=printed,
             erratum=erratum,
+            provable=AtTurn(plane, lowest, name),
         )
 
 

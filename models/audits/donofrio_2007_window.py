@@ -7,6 +7,7 @@ from functools import cached_property
 
 from contlab.analytic.audit import Erratum, Finding
 from contlab.model.model import Model
+from contlab.proof.claims import AtPoint
 from contlab.request import Vary
 
 from ..sir_information import SIR_INFORMATION
@@ -80,4 +81,5 @@ def window_findings(
     )
     for name, a, point in zip(("a1", "a2"), window, exactly(2, diagram, "H"), strict=False):
         statement = f"end {name} of the Hopf window, {example.name}"
-        yield checked("eqs. 2.10-2.13", statement, "a", a, value(point, "a"), type="H")
+        found, provable = value(point, "a"), AtPoint(diagram, point, "a")
+        yield checked("eqs. 2.10-2.13", statement, "a", a, found, type="H", provable=provable)

@@ -7,6 +7,7 @@ import numpy as np
 
 from contlab.analytic.audit import Audit, Finding
 from contlab.model.model import Model
+from contlab.proof.claims import AtPoint
 from contlab.request import Vary
 
 from ..discrete_sir import ALLEN_SIR, DISCRETE_SIR
@@ -60,6 +61,7 @@ def _allen() -> Iterator[Finding]:
             printed=printed,
             analytic=exact,
             numeric={CONTINUATION: value(point, name)},
+            provable=AtPoint(diagram, point, name) if name == "beta" else None,
         )
     yield Finding(
         statement="Allen's map has no Neimark-Sacker point (beta up to 20)",
@@ -130,6 +132,7 @@ def _vaccinated() -> Iterator[Finding]:
         printed="3.215",
         analytic=flip(at),
         numeric={CONTINUATION: value(the_point(diagram, "PD"), "beta")},
+        provable=AtPoint(diagram, the_point(diagram, "PD"), "beta"),
     )
     at = replace(at, c=0.06)
     mu, s, c = at.mu, at.s, at.c

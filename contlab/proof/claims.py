@@ -1,0 +1,118 @@
+"""Enclosures for claims, and printed numbers that they show to be wrong."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+
+from contlab.model.model import Model
+from contlab.proof import attempt
+from contlab.request import Formula
+from contlab.results import Claim, Diagram, Point
+
+Interval = tuple[float, float]
+
+_NUMERAL = re.compile(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class AtPoint:
+    """A varied parameter's value at one of a diagram's points."""
+
+    diagram: Diagram
+    point: Point | None
+    parameter: str
+
+    def enclosure(self) -> Interval | str:
+        from contlab.proof.points import Prover
+
+        if self.point is None:
+            return "the point was not found"
+        outcome = attempt(Prover(self.diagram).proved, self.point)
+        return outcome if isinstance(outcome, str) else (outcome.enclosure or {})[self.parameter]
+
+
+@dataclass(frozen=True)
+class AtTurn:
+    """An expression's value at the extreme of a Hopf curve where it turns back in a parameter."""
+
+    diagram: Diagram
+    point: Point | None
+    parameter: str
+    expression: str = ""  # by default that parameter
+
+    def enclosure(self) -> Interval | str:
+        from contlab.proof.points import Prover
+
+        if self.point is None:
+            return "the point was not found"
+        text = self.expression or self.parameter
+        return attempt(Prover(self.diagram).at_turn, self.point, self.parameter, text)
+
+
+@dataclass(frozen=True)
+class OfParameters:
+    """The value of an expression in a model's parameters."""
+
+    model: Model
+    expression: str
+
+    def enclosure(self) -> Interval | str:
+        from contlab.proof.points import of_parameters
+
+        return attempt(of_parameters, self.model, self.expression)
+
+
+Provable = AtPoint | AtTurn | OfParameters
+
+
+def judged(claim: Claim, outcome: Interval | str, printed: str | None, cut_off: bool) -> Claim:
+    """The claim with its enclosure, and whether the printed digits can stand for a value in it.
+
+    They stand for whatever rounds to them and, with `cut_off`, for whatever begins with them.
+    """
+    if isinstance(outcome, str):
+        return replace(claim, reason=outcome)
+    if printed is None:
+        return replace(claim, enclosure=outcome)
+    digits = Decimal(printed)
+    value, unit = Fraction(digits), Fraction(10) ** int(digits.as_tuple().exponent)
+    below = unit if cut_off and value <= 0 else unit / 2
+    above = unit if cut_off and value >= 0 else unit / 2
+    wrong = Fraction(outcome[1]) < value - below or Fraction(outcome[0]) > value + above
+    return replace(claim, enclosure=outcome, provably_wrong=wrong)
+
+
+def with_enclosures(
+    claims: Iterable[Claim], traced: Sequence[Diagram], proved: Sequence[Diagram]
+) -> tuple[Claim, ...]:
+    """Each claim with the enclosure of its point. The claims were made of the `traced` diagrams."""
+
+    def enclosed(claim: Claim) -> Claim:
+        points = [
+            point
+            for before, after in zip(traced, proved, strict=True)
+            for found, point in zip(before.points, after.points, strict=True)
+            if found.type == claim.type and claim.parameter in found.parameters
+            if found.parameters[claim.parameter] == claim.numeric.get(before.engine)
+        ]
+        for point in points:
+            if point.enclosure and claim.parameter in point.enclosure:
+                printed = _numeral(claim, traced[0].request.formulas)
+                shown = claim if printed is None else replace(claim, printed=claim.analytic)
+                return judged(shown, point.enclosure[claim.parameter], printed, cut_off=True)
+        return replace(claim, reason=points[0].reason) if points else claim
+
+    return tuple(map(enclosed, claims))
+
+
+def _numeral(claim: Claim, formulas: Iterable[Formula]) -> str | None:
+    """The user's formula behind this claim, if it is a plain number."""
+    for formula in formulas:
+        text = formula.value.strip()
+        is_about = (formula.type, formula.parameter) == (claim.type, claim.parameter)
+        is_own = is_about and claim.source == (formula.source or "your formula")
+        if is_own and _NUMERAL.fullmatch(text) and float(text) == claim.analytic:
+            return text.removesuffix(".0")  # which reading a whole number adds
+    return None
