@@ -8,7 +8,7 @@ import numpy as np
 
 from contlab.drivers.coefficients import Centre
 from contlab.drivers.cycles.orbit import Heading, Orbit, Profile, to_states
-from contlab.drivers.cycles.walk import Row
+from contlab.drivers.cycles.row import Row
 from contlab.drivers.workspace import Solution, Workspace, snapshot
 from contlab.jit.language import Complexes, Floats
 from contlab.numerics.cycles.mesh import FEWEST_INTERVALS

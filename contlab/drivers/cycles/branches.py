@@ -13,7 +13,8 @@ from contlab.drivers.cycles.births import Birth, shrinking_limit
 from contlab.drivers.cycles.frame import FIRST, LOG_PERIOD, SECOND, Frame, Task, Unsolvable
 from contlab.drivers.cycles.ledger import CycleSite, Half, Ledger
 from contlab.drivers.cycles.orbit import Heading, Orbit
-from contlab.drivers.cycles.walk import CycleWalk, Row
+from contlab.drivers.cycles.row import Row
+from contlab.drivers.cycles.walk import CycleWalk
 from contlab.drivers.workspace import Level, Solution
 from contlab.numerics.curve import CYCLE, CYCLE_FLIP
 from contlab.numerics.cycles.floquet import multipliers

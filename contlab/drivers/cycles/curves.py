@@ -12,7 +12,8 @@ from contlab.drivers.cycles.endings import halving_limit, repeats
 from contlab.drivers.cycles.frame import FIRST, KAPPA, LOG_PERIOD, SECOND, Task
 from contlab.drivers.cycles.ledger import CycleSite, Half, Ledger
 from contlab.drivers.cycles.orbit import Heading, Orbit
-from contlab.drivers.cycles.walk import CycleWalk, Row
+from contlab.drivers.cycles.row import Row
+from contlab.drivers.cycles.walk import CycleWalk
 from contlab.drivers.workspace import Level
 from contlab.numerics.curve import CYCLE, CYCLE_FLIP, CYCLE_FOLD, CYCLE_PAIR, UNTESTED
 from contlab.progress import announce

@@ -7,7 +7,7 @@ import numpy as np
 
 from contlab.drivers.cycles.births import centre_of, saddle_beside
 from contlab.drivers.cycles.orbit import Orbit, stretches, to_states
-from contlab.drivers.cycles.walk import Row
+from contlab.drivers.cycles.row import Row
 from contlab.drivers.defining import polish
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.numerics.curve import PAIR

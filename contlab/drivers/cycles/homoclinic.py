@@ -13,7 +13,8 @@ from contlab.drivers.cycles.births import Birth, Saddle, resting_at, saddle_besi
 from contlab.drivers.cycles.frame import FIRST, LOG_PERIOD, SECOND, Task
 from contlab.drivers.cycles.ledger import Half, Ledger
 from contlab.drivers.cycles.orbit import Heading, Orbit
-from contlab.drivers.cycles.walk import CycleWalk, Row
+from contlab.drivers.cycles.row import Row
+from contlab.drivers.cycles.walk import CycleWalk
 from contlab.drivers.defining import with_eigenvectors
 from contlab.drivers.workspace import Level, Solution, snapshot
 from contlab.numerics.curve import EQUILIBRIUM, PAIR, UNTESTED

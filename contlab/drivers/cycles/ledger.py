@@ -7,7 +7,7 @@ import numpy as np
 
 from contlab.drivers.atlas import End
 from contlab.drivers.cycles.frame import FIRST, LOG_PERIOD, SECOND
-from contlab.drivers.cycles.walk import Row
+from contlab.drivers.cycles.row import Row
 from contlab.drivers.workspace import Level, Workspace
 from contlab.results import Branch, Point
 

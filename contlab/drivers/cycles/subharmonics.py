@@ -10,7 +10,7 @@ import numpy as np
 
 from contlab.drivers.cycles.frame import LOG_PERIOD, SECOND, Task, curve_for
 from contlab.drivers.cycles.orbit import Orbit
-from contlab.drivers.cycles.walk import Row
+from contlab.drivers.cycles.row import Row
 from contlab.drivers.workspace import Workspace
 from contlab.jit.language import Floats
 from contlab.numerics.curve import UNTESTED
