@@ -59,6 +59,7 @@ def _polynomials(terms: Sequence[Term]) -> list[Polynomial]:
     known: dict[Term, Polynomial] = {}
     for term in in_order(terms):
         parts = [known[operand] for operand in term.operands]
+        entries: list[tuple[tuple[int, ...], Fraction]]
         if term.value is not None:
             entries = [((), term.value)]
         elif term.operation == "+":
