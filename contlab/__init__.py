@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from contlab.analytic import compare
+    from contlab.derivation.running import derive
     from contlab.errors import InputError
     from contlab.lab.running import coverage
     from contlab.model.model import Model
@@ -22,6 +23,7 @@ __all__ = [
     "Model",
     "compare",
     "coverage",
+    "derive",
     "load",
     "load_result",
     "run",
@@ -37,6 +39,7 @@ _HOMES = {
     "Model": "model.model",
     "compare": "analytic",
     "coverage": "lab.running",
+    "derive": "derivation.running",
     "load": "study.targets",
     "load_result": "report.folder",
     "run": "report.folder",

@@ -141,6 +141,7 @@ ALLEN_SIR = Model(
     parameter_sets={"flip": _FAST_TURNOVER, "two-cycle": {"mu": 0.95, "nu": 0.05, "beta": 3.5}},
     start={"S": 0.43, "I": 0.54},
     bounds={"S": (0, 1), "I": (0, 1)},
+    infected=("I",),
     ranges={"beta": (0.5, 3.6)},
     labels=_LABELS,
     theory=allen_theory,
@@ -163,6 +164,7 @@ DISCRETE_SIR = Model(
     },
     start={"S": 0.43, "I": 0.51},
     bounds={"S": (0, 1), "I": (0, 1)},
+    infected=("I",),
     ranges={"beta": (0.5, 3.48)},
     labels={
         **_LABELS,

@@ -117,6 +117,7 @@ IMITATION_GAME = Model(
     parameter_sets={"measles": _MEASLES},
     start={"S": 0.1, "I": 2.8e-5, "p": 0.79},
     bounds={"S": (0, 1), "I": (0, 1), "p": (0, 1)},
+    infected=("I",),
     ranges={"k": (1e-5, 10)},
     labels={
         "S": "susceptible fraction",

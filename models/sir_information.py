@@ -81,6 +81,7 @@ SIR_INFORMATION = Model(
     },
     start={"S": 0.1, "I": 3.5e-5, "M": 3.5e-5},
     bounds={"S": (0, 1), "I": (0, 1), "M": (0, 1)},
+    infected=("I",),
     ranges={"a": (1e-4, 1)},
     labels={
         "S": "susceptible fraction",

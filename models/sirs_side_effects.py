@@ -85,6 +85,7 @@ SIRS_SIDE_EFFECTS = Model(
     parameter_sets={"figure-3": _FIGURE_3, "figure-4-left": _FIGURE_4},
     start={"x": 0.32, "u": 0.5},
     bounds={"x": (0, 1), "u": (0, 1)},
+    infected=("u",),
     ranges={"rho": (0.35, 0.95)},
     labels={
         "x": "susceptible fraction",

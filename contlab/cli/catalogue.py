@@ -73,10 +73,13 @@ def _show_study(screen: Screen, study: Study) -> None:
         screen.say(f"Source: {model.source}")
     if model.period is not None:
         screen.say(f"Forcing period: {number(model.period)}")
+    if model.infected:
+        screen.say(f"Infected states: {', '.join(model.infected)}")
     mark = "'" if model.kind == "ode" else "(next)"
     sections: dict[str, list[tuple[str, ...]]] = {
         "Equations": [(state + mark, "=", text) for state, text in model.equations.items()],
         "Functions": [(signature, "=", text) for signature, text in model.functions.items()],
+        "New infections": [(state, "gains", text) for state, text in model.new_infections.items()],
         "States": [
             (state, _start(study, state), _bounds(study, state), model.labels.get(state, ""))
             for state in model.states

@@ -47,6 +47,10 @@ def ode_text(model: Model, ranges: Sequence[Vary]) -> str:
     notes += [f"bounds {names[x]} {low!r} {high!r}" for x, (low, high) in model.bounds.items()]
     notes += [f"range {names[vary.name]} {vary.low!r} {vary.high!r}" for vary in ranges]
     notes += [f"unstarted {names[state]}" for state in model.states if state not in model.start]
+    notes += [f"infected {names[state]}" for state in model.infected]
+    notes += [
+        f"infections {names[x]} {' '.join(f.split())}" for x, f in model.new_infections.items()
+    ]
     return "\n".join([*lines, *(NOTE + note for note in notes), "done", ""])
 
 

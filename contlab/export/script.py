@@ -40,6 +40,7 @@ def script_text(model: Model, ranges: Sequence[Vary]) -> str:
     lines += [f"# {model.title!r}"] if model.title else []
     lines += [f"# {new} stands for {old}" for old, new in names.items() if new != old]
     lines += [f"# The period of the forcing is {model.period!r}"] if model.period else []
+    lines += [f"# The infected states are {', '.join(model.infected)}"] if model.infected else []
     lines.append(f"specification = args(name={generator.name!r})")
     lines += [f"specification.{k} = {_literal(value)}" for k, value in settings.items() if value]
     lines += ["specification.ttype = int"] if model.kind == "map" else []

@@ -5,14 +5,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from contlab.model.model import Model
+from contlab.model.written import Written
 from contlab.request import Vary
+
+_TABLES = ("equations", "functions", "parameters", "start", "bounds", "new_infections", "labels")
 
 
 def study_text(model: Model, ranges: Sequence[Vary]) -> str:
-    heading = {"kind": model.kind} | ({} if model.period is None else {"period": model.period})
+    heading: dict[str, Any] = {"kind": model.kind}
+    heading |= {} if model.period is None else {"period": model.period}
+    heading |= {"infected": model.infected} if model.infected else {}
     blocks = [f"title = {_value(model.title)}"] if model.title else []
     blocks.append(_table("[model]", heading))
-    for name in ("equations", "functions", "parameters", "start", "bounds", "labels"):
+    for name in _TABLES:
         if entries := getattr(model, name):
             blocks.append(_table(f"[model.{name}]", entries))
     for vary in ranges[:2]:
@@ -32,6 +37,8 @@ def _key(name: str) -> str:
 
 
 def _value(value: Any) -> str:
+    if isinstance(value, Written):
+        value = value.text
     if isinstance(value, str):
         return '"' + "".join(map(_escaped, value)) + '"'
     if isinstance(value, Sequence):

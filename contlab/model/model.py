@@ -1,6 +1,7 @@
 """The model: equations, definitions and values, checked once and never changed."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -42,6 +43,10 @@ class Model:
     labels: Mapping[str, str] = field(default_factory=dict)
     # The functions that may be redefined while `theory` still holds; the main one comes first.
     responses: Sequence[str] = ()
+    # The states that carry the infection, and by state the terms that count as new infections.
+    # `contlab.derive` infers what is left out.
+    infected: Sequence[str] = ()
+    new_infections: Mapping[str, str] = field(default_factory=dict)
     # The analytic thresholds; `contlab.analytic` says how they are written.
     theory: Callable[..., Any] | None = field(default=None, compare=False)
 
@@ -64,6 +69,8 @@ class Model:
             "parameter_sets": Frozen(sets),
             "labels": Frozen(self.labels),
             "responses": tuple(self.responses),
+            "infected": _names(self.infected),
+            "new_infections": _table("new infections of", self.new_infections, _text),
             "period": None if self.period is None else _period(self.period),
         }
         for name, value in checked.items():
@@ -122,11 +129,16 @@ class Model:
         )
 
     def _check_tables(self) -> None:
-        for table, entries in (("start", self.start), ("bounds", self.bounds)):
-            for name in entries:
+        for table in ("start", "bounds", "infected", "new_infections"):
+            for name in getattr(self, table):
                 if name not in self.equations:
                     hint = suggestion(name, self.equations)
                     raise InputError(f"{table}: '{name}' is not a state{hint}")
+        for name, text in self.new_infections.items():
+            with place(f"new infections of {name}"):
+                expand(self, text)
+                if self.infected and name not in self.infected:
+                    raise InputError(f"'{name}' is not among the infected states")
 
 
 def right_sides(model: Model) -> tuple[Node, ...]:
@@ -173,11 +185,21 @@ def overridden(
     parameters: Mapping[str, Any] = Frozen(),
     start: Mapping[str, Any] = Frozen(),
     bounds: Mapping[str, Sequence[Any]] = Frozen(),
+    infected: Sequence[str] | None = None,
+    new_infections: Mapping[str, str] = Frozen(),
 ) -> Model:
     """The model with these entries added, each replacing whatever had its name.
 
-    The theory is dropped when more changes than values and response functions.
+    The theory is dropped when more changes than values and response functions, and a state's new
+    infections when its equation changes or it is no longer infected.
     """
+    infected = model.infected if infected is None else _names(infected)
+    infections = {
+        state: text
+        for state, text in model.new_infections.items()
+        if equations.get(state, model.equations[state]) == model.equations[state]
+        and (state in infected or not infected)
+    }
     new = {*equations, *parameters, *(parse_signature(key)[0] for key in functions)}
     kept = {
         key: text for key, text in model.functions.items() if parse_signature(key)[0] not in new
@@ -190,6 +212,8 @@ def overridden(
         parameters={**values, **parameters},
         start={**model.start, **start},
         bounds={**model.bounds, **bounds},
+        infected=infected,
+        new_infections={**infections, **new_infections},
     )
     if changed.theory is None or _same_structure(model, changed):
         return changed
@@ -269,6 +293,15 @@ def _table(role: str, entries: Mapping[str, Any], convert: Callable[[Any], Any])
         with place(f"{role} {name}"):
             converted[name] = convert(value)
     return Frozen(converted)
+
+
+def _names(names: Any) -> tuple[str, ...]:
+    is_list = isinstance(names, Collection) and not isinstance(names, str)
+    if not is_list or not all(isinstance(name, str) for name in names):
+        raise InputError(f'infected: expected a list of states, such as ["E", "I"], not {names!r}')
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"infected: '{twice[0]}' is given twice")
+    return tuple(names)
 
 
 def _text(value: object) -> str:

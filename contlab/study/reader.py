@@ -159,6 +159,8 @@ def _own(source: Source, tables: StudyTables) -> Model:
             start=table.start,
             bounds=table.bounds,
             period=table.period,
+            infected=table.infected or (),
+            new_infections=table.new_infections,
         )
 
 
@@ -193,6 +195,8 @@ def _changed(source: Source, tables: StudyTables, base: Model) -> Model:
             parameters=table.parameters,
             start=table.start,
             bounds=table.bounds,
+            infected=table.infected,
+            new_infections=table.new_infections,
         )
         if table.period is not None:
             model = replace(model, period=table.period)

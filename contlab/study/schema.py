@@ -24,6 +24,8 @@ class ModelTable(Struct):
     start: dict[str, Any] = {}
     bounds: dict[str, Any] = {}
     labels: dict[str, str] = {}
+    infected: list[str] | None = None
+    new_infections: dict[str, Any] = {}
 
 
 class VaryTable(Struct):

@@ -50,7 +50,9 @@ _PLACES = (
     (r"start: '(.+?)'", ("model", "start")),
     (r"bounds of (.+?): ", ("model", "bounds")),
     (r"bounds: '(.+?)'", ("model", "bounds")),
-    (r"(period): ", ("model",)),
+    (r"new infections of (.+?): ", ("model", "new_infections")),
+    (r"new_infections: '(.+?)'", ("model", "new_infections")),
+    (r"(period|infected): ", ("model",)),
     (r"the (kind) of", ("model",)),
     (r"(max_period) ", ("trace",)),
 )

@@ -5,6 +5,8 @@
 #contlab bounds I 0 1
 #contlab range a 0.001 1
 #contlab unstarted S
+#contlab infected I
+#contlab infections I β*S*I
 """
 
 from collections.abc import Mapping
@@ -29,6 +31,8 @@ class Notes:
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
     unstarted: set[str] = field(default_factory=set)
     period: float | None = None
+    infected: list[str] = field(default_factory=list)
+    infections: dict[str, str] = field(default_factory=dict)  # as contlab writes expressions
 
 
 def read_notes(found: Declarations) -> Notes:
@@ -49,10 +53,15 @@ def read_notes(found: Declarations) -> Notes:
                     notes.ranges[declared(known, name, "parameter")] = interval((low, high))
                 case ["unstarted", name]:
                     notes.unstarted.add(declared(known, name, "state"))
+                case ["infected", *names] if names:
+                    notes.infected += [declared(known, name, "state") for name in names]
+                case ["infections", name, *words] if words:
+                    notes.infections[declared(known, name, "state")] = " ".join(words)
                 case _:
                     raise InputError(
                         "#contlab is followed by period VALUE, bounds STATE LOW HIGH, "
-                        "range PARAMETER LOW HIGH, name OLD NEW or unstarted STATE"
+                        "range PARAMETER LOW HIGH, name OLD NEW, infected STATE, "
+                        "infections STATE TERMS or unstarted STATE"
                     )
     return notes
 

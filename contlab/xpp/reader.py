@@ -77,6 +77,8 @@ def _model(found: Declarations, name: str) -> Model:
             bounds={names[state]: ends for state, ends in notes.bounds.items()},
             ranges={names[k]: ends for k, ends in notes.ranges.items()},
             period=notes.period,
+            infected=[names[state] for state in notes.infected],
+            new_infections={names[state]: text for state, text in notes.infections.items()},
             parameter_sets=sets,
         )
     except InputError as error:

@@ -12,7 +12,7 @@ SIS = Path(__file__).with_name("sis.toml")
 
 def test_the_public_names_are_these_and_all_resolve():
     names = {"load", "trace", "compare", "run", "load_result", "Model", "Diagram", "InputError"}
-    names |= {"simulate", "coverage", "sweep"}
+    names |= {"simulate", "coverage", "sweep", "derive"}
     assert set(contlab.__all__) == names
     assert all(callable(getattr(contlab, name)) for name in names)
     assert not hasattr(contlab, "trase")

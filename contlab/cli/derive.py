@@ -1,0 +1,127 @@
+"""`contlab derive`: a model's thresholds as formulas, and their check against its diagram."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stdout
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from contlab.errors import InputError
+
+if TYPE_CHECKING:
+    from contlab.derivation.results import Derivation
+    from contlab.results import Claim, Diagram
+    from contlab.study.study import Study
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--infected", metavar="E,I", help="the infected states; default: the model's, or inferred")
+    terms = "the terms of a state's equation that are new infections"
+    add("--new-infections", action="append", default=[], metavar="STATE=TERMS", help=terms)
+    add("--time-limit", metavar="SECONDS", help="for the algebra (15)")
+    add("--no-check", action="store_true", help="give the formulas without tracing a diagram")
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="print JSON instead of text")
+    form.add_argument("--latex", action="store_true", help="print the formulas alone, as LaTeX")
+
+
+def derive(options: Namespace) -> int:
+    from contlab.cli import commands
+    from contlab.cli.progress import showing_progress
+    from contlab.derivation import running
+    from contlab.progress import announce
+    from contlab.study.targets import find_study
+
+    study = commands._adjusted(find_study(options.target), options)
+    is_checked = bool(study.ranges) and not (options.no_check or options.latex)
+    if is_checked:
+        study.request()  # a bad range is refused before the algebra
+    terms = dict(commands._assignments("--new-infections", options.new_infections, "E=beta*S*I"))
+    infected = None if options.infected is None else options.infected.replace(",", " ").split()
+    if infected == []:
+        raise InputError("--infected: name the states, as in --infected E,I")
+    with showing_progress(), redirect_stdout(sys.stderr):
+        announce("Deriving")
+        derivation = running.derive(
+            study.model,
+            infected=infected,
+            new_infections=terms or None,
+            time_limit=running.TIME_LIMIT if options.time_limit is None else options.time_limit,
+        )
+        basis = derivation._basis
+        has_conditions = basis.loci or basis.invasion or basis.seasonal
+        diagram = _traced(study) if is_checked and has_conditions else None
+        claims = (
+            tuple(replace(c, study=study.name) for c in derivation.compare(diagram))
+            if diagram
+            else ()
+        )
+    if options.latex:
+        print(derivation.latex(), end="")
+    elif options.json:
+        _print_json(derivation, diagram, claims)
+        commands._warn(diagram.warnings if diagram else ())
+    else:
+        _show(study, derivation, diagram, claims, is_checked)
+    return commands._status(claims, diagram is None or diagram.complete)
+
+
+def _traced(study: "Study") -> "Diagram":
+    """The conditions speak of all equilibria along one parameter, and of nothing else."""
+    from contlab.model import registry
+
+    request = study.request()
+    plain = replace(
+        request, vary=request.vary[:1], cycles=False, search=not request.forced, formulas=()
+    )
+    diagram: Diagram = registry.load("engines", study.engine)(plain)
+    return diagram
+
+
+def _print_json(
+    derivation: "Derivation", diagram: "Diagram | None", claims: "tuple[Claim, ...]"
+) -> None:
+    from contlab.report.document import header, plain, to_json
+
+    parts: dict[str, Any] = {k: v for k, v in plain(derivation).items() if not k.startswith("_")}
+    parts["R0"] = parts["R0"] or {"name": "R0", "formula": None, "latex": None, "value": None}
+    check = {
+        "claims": plain(claims),
+        "complete": diagram is None or diagram.complete,
+        "warnings": list(diagram.warnings) if diagram else [],
+    }
+    print(to_json(header() | {"R0": parts["R0"]} | parts | check), end="")
+
+
+def _show(
+    study: "Study",
+    derivation: "Derivation",
+    diagram: "Diagram | None",
+    claims: "tuple[Claim, ...]",
+    is_checked: bool,
+) -> None:
+    from contlab.cli.screen import Screen
+    from contlab.cli.tables import show_claims, show_warnings
+    from contlab.derivation.results import with_value
+    from contlab.report.text import ranges
+
+    screen = Screen()
+    screen.say(study.title or study.model.title or study.name, "bold")
+    for heading, items in derivation._sections:
+        screen.heading(heading)
+        for item in items:
+            if isinstance(item, str):
+                screen.say(item, indent=2)
+            else:
+                screen.say(with_value(item), "cyan", indent=4)
+    if diagram is not None:
+        screen.heading(f"Claims, for {ranges(diagram)}")
+        show_claims(screen, claims, [diagram.engine])
+        show_warnings(screen, diagram.warnings, [diagram])
+    elif is_checked:
+        screen.blank()
+        screen.say("No condition was derived that a diagram could check, so none was traced.")
+    elif not study.ranges:
+        screen.blank()
+        screen.say("Give --vary NAME=LOW:HIGH to check these conditions against a diagram.")

@@ -1,0 +1,1 @@
+"""Thresholds worked out from a model's equations. Only the worker's process imports SymPy."""

@@ -1,0 +1,56 @@
+"""`contlab.derive`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from contlab.derivation.limit import latest_report
+from contlab.derivation.results import Derivation
+from contlab.errors import InputError
+from contlab.frozen import Frozen
+from contlab.model.model import Model, overridden
+from contlab.model.scope import constant, place
+
+TIME_LIMIT = 15.0
+_LONGEST = 1e6  # seconds; a timer cannot wait for ever
+
+
+def derive(
+    model: Model,
+    *,
+    infected: Sequence[str] | None = None,
+    new_infections: Mapping[str, str] | None = None,
+    time_limit: float = TIME_LIMIT,
+) -> Derivation:
+    """A model's disease-free state, R0, equilibria and bifurcation conditions, as formulas.
+
+    `infected` and `new_infections` replace the model's own; what neither gives is inferred. The
+    algebra stops after `time_limit` seconds, and `notes` then says what is missing.
+    """
+    if not isinstance(model, Model):
+        raise InputError(
+            f"expected a Model, not {type(model).__name__}; "
+            "contlab.load gives the Model of a name or a file"
+        )
+    with place("time limit"):
+        if not 0 < (seconds := constant(time_limit)) <= _LONGEST:
+            raise InputError(f"must be above 0 and at most {_LONGEST:g} seconds, not {seconds:g}")
+    if infected is not None:
+        model = overridden(model, infected=infected)
+    if new_infections is not None:
+        if not isinstance(new_infections, Mapping):
+            raise InputError('new_infections: give terms by state, as in {"E": "beta*S*I"}')
+        model = replace(model, new_infections=new_infections)
+    report, fault = latest_report(replace(model, theory=None), seconds)
+    if isinstance(report, InputError):
+        raise report
+    result: Derivation = replace(report or Derivation(model=model), model=model)
+    if not fault:
+        return result
+    note = f"The derivation is unfinished: {fault}."
+    basis = result._basis
+    return replace(
+        result,
+        notes=(*result.notes, note),
+        _sections=(*result._sections, ("Unfinished", (note,))),
+        _basis=basis if basis.loci else replace(basis, gaps=Frozen({"all": fault})),
+    )

@@ -1,0 +1,133 @@
+"""The Routh-Hurwitz and Jury conditions on a family of equilibria."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from contlab.derivation.checking import Numbers, agree, mp, require
+from contlab.derivation.elimination import Case
+from contlab.derivation.rational import Expr, TooLarge, characteristic, factors, is_zero, tidy
+from contlab.derivation.results import Condition, Formula
+from contlab.derivation.sheet import LONG, Sheet
+from contlab.derivation.writing import written
+
+MOST_STATES = 4
+
+
+def criteria(a: Sequence[Expr], discrete: bool) -> dict[str, tuple[Expr, list[Expr]]]:
+    """By type: what vanishes and what is positive, for z^n + a1 z^(n-1) + ... + an.
+
+    The inequality keeps the critical pair complex, which rules out neutral saddles.
+    """
+    if not discrete:
+        found = {"LP": (a[-1], [])}
+        match a:
+            case [a1, a2]:
+                found["H"] = a1, [a2]
+            case [a1, a2, a3]:
+                found["H"] = a1 * a2 - a3, [a2]
+            case [a1, a2, a3, a4]:
+                found["H"] = a1 * a2 * a3 - a3**2 - a1**2 * a4, [a1 * a3]
+        return found
+    alternating = sum((-1) ** k * x for k, x in enumerate(a, 1))
+    found = {"LP": (1 + sum(a), []), "PD": (1 + alternating, [])}
+    match a:
+        case [a1, a2]:
+            found["NS"] = a2 - 1, [2 - a1, 2 + a1]
+        case [a1, a2, a3]:
+            found["NS"] = 1 - a2 + a3 * (a1 - a3), [2 - a1 + a3, 2 + a1 - a3]
+        case [a1, a2, a3, a4]:
+            zero = (1 - a4) ** 2 * (1 + a4 - a2) + (a1 - a3) * (a3 - a1 * a4)
+            found["NS"] = zero, [4 * (1 - a4) ** 2 - (a1 - a3) ** 2]
+    return found
+
+
+def conditions(
+    sheet: Sheet, case: Case | None, names: Sequence[str], points: Sequence[Numbers]
+) -> tuple[tuple[Formula, ...], tuple[Condition, ...]]:
+    """The coefficients and the conditions, checked at `points`. With no case, for any state."""
+    system = sheet.system
+    rates = system.reduced()
+    rows = [_row(sheet, rate, list(rates), case) for rate in rates.values()]
+    if system.discrete:
+        rows = [[x + int(i == j) for j, x in enumerate(row)] for i, row in enumerate(rows)]
+    forms = _forms(case, system.states)
+    a = characteristic([[tidy(system.put(x, forms[0])) for x in row] for row in rows])
+
+    def shortest(expression: Expr) -> str:
+        return min((written(tidy(system.put(expression, form))) for form in forms), key=len)
+
+    symbols = [sympy.Symbol(name) for name in names]
+    coefficients = tuple(sheet.formula(name, shortest(x)) for name, x in zip(names, a, strict=True))
+
+    def stated(brief: Expr, relation: str) -> Formula:
+        try:
+            whole = shortest(brief.xreplace(dict(zip(symbols, a, strict=True))))
+        except TooLarge:
+            whole = None
+        return sheet.formula(
+            "", whole if whole and len(whole) <= LONG else brief, relation=relation
+        )
+
+    general = criteria(symbols, system.discrete)
+    found = tuple(
+        Condition(type, stated(zero, "="), tuple(stated(x, ">") for x in positive))
+        for type, (zero, positive) in general.items()
+    )
+    for at in points:
+        _check(sheet, at, coefficients, found)
+    return coefficients, found
+
+
+def _row(sheet: Sheet, rate: Expr, states: list[Expr], case: Case | None) -> list[Expr]:
+    """Of a product, only the factor that vanishes on the family is differentiated."""
+    if case is not None:
+        balance = {part for equation in case.equations for part in factors(equation)}
+        for part in factors(rate):
+            there = sheet.system.put(part, case.state)
+            if part.has(*states) and (is_zero(there) or balance & {*factors(there)}):
+                cofactor = tidy(rate / part)
+                return [cofactor * part.diff(x) for x in states]
+    return [rate.diff(x) for x in states]
+
+
+def _forms(case: Case | None, states: list[Expr]) -> list[dict[Expr, Expr]]:
+    """Ever more of the equilibrium's formulas, which may shorten an expression or lengthen it."""
+    if case is None:
+        return [{}]
+    partial = case.state if case.unknowns else case.before
+    fixed = {x: formula for x, formula in partial.items() if not formula.has(*states)}
+    zeros = {x: formula for x, formula in case.state.items() if formula == 0}
+    return [zeros, zeros | fixed, partial, case.state]
+
+
+def _check(
+    sheet: Sheet, at: Numbers, coefficients: Sequence[Formula], found: Sequence[Condition]
+) -> None:
+    """Against the eigenvalues: each condition is a product over them, or over their pairs."""
+    checker, discrete = sheet.checker, sheet.system.discrete
+    J = checker.jacobian(at, sheet.directions())
+    if not all(map(mp.isfinite, J)):
+        return
+    roots = [J[0, 0]] if J.rows == 1 else mp.eig(J, left=False, right=False)
+    roots = [z + int(discrete) for z in roots]
+    size = max(map(abs, roots)) * 1e-3
+    expected = [mp.mpf(1)]
+    for z in roots:
+        expected = [x - z * y for x, y in zip([*expected, 0], [0, *expected], strict=True)]
+    values = {each.name: checker.value(str(each.formula), at) for each in coefficients}
+    require(all(agree(x, expected[k], size**k) for k, x in enumerate(values.values(), 1)))
+    pairs = [(x, y) for i, x in enumerate(roots) for y in roots[:i]]
+    products = {
+        "LP": [z - int(discrete) for z in roots],
+        "PD": [z + 1 for z in roots],
+        "H": [x + y for x, y in pairs],
+        "NS": [x * y - 1 for x, y in pairs],
+    }
+    numbers = criteria(list(values.values()), discrete)
+    for condition in found:
+        parts = products[condition.type]
+        zero = checker.value(str(condition.zero.formula), at | values)
+        require(agree(abs(zero), abs(mp.fprod(parts)), size ** len(parts)))
+        for side, number in zip(condition.positive, numbers[condition.type][1], strict=True):
+            require(agree(checker.value(str(side.formula), at | values), number))

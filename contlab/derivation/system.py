@@ -1,0 +1,285 @@
+"""A model in SymPy, with its responses left general and its kinks named.
+
+Symbols are built from the syntax tree, so no text of the user's is ever evaluated.
+"""
+
+import random
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy
+
+from contlab.derivation.functions import SYMBOLIC, General, Ifpos, Min, value
+from contlab.derivation.rational import Expr, is_zero, tidy
+from contlab.derivation.writing import written
+from contlab.model.expression import RESERVED, Call, Name, Node, evaluate, names_in, walk
+from contlab.model.model import Model, expand
+from contlab.model.parser import parse, parse_signature
+
+Values = dict[Expr, float]
+TIME = sympy.Symbol("t")
+_KINKS = ("min", "max", "abs", "heav", "ifpos")
+_MOST_STATES_WITH_TOTALS = 120
+
+
+class System:
+    def __init__(self, model: Model, general: Collection[str]) -> None:
+        self.model, self.discrete = model, model.kind == "map"
+        self.states = [sympy.Symbol(name) for name in model.states]
+        self.values: Values = {sympy.Symbol(k): x for k, x in model.parameters.items()}
+        self.parameters = list(self.values)
+        self.constants: dict[Expr, Expr] = {}  # named expressions of parameters, written out
+        self.generals: dict[tuple[str, tuple[int, ...]], Any] = {}
+        self.added: dict[str, str] = {}  # the functions that formulas need beyond the model's
+        self.assumed: dict[str, None] = {}  # expressions that vanish and were dropped
+        self.totals: dict[Expr, tuple[Expr, Expr]] = {}  # a state, its total's name and its sum
+        self._definitions = {
+            name: (arguments, parse(text))
+            for signature, text in model.functions.items()
+            for name, arguments in [parse_signature(signature)]
+        }
+        self._taken = {*RESERVED, *model.states, *model.parameters, *self._definitions}
+        self._general = general
+        self._kinks: dict[Expr, Expr] = {}
+        self._named: dict[str, Expr] = {}
+        self._symbols = {x.name: x for x in (*self.states, *self.parameters, TIME)}
+        self.sides = {x: self.read(model.equations[x.name]) for x in self.states}
+
+    def read(self, text: str) -> Expr:
+        return self._with_kinks_named(self._converted(parse(text), {}))
+
+    def change(self, state: Expr) -> Expr:
+        """What vanishes at an equilibrium or a fixed point."""
+        return self.sides[state] - state if self.discrete else self.sides[state]
+
+    def fresh(self, *wishes: str) -> str:
+        """The first of these names that is free; failing that, the last with underscores."""
+        name = next((wish for wish in wishes if wish not in self._taken), wishes[-1])
+        while name in self._taken:
+            name += "_"
+        self._taken.add(name)
+        return name
+
+    def are_free(self, names: Iterable[str]) -> bool:
+        return self._taken.isdisjoint(names)
+
+    def new_parameter(self, number: float, *wishes: str) -> Expr:
+        symbol = sympy.Symbol(self.fresh(*wishes))
+        self.values[symbol] = number
+        return symbol
+
+    def at(self, seed: int = 0, changes: Mapping[Expr, float] | None = None) -> Values:
+        """The model's values; with a seed, nearby ones and positive states."""
+        draw = random.Random(seed).uniform
+        values = {x: v * draw(0.9, 1) if seed else v for x, v in self.values.items()}
+        values |= {x: draw(0.2, 0.9) / len(self.states) for x in (*self.states, TIME)}
+        values |= changes or {}
+        return values | {name: value(body, values) for name, body in self.constants.items()}
+
+    def generic(self, seed: int) -> Values:
+        """As `at`, and with no parameter zero."""
+        draw = random.Random(-seed).uniform
+        return self.at(seed, {x: draw(0.01, 0.02) for x, v in self.values.items() if not v})
+
+    def put(self, expression: Expr, changes: Mapping[Expr, Expr]) -> Expr:
+        """With these replacements, and without responses that vanish, as p1(0) mostly does."""
+        changed = expression.xreplace(changes)
+        if not changed.has(General):
+            return changed
+        return changed.replace(lambda part: isinstance(part, General), self._dropped_if_zero)
+
+    def in_parameters(self, expression: Expr) -> Expr:
+        return expression.xreplace(self.constants)
+
+    def smooth_written_out(self, expression: Expr) -> Expr:
+        return expression.replace(
+            lambda part: isinstance(part, General) and not part.body.has(Min, Ifpos),
+            lambda part: part.written_out(),
+        )
+
+    def conserved(self, generic: bool = True) -> list[list[Fraction]]:
+        """The weights of each linear combination of states that never changes."""
+        count = len(self.states)
+        if count > _MOST_STATES_WITH_TOTALS:
+            return []
+        points = [self.generic(seed) for seed in range(1, 2 * count + 4)]
+        if not generic:
+            points = [self.at(0, {x: point[x] for x in (*self.states, TIME)}) for point in points]
+        rates = np.array([[value(self.change(x), point) for x in self.states] for point in points])
+        rates = rates[np.isfinite(rates).all(axis=1)]
+        if len(rates) <= count:
+            return []
+        sizes = np.where(rates.any(axis=0), abs(rates).max(axis=0), 1)
+        _, singular, basis = np.linalg.svd(rates / sizes)
+        rows = basis[singular <= 1e-12 * singular[0]]
+        pivots: list[int] = []
+        for column in reversed(range(count)):
+            if (
+                np.linalg.matrix_rank(rows[:, [*pivots, column]], 1e-7) > len(pivots)
+                if len(rows)
+                else 0
+            ):
+                pivots.append(column)
+        if not pivots:
+            return []
+        weights = np.linalg.solve(rows[:, pivots], rows) / sizes * sizes[pivots, None]
+        return [[Fraction(w).limit_denominator(1000) for w in row] for row in weights[::-1]]
+
+    def find_totals(self, infected: Collection[Expr]) -> list[str]:
+        """Names each total whose start values are known; returns the states that lack one."""
+        sums = []
+        for weights in self.conserved():
+            numbers = [sympy.Rational(w.numerator, w.denominator) for w in weights]
+            pairs = list(zip(numbers, self.states, strict=True))
+            if is_zero(self.in_parameters(sum(w * self.change(x) for w, x in pairs))):
+                sums.append(sum(w * x for w, x in pairs))
+        start = {sympy.Symbol(name): number for name, number in self.model.start.items()}
+        if missing := [
+            x.name for x in self.states if x not in start and any(s.has(x) for s in sums)
+        ]:
+            return missing
+        for number, total in enumerate(sums, 1):
+            own = [x for x in self.states if [s for s in sums if s.has(x)] == [total]]
+            state = max(reversed(own), key=lambda x: x not in infected)
+            wishes = ("N", "N_total") if len(sums) == 1 else (f"N{number}", f"N_total{number}")
+            self.totals[state] = self.new_parameter(value(total, start), *wishes), total
+        return []
+
+    def steady(self) -> list[Expr]:
+        """The equations of an equilibrium, with each total in place of one that it makes idle."""
+        return [
+            self.totals[x][1] - self.totals[x][0] if x in self.totals else self.change(x)
+            for x in self.states
+        ]
+
+    def reduced(self) -> dict[Expr, Expr]:
+        """The rate of change of each state that the totals leave independent."""
+        gone = {x: x - (sum_ - name) / sum_.diff(x) for x, (name, sum_) in self.totals.items()}
+        return {x: self.change(x).xreplace(gone) for x in self.states if x not in gone}
+
+    def _dropped_if_zero(self, call: Any) -> Expr:
+        call = call.func(*map(tidy, call.args))
+        if 0 not in call.args or any(call.args[index] == 0 for index in call.orders):
+            return call
+        if any(value(call, self.at(seed)) != 0 for seed in range(4)):
+            return call
+        if not call.orders:
+            self.assumed[written(call)] = None
+        return sympy.S.Zero
+
+    def _converted(self, tree: Node, bound: Mapping[str, Expr]) -> Expr:
+        names, calls = dict(bound), dict(SYMBOLIC.functions)
+        for node in walk(tree):
+            if isinstance(node, Name) and node.name not in names and node.name != "pi":
+                known = node.name in self._symbols
+                names[node.name] = self._symbols[node.name] if known else self._name(node.name)
+            elif isinstance(node, Call) and node.name in self._definitions:
+                calls[node.name] = self._function(node.name)
+        return evaluate(tree, names, replace(SYMBOLIC, functions=calls))
+
+    def _name(self, name: str) -> Expr:
+        if name not in self._named:
+            body = self._converted(self._definitions[name][1], {})
+            if body.free_symbols and not body.has(*self.states, TIME):
+                whole = evaluate(expand(self.model, name), self._symbols, SYMBOLIC)
+                self.constants[body := sympy.Symbol(name)] = whole
+            self._named[name] = body
+        return self._named[name]
+
+    def _function(self, name: str) -> Any:
+        arguments, tree = self._definitions[name]
+        if name not in self._general:
+            return lambda *given: self._converted(tree, dict(zip(arguments, given, strict=True)))
+        if (name, ()) not in self.generals:
+            # An argument may have the name of a parameter that the body reaches by another function.
+            own = [self.fresh(a) if a in self.model.parameters else a for a in arguments]
+            symbols = tuple(map(sympy.Symbol, own))
+            whole = expand(self.model, f"{name}({', '.join(own)})", own)
+            body = evaluate(whole, self._symbols | dict(zip(own, symbols, strict=True)), SYMBOLIC)
+            self._declare(name, name, (), symbols, body)
+        return self.generals[name, ()]
+
+    def _declare(
+        self,
+        label: str,
+        root: str,
+        orders: tuple[int, ...],
+        arguments: tuple[Expr, ...],
+        body: Expr,
+    ) -> Any:
+        def slope(index: int) -> Any:
+            more = tuple(sorted((*orders, index)))
+            if (root, more) not in self.generals:
+                tail = "".join(f"_d{arguments[i].name}" for i in more) * (len(arguments) > 1)
+                name = self.fresh(f"d{len(more) if orders else ''}{root}{tail}")
+                derivative = self._from_above(body.diff(arguments[index]), arguments)
+                self._declare(name, root, more, arguments, derivative)
+            return self.generals[root, more]
+
+        members = {"label": label, "root": root, "orders": orders, "arguments": arguments}
+        members |= {"body": body, "slope": staticmethod(slope)}
+        self.generals[root, orders] = type(
+            f"General{id(self)}_{len(self.generals)}", (General,), members
+        )
+        if label not in self._definitions:
+            self.added[f"{label}({', '.join(x.name for x in arguments)})"] = written(body)
+        return self.generals[root, orders]
+
+    def _from_above(self, slope: Expr, arguments: Iterable[Expr]) -> Expr:
+        """On a kink, the slope on the side of larger arguments, where an infection grows."""
+        near = self.at(0, dict.fromkeys(arguments, 1e-12))
+
+        def turned(switch: Expr, positive: Expr, otherwise: Expr) -> Expr:
+            if sum(value(switch.diff(x), near) for x in arguments) > 0:
+                return Ifpos(-switch, otherwise, positive)
+            return Ifpos(switch, positive, otherwise)
+
+        return slope.replace(Ifpos, turned)
+
+    def _with_kinks_named(self, node: Expr) -> Expr:
+        if not node.has(Min, Ifpos):
+            return node
+        if not isinstance(node, Min | Ifpos):
+            return node.func(*map(self._with_kinks_named, node.args))
+        if node not in self._kinks:
+            body = self.in_parameters(node)
+            while body.has(General):
+                body = body.replace(lambda x: isinstance(x, General), lambda x: x.written_out())
+            name = self.fresh(f"h{len(self._kinks) + 1}")
+            if arguments := tuple(x for x in (*self.states, TIME) if body.has(x)):
+                self._kinks[node] = self._declare(name, name, (), arguments, body)(*arguments)
+            else:
+                self._kinks[node], self.added[name] = sympy.Symbol(name), written(body)
+                self.constants[self._kinks[node]] = body
+        return self._kinks[node]
+
+
+def responses_of(model: Model, infected: Collection[str]) -> list[str]:
+    """The functions to leave general: the model's responses, and those that look like one.
+
+    That is a function of its arguments and the parameters alone which has a kink, or has one
+    argument and no part in the infection.
+    """
+
+    def calls(texts: Iterable[str]) -> list[Call]:
+        return [node for text in texts for node in walk(parse(text)) if isinstance(node, Call)]
+
+    everywhere = calls([*model.equations.values(), *model.functions.values()])
+    of_time = {call.name for call in everywhere if "t" in names_in(call)}
+    infecting = {call.name for call in calls(model.equations[state] for state in infected)}
+    chosen = []
+    for name, arguments in map(parse_signature, model.functions):
+        if not arguments or name in of_time:
+            continue
+        body = expand(model, f"{name}({', '.join('1' * len(arguments))})")
+        kinked = any(isinstance(node, Call) and node.name in _KINKS for node in walk(body))
+        plain = len(arguments) == 1 and name not in infecting
+        if (kinked or plain or name in model.responses) and not names_in(body) & {
+            *model.states,
+            "t",
+        }:
+            chosen.append(name)
+    return chosen

@@ -1,0 +1,143 @@
+"""Expressions as contlab text: factored, and with each sum grouped so as to be short."""
+
+from functools import lru_cache
+
+import sympy
+
+from contlab.derivation.rational import Expr, Polynomial, Quotient
+
+_WIDE_SEARCH = 10  # terms; a longer sum tries only its most promising grouping
+_LONGEST_GROUPED = 150
+
+Signed = tuple[bool, str]  # whether it is subtracted, and its text
+
+
+@lru_cache(maxsize=4096)
+def written(expression: Expr) -> str:
+    quotient = Quotient(expression)
+    if quotient.top.is_zero():
+        return "0"
+    writer = _Writer([_variable(x) for x in quotient.variables])
+    text = _joined(writer.terms(quotient.top, quotient.bottom, alone=True))
+    if expression.is_Add and not quotient.bottom.is_constant():
+        # Over one denominator, a sum of fractions can be far longer.
+        parts = [(written(term), written(-term)) for term in expression.args]
+        apart = _joined(
+            [(True, minus) if plus[0] == "-" else (False, plus) for plus, minus in parts]
+        )
+        if len(apart) < len(text) and not any(_is_sum(part) for pair in parts for part in pair):
+            return apart
+    return text
+
+
+def bracketed(text: str) -> str:
+    return f"({text})" if _is_sum(text) or text[0] == "-" else text
+
+
+class _Writer:
+    def __init__(self, names: list[str]) -> None:
+        self._names = names
+        self._sums: dict[str, list[Signed]] = {}
+
+    def terms(
+        self, top: Polynomial, bottom: Polynomial = None, alone: bool = False
+    ) -> list[Signed]:
+        """One product; or the terms of a sum, if it has no factors."""
+        number, above = _factored(top)
+        divisor, below = (1, []) if bottom is None else _factored(bottom)
+        number /= divisor
+        if abs(number) == 1 and not below and [k for _, k in above] == [1] and len(top) > 1:
+            return self._sum(above[0][0] * number)
+        mixed = [i for i, (part, k) in enumerate(above) if k == 1 and _is_mixed(part)]
+        if alone and number < 0 and mixed:
+            number, above[mixed[-1]] = -number, (-above[mixed[-1]][0], 1)
+        upper, lower = self._factors(abs(number.p), above), self._factors(number.q, below)
+        text = "*".join(upper) or "1"
+        if lower:
+            text += f"/{lower[0]}" if len(lower) == 1 else f"/({'*'.join(lower)})"
+        return [(number < 0, text)]
+
+    def _factors(self, number: int, parts: list[tuple[Polynomial, int]]) -> list[str]:
+        texts = []
+        for part, power in parts:
+            text = _joined(self._sum(part))
+            text = f"({text})" if len(part) > 1 or (power > 1 and "^" in text) else text
+            texts.append(text + f"^{power}" * (power > 1))
+        texts.sort(key=lambda text: (text[0] == "(", "(" in text, text[0].isupper(), text))
+        return [str(number)] * (number != 1) + texts
+
+    def _sum(self, polynomial: Polynomial) -> list[Signed]:
+        if (key := str(polynomial)) in self._sums:
+            return self._sums[key]
+        options = [[self._monomial(*term) for term in polynomial.terms()]]
+        if 2 < len(polynomial) <= _LONGEST_GROUPED:
+            splits = []
+            for variable in polynomial.context().gens():
+                with_it = (polynomial // variable) * variable
+                if 1 < len(with_it) < len(polynomial):
+                    splits.append((with_it, polynomial - with_it))
+            splits.sort(key=lambda parts: sum(map(_weight, parts)))
+            for first, second in splits[: 4 if len(polynomial) <= _WIDE_SEARCH else 1]:
+                options.append(self.terms(first) + self.terms(second))
+        return self._sums.setdefault(key, min(options, key=lambda terms: len(_joined(terms))))
+
+    def _monomial(self, powers: tuple[int, ...], number: Polynomial) -> Signed:
+        texts = [
+            name if k == 1 else f"({name})^{k}" if "^" in name else f"{name}^{k}"
+            for name, k in zip(self._names, powers, strict=False)
+            if k
+        ]
+        texts.sort(key=lambda text: ("(" in text, text[0].isupper(), text))
+        return number < 0, "*".join([str(abs(number))] * (abs(number) != 1) + texts) or "1"
+
+
+def _factored(polynomial: Polynomial) -> tuple[Polynomial, list[tuple[Polynomial, int]]]:
+    """With the signs that people choose: 1 - p and N - S - I."""
+    number, parts = polynomial.factor()
+    chosen = []
+    for part, power in parts:
+        signs = [c > 0 for c in part.coeffs()]
+        lowest_is_constant = not any(part.monoms()[-1])
+        if _is_mixed(part) and (
+            not signs[-1] if lowest_is_constant else 2 * sum(signs) > len(signs)
+        ):
+            part, number = -part, number * (-1) ** int(power)
+        chosen.append((part, int(power)))
+    return number, chosen
+
+
+def _is_mixed(polynomial: Polynomial) -> bool:
+    return len({c > 0 for c in polynomial.coeffs()}) > 1
+
+
+def _weight(polynomial: Polynomial) -> int:
+    return sum(1 + sum(powers) for part, _ in polynomial.factor()[1] for powers in part.monoms())
+
+
+def _joined(terms: list[Signed]) -> str:
+    ordered = sorted(terms, key=lambda term: (term[0], len(term[1]) > 12))
+    text = "".join(f" {'-' if minus else '+'} {body}" for minus, body in ordered)
+    return "-" * ordered[0][0] + text[3:]
+
+
+def _is_sum(text: str) -> bool:
+    depth = 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == " " and not depth:
+            return True
+    return False
+
+
+def _variable(node: Expr) -> str:
+    if node.is_Symbol:
+        return str(node.name)
+    if node in (sympy.pi, sympy.E):
+        return "pi" if node == sympy.pi else "exp(1)"
+    if node.is_Pow:
+        if node.exp == sympy.S.Half:
+            return f"sqrt({written(node.base)})"
+        base, exponent = (x if x.isalnum() else f"({x})" for x in map(written, node.args))
+        return f"{base}^{exponent}"
+    name = getattr(node, "label", type(node).__name__.lower())
+    return f"{name}({', '.join(map(written, node.args))})"
