@@ -12,6 +12,7 @@ import pytest
 import contlab
 from contlab.analytic.audit import audited
 from contlab.cli import main
+from contlab.export.study_file import study_text
 from contlab.model import registry
 from contlab.model.written import exact_text
 from contlab.proof.claims import judged
@@ -49,6 +50,11 @@ def test_texts_are_kept_until_a_value_is_replaced():
     texts = [exact_text(values[name]) for name in ("mu", "k", "C", "p0")]
     assert texts == ["1/(75*365)", "2/3", "1e3/3", "0.75"]
     assert exact_text(model.set(k=2 / 3).parameters["k"]) == "0.6666666666666666"
+
+
+def test_an_exported_study_keeps_the_texts(study):
+    study.write_text(study_text(contlab.load(study), ()))
+    assert exact_text(contlab.load(study).parameters["a"]) == "1/3"
 
 
 def test_json_has_proofs_only_when_asked(study, capsys):
