@@ -49,21 +49,23 @@ def derive(options: Namespace) -> int:
             new_infections=terms or None,
             time_limit=running.TIME_LIMIT if options.time_limit is None else options.time_limit,
         )
-        basis = derivation._basis
-        has_conditions = basis.loci or basis.invasion or basis.seasonal
-        diagram = _traced(study) if is_checked and has_conditions else None
-        claims = (
-            tuple(replace(c, study=study.name) for c in derivation.compare(diagram))
-            if diagram
-            else ()
-        )
+        diagram, refusal = None, None
+        if is_checked and derivation._basis.can_be_checked:
+            try:
+                diagram = _traced(study)
+            except InputError as error:  # the formulas stand all the same
+                refusal = error
+        found = derivation.compare(diagram) if diagram else ()
+        claims = tuple(replace(claim, study=study.name) for claim in found)
     if options.latex:
         print(derivation.latex(), end="")
     elif options.json:
         _print_json(derivation, diagram, claims)
         commands._warn(diagram.warnings if diagram else ())
     else:
-        _show(study, derivation, diagram, claims, is_checked)
+        _show(study, derivation, diagram, claims, is_checked and not refusal)
+    if refusal:
+        raise InputError(f"the formulas could not be checked against a diagram: {refusal}")
     return commands._status(claims, diagram is None or diagram.complete)
 
 
@@ -113,8 +115,15 @@ def _show(
         for item in items:
             if isinstance(item, str):
                 screen.say(item, indent=2)
+            elif item.name:  # in columns, so that a long formula hangs beside its name
+                screen.table(
+                    (),
+                    [(f"{item.name} =", with_value(item).partition("= ")[2])],
+                    [len(item.name) + 1, 0],
+                    indent=4,
+                )
             else:
-                screen.say(with_value(item), "cyan", indent=4)
+                screen.say(str(item), indent=4)
     if diagram is not None:
         screen.heading(f"Claims, for {ranges(diagram)}")
         show_claims(screen, claims, [diagram.engine])

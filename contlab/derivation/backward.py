@@ -4,6 +4,7 @@ With right and left null vectors w and v of the Jacobian, a = v . f_xx(w, w) and
 """
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import sympy
@@ -28,8 +29,8 @@ from contlab.derivation.writing import written
 
 HEADING = "Direction of the bifurcation at R0 = 1"
 IMPLICIT = (
-    "It is backward if v . f_xx(w, w) > 0, where w and v are the right and left null vectors of the "
-    "Jacobian at R0 = 1, positive in the infected states."
+    "It is backward if v . f_xx(w, w) > 0, where w and v are the right and left null vectors of "
+    "the Jacobian at R0 = 1, positive in the infected states."
 )
 _TRANSMISSION = re.compile("beta|β|R_?0")
 
@@ -49,29 +50,41 @@ def backward(sheet: Sheet, free: Free, generations: Generations) -> None:
     block = [[J[x, y] for y in infected] for x in infected]
     try:
         pivot, right, left = _null_vectors(block, generations.F)
-        inflow = [[-dot([J[x, y] for y in infected], right)] for x in healthy]
-        rest = solved([[J[x, y] for y in healthy] for x in healthy], inflow)
+        # The answer of the uninfected states to each infected one.
+        inflows = [[-J[x, y] for y in infected] for x in healthy]
+        answers = solved([[J[x, y] for y in healthy] for x in healthy], inflows)
     except ZeroDivisionError:
         raise NotDerived(
             "the zero eigenvalue is not simple, so the theorem does not apply"
         ) from None
-    w = dict(zip([*infected, *healthy], [*right, *(row[0] for row in rest)], strict=True))
     parameter, critical = _critical(sheet, free, generations, tidy(dot(block[pivot], right)))
-
     # The entries of w stay symbols until the end, which keeps the differentiation small.
-    marks = {x: sympy.Dummy() for x in w}
+    marks = {x: sympy.Dummy() for x in (*infected, *healthy)}
 
     def along(expression: Expr) -> Expr:
         return sympy.Add(*(expression.diff(x) * mark for x, mark in marks.items()))
 
-    def at_threshold(expression: Expr) -> Expr:
-        return tidy(tidy(expression).xreplace({parameter: critical}))
+    curvature = [system.put(along(along(rates[x])), state) for x in infected]
 
-    vector = {marks[x]: entry for x, entry in w.items()}
-    curvature = [system.put(along(along(rates[x])), state).xreplace(vector) for x in infected]
-    a = at_threshold(dot(left, curvature))
-    b = at_threshold(dot(left, [dot([x.diff(parameter) for x in row], right) for row in block]))
-    _write(sheet, free, infected[pivot], (parameter, critical), a, b)
+    def coefficients_with(entry: Callable[[str, Expr], Expr]) -> list[Expr]:
+        w = [entry(f"w_{x.name}", each) for x, each in zip(infected, right, strict=True)]
+        v = [entry(f"v_{x.name}", each) for x, each in zip(infected, left, strict=True)]
+        rest = [entry(f"w_{x.name}", dot(row, w)) for x, row in zip(healthy, answers, strict=True)]
+        a = dot(v, curvature).xreplace(dict(zip(marks.values(), [*w, *rest], strict=True)))
+        return [tidy(a), tidy(dot(v, [dot([x.diff(parameter) for x in row], w) for row in block]))]
+
+    def named(wish: str, entry: Expr) -> Expr:
+        entry = tidy(entry)
+        return entry if entry.is_Atom or entry.has(*system.states) else system.named(entry, wish)
+
+    try:
+        a, b = (tidy(x.xreplace({parameter: critical})) for x in coefficients_with(lambda _, x: x))
+        if len(written(a)) > 2 * LONG:
+            raise TooLarge
+    except TooLarge:
+        a, b = coefficients_with(named)
+    feasible = [critical, *state.values(), *right]
+    _write(sheet, free, infected[pivot], (parameter, critical), a, b, feasible)
 
 
 def _null_vectors(block: Rows, F: Rows) -> tuple[int, list[Expr], list[Expr]]:
@@ -85,7 +98,7 @@ def _null_vectors(block: Rows, F: Rows) -> tuple[int, list[Expr], list[Expr]]:
         vectors.append([*entries[:pivot], sympy.S.One, *entries[pivot:]])
     reached = [i for i, row in enumerate(F) if any(x != 0 for x in row)]
     if any(vectors[0][i] == 0 and vectors[1][i] == 0 for i in reached):
-        raise NotDerived("the infection has independent strains; name one's states as infected")
+        raise NotDerived("the infection has independent strains, so the theorem does not apply")
     return pivot, vectors[0], vectors[1]
 
 
@@ -112,7 +125,13 @@ def _critical(
 
 
 def _write(
-    sheet: Sheet, free: Free, pivot: Expr, threshold: tuple[Expr, Expr], a: Expr, b: Expr
+    sheet: Sheet,
+    free: Free,
+    pivot: Expr,
+    threshold: tuple[Expr, Expr],
+    a: Expr,
+    b: Expr,
+    feasible: list[Expr],
 ) -> None:
     system, name = sheet.system, threshold[0].name
     texts = [written(x) for x in (threshold[1], a, b)]
@@ -133,7 +152,10 @@ def _write(
     critical = sheet.formula(name, texts[0], points[0])
     first = sheet.formula(system.fresh("a", "a_cm"), texts[1], points[0])
     second = sheet.formula(system.fresh("b", "b_cm"), texts[2], points[0])
-    deciding = _deciding(sheet, a)
+    # What is positive in any feasible model tells the sign of its one doubtful factor.
+    known = [_deciding(sheet, x, []) for x in feasible if x != 0]
+    known = [x for x in known if x.is_Add]
+    deciding = _settled(sheet, _deciding(sheet, a, known), known)
     condition = None if deciding.is_Number else sheet.formula("", deciding, relation=">")
     direction = "degenerate" if not first.value else "backward" if first.value > 0 else "forward"
     sheet.fields["backward"] = Backward(critical, first, second, condition, direction)
@@ -143,17 +165,21 @@ def _write(
         f"The centre-manifold coefficients there, with null vectors that are 1 in {pivot.name}:",
     )
     sheet.say(HEADING, first, second)
+    entries = [
+        x.name for x in system.constants if x.name[:2] in ("w_", "v_") and x.name in system.added
+    ]
+    sheet.say(HEADING, *(sheet.formula(x, system.added[x], points[0]) for x in entries))
     if condition is not None:
-        sheet.say(HEADING, f"For positive parameters it is backward, {first.name} > 0, exactly if")
+        sheet.say(HEADING, f"For feasible parameters it is backward, {first.name} > 0, exactly if")
         sheet.say(HEADING, condition, f"At these values it is {direction}.")
     elif direction == "degenerate":
         sheet.say(HEADING, f"Since {first.name} = 0, terms of higher order decide.")
     else:
-        sheet.say(HEADING, f"It is {direction} for all positive values of the parameters.")
+        sheet.say(HEADING, f"It is {direction} for all feasible values of the parameters.")
 
 
-def _deciding(sheet: Sheet, a: Expr) -> Expr:
-    """What is left of `a` without the factors that positive parameters keep positive."""
+def _deciding(sheet: Sheet, a: Expr, known: list[Expr]) -> Expr:
+    """`a` without the factors that positive parameters keep positive, or that are `known` to be."""
     quotient = Quotient(a)
     positive = {x for x, number in sheet.system.values.items() if number >= 0}
     left = sympy.S.One
@@ -164,8 +190,20 @@ def _deciding(sheet: Sheet, a: Expr) -> Expr:
             factor = quotient.expression(part)
             is_plain = factor.free_symbols <= positive and not factor.has(General, sympy.Function)
             if power % 2 and not (is_plain and all(c > 0 for c in part.coeffs())):
-                left *= factor
+                left *= 1 if factor in known else -1 if -factor in known else factor
     return left
+
+
+def _settled(sheet: Sheet, deciding: Expr, known: list[Expr]) -> Expr:
+    """Its sign, if that shows once a parameter is traded for something known to be positive."""
+    for positive in known:
+        for x in sorted(positive.free_symbols & deciding.free_symbols, key=str):
+            if sheet.system.values.get(x, -1) >= 0 and (slope := positive.diff(x)) in (1, -1):
+                # The parameter's own symbol now stands for the positive quantity.
+                traded = deciding.xreplace({x: x + (x - positive) / slope})
+                if (sign := _deciding(sheet, traded, [])).is_Number:
+                    return sign
+    return deciding
 
 
 def _by_differences(
@@ -184,7 +222,7 @@ def _by_differences(
     require(agree((J * w)[index], 0, mp.norm(J, 1)))
     infected = [states.index(x.name) for x in sheet.infected]
     growth = np.linalg.eigvals(floats(J)[np.ix_(infected, infected)]).real
-    if growth.max() > 1e-9 * float(mp.norm(J, 1)):
+    if growth.max() > 1e-9 * float(mp.norm(J, 1)) + 1e-20:
         raise NotDerived("part of the infection sustains itself, whatever the chosen parameter is")
     motion: Numbers = {}
     for weight, direction in zip(w, directions.values(), strict=True):

@@ -9,10 +9,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-import mpmath
+import mpmath  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
 
 from contlab.analytic.seasons import at_times
+from contlab.errors import InputError
 from contlab.model.expression import SMOOTH_FUNCTIONS, Arithmetic, Node, evaluate
 from contlab.model.model import Model, right_sides
 from contlab.model.scope import Scope
@@ -48,7 +49,10 @@ class Checker:
         self._tree = lru_cache(maxsize=None)(scope.expand)
 
     def tree(self, text: str, names: Sequence[str] = ()) -> Node:
-        return self._tree(text, tuple(names))
+        try:
+            return self._tree(text, tuple(names))
+        except InputError as error:
+            raise NotDerived(f"the formula cannot be checked, as it {error}") from None
 
     def value(self, text: str, at: Numbers) -> Any:
         """NaN where it has no real value."""

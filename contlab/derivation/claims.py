@@ -77,42 +77,51 @@ def _theory(basis: Basis, R0: str, model: Model, vary: Sequence[Vary]) -> Iterat
         yield from _seasonal(basis, R0, model, vary[0])
         return
     solver = _Solver(basis, model, vary[0])
-    invasions = (
-        list(solver.crossings(basis.invasion, f"invasion: {R0} = 1")) if basis.invasion else []
-    )
-    points = list(invasions)
-    for locus in basis.loci:
-        found = solver.crossings(locus, "two families of equilibria cross")
-        points += [each for each in found if not _is_among(each, points, vary[0])]
+    points = _branch_points(solver, R0, vary[0])
     yield from points
     for locus in basis.loci:
         yield from (
             each for each in solver.folds(locus, points) if not _is_among(each, points, vary[0])
         )
         yield from solver.oscillations(locus)
-    count = len(model.states) - len(basis.parameters)
-    types = ["BP", "LP", *(["PD", "NS"] if model.kind == "map" else ["H"])]
-    for type in types:
-        is_due = type == "PD" or (type in _STATEMENTS and count > 1)
-        unfinished = "its condition is not derived" * (
-            is_due and any(not x.conditions for x in basis.loci)
-        )
-        gap = basis.gaps.get("all") or basis.gaps.get(type) or unfinished
+    for type in ["BP", "LP", *(["PD", "NS"] if model.kind == "map" else ["H"])]:
+        gap = basis.gaps.get("all") or basis.gaps.get(type)
+        if not gap and type in _STATEMENTS and not all(locus.conditions for locus in basis.loci):
+            gap = "its condition is not derived"
         yield Undecided(type, gap, _SOURCE) if gap else NoOther(type, _SOURCE)
+
+
+def _branch_points(solver: "_Solver", R0: str, vary: Vary) -> list[Finding]:
+    """A crossing may be known from several families, and two may share their parameter."""
+    basis, points = solver.basis, []
+    sources = [(basis.invasion, f"invasion: {R0} = 1")] if basis.invasion else []
+    sources += [(locus, "two families of equilibria cross") for locus in basis.loci]
+    places: list[tuple[Finding, Any]] = []
+    for locus, statement in sources:
+        for finding in solver.crossings(locus, statement):
+            state = solver.state_at(locus, finding)
+            alike = [
+                other
+                for other, there in places
+                if state is None or there is None or np.allclose(state, there, 1e-6, 1e-12)
+            ]
+            if not _is_among(finding, alike, vary):
+                points.append(finding)
+                places.append((finding, state))
+    return points
 
 
 def _check_assumptions(basis: Basis, model: Model, vary: Vary) -> None:
     shares = np.array([1e-6, 0.003, 0.07, 0.31, 0.62, 1.0])
-    for text in basis.assumed:
+    for pair in basis.assumed.items():
+        trees = [expand(model, text) for text in pair]
         for number in np.linspace(vary.low, vary.high, 33):
             values: dict[str, Any] = {**model.parameters, vary.name: number}
-            heights = at_times(
-                expand(model, text), values | dict.fromkeys(model.states, shares), shares
-            )
-            if heights[np.isfinite(heights)].any():
-                raise Undecidable(
-                    f"the formulas use {text} = 0, which fails at {vary.name} = {number:.6g}"
-                )
+            values |= dict.fromkeys(model.states, shares)
+            left, right = (at_times(tree, values, shares) for tree in trees)
+            if (abs(left - right) > 1e-12 * abs(right)).any():
+                where = f"{vary.name} = {number:.6g}"
+                raise Undecidable(f"the formulas use {' = '.join(pair)}, which fails at {where}")
 
 
 def _seasonal(basis: Basis, R0: str, model: Model, vary: Vary) -> Iterator[Finding]:
@@ -152,6 +161,14 @@ class _Solver:
         for text in locus.crossings:
             yield from self._solved(locus, "BP", (text,), statement)
 
+    def state_at(self, locus: Locus, finding: Finding) -> list[float] | None:
+        """None unless the family is in closed form."""
+        if locus.unknown is not None or not isinstance(finding, Threshold):
+            return None
+        at = self.search.values(**finding.parameters)
+        with np.errstate(all="ignore"):
+            return list(map(_Reading(self.basis, self.model, at, dict(locus.state)), locus.state))
+
     def folds(self, locus: Locus, known: Sequence[Finding]) -> Iterator[Finding]:
         if locus.unknown is not None:
             statement = f"a double root of the equation for {locus.unknown}"
@@ -188,11 +205,13 @@ class _Solver:
 
         try:
             found = within(_REACHES[0])
-            doubts = [each for each in found if isinstance(each, Undecided)]
+            doubts = dict.fromkeys(each.type for each in found if isinstance(each, Undecided))
             if doubts and self._axes(locus, _REACHES[0]) != self._axes(locus, _REACHES[1]):
-                reason = f"{locus.unknown} has no bounds, and was searched only near its start"
-                kinds = dict.fromkeys(doubt.type for doubt in doubts)
-                return [*within(_REACHES[1]), *(Undecided(kind, reason, _SOURCE) for kind in kinds)]
+                reason = f"not every value of {locus.unknown} could be searched; give it bounds"
+                near = [each for each in within(_REACHES[1]) if isinstance(each, Threshold)]
+                far = [each for each in found if isinstance(each, Threshold)]
+                near += [each for each in far if not _is_among(each, near, self.search.vary[0])]
+                return [*near, *(Undecided(kind, reason, _SOURCE) for kind in doubts)]
         except Undecidable as reason:
             return [Undecided(type, str(reason), _SOURCE)]
         return found
@@ -202,6 +221,8 @@ class _Solver:
             return [(1, None)]
         size = max([1.0, *map(abs, self.model.start.values())])
         low, high = self.model.bounds.get(locus.unknown, (-math.inf, math.inf))
+        if math.isinf(low) and locus.kind != "equilibrium" and reach == _REACHES[1]:
+            low = -_SLACK  # a response often has a pole where it has no meaning
         low, high = (math.copysign(reach * size, x) if math.isinf(x) else x for x in (low, high))
         if locus.divided:
             sides = [
@@ -257,6 +278,8 @@ class _Reading:
         if isinstance(node, Name) and node.name not in self.known:
             if node.name in self._texts:
                 self.known[node.name] = self(self._texts[node.name])
+            elif node.name in self._basis.functions:
+                self.known[node.name] = self(self._basis.functions[node.name])
             elif node.name in self._model.functions:
                 self.known[node.name] = self._at.evaluate(expand(self._model, node.name))
         if not isinstance(node, Call) or node.name not in self._basis.generals:
@@ -272,5 +295,4 @@ class _Reading:
 
     def _in_unknown(self, node: Node) -> Node:
         """So that p1(M) and p1(k*I) are seen to be one where M = k*I."""
-        is_state = isinstance(node, Name) and node.name in self._texts
-        return parse(self._texts[node.name]) if isinstance(node, Name) and is_state else node
+        return parse(self._texts.get(node.name, node.name)) if isinstance(node, Name) else node

@@ -39,12 +39,17 @@ class Free(NamedTuple):
 
 
 def disease_free(sheet: Sheet) -> Free:
-    system, remarks = sheet.system, []
-    found = cases(system, system.steady(), sheet.infected, ())
+    system = sheet.system
+    remarks: list[str] = []
+    found = cases(system, system.steady(), sheet.infected)
     if any(len(case.equations) < len(case.unknowns) for case in found):
         found = _before_the_outbreak(sheet, remarks)
     if any(each.has(TIME) for case in found for each in (*case.state.values(), *case.equations)):
         raise NotDerived("it changes with the time t")
+    # Of equations that do not reduce, such as an oscillator's, the solution 0 is still known.
+    for case in [case for case in found if not case.is_isolated]:
+        found += cases(system, system.steady(), [*sheet.infected, *case.unknowns])
+        remarks.append("There may be others, whose equations do not reduce to one.")
     candidates = [free for case in found if case.is_isolated for free in _members(sheet, case)]
     if not candidates:
         if all(case.is_isolated for case in found):
@@ -86,16 +91,13 @@ def _before_the_outbreak(sheet: Sheet, remarks: list[str]) -> list[Case]:
         for x in system.states
         if x not in infected
         and tidy(system.put(system.change(x), empty)) == 0
-        and not any(
-            system.sides[y].as_numer_denom()[0].has(x) and _gains(system.sides[y], x, infected, at)
-            for y in infected
-        )
+        and not any(_gains(system.sides[y], x, infected, at) for y in infected)
         and sum(value(system.sides[x].diff(y), at) for y in infected) > 0
     ]
     equations, zero = system.steady(), [*infected, *recovered]
     choices = [f"{x.name} = 0" for x in recovered]
     while True:
-        found = cases(system, equations, zero, ())
+        found = cases(system, equations, zero)
         open_ = [
             x for case in found if len(case.equations) < len(case.unknowns) for x in case.unknowns
         ]
@@ -109,6 +111,7 @@ def _before_the_outbreak(sheet: Sheet, remarks: list[str]) -> list[Case]:
 
 
 def _gains(side: Expr, host: Expr, infected: list[Expr], at: dict[Expr, float]) -> bool:
+    """Whether the host is susceptible. Dilution, as by R in S I/N, lowers the gain."""
     return any(value(side.diff(host).diff(x), at) > 0 for x in infected)
 
 

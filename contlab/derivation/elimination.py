@@ -9,7 +9,15 @@ from dataclasses import dataclass, replace
 
 import sympy
 
-from contlab.derivation.rational import Expr, TooLarge, coefficients, factors, is_zero, tidy
+from contlab.derivation.rational import (
+    Expr,
+    Quotient,
+    TooLarge,
+    coefficients,
+    factors,
+    is_zero,
+    tidy,
+)
 from contlab.derivation.system import System
 
 _MAX_CASES = 400
@@ -24,6 +32,7 @@ class Case:
     excluded: tuple[Expr, ...] = ()  # an earlier case covers the zeros of these
     crossings: tuple[Expr, ...] = ()  # where one vanishes, a later case crosses this one
     divided: bool = False  # the equation was divided by its unknown, to remove the root 0
+    brief: bool = False  # long coefficients are given names
 
     @property
     def is_isolated(self) -> bool:
@@ -32,13 +41,21 @@ class Case:
 
 
 def cases(
-    system: System, equations: Sequence[Expr], zero: Collection[Expr], keep: Collection[Expr]
+    system: System,
+    equations: Sequence[Expr],
+    zero: Collection[Expr] = (),
+    keep: Collection[Expr] = (),
+    brief: bool = False,
 ) -> list[Case]:
     """The solutions with the states `zero` at zero. The states `keep` are eliminated last."""
-    start = Case(tuple(equations), tuple(system.states), {}, {})
+    quotients = map(Quotient, equations)
+    poles = tuple(q.expression(q.bottom) for q in quotients if not q.bottom.is_constant())
+    given = tuple(map(system.condensed, equations) if brief else equations)
+    start = Case(given, tuple(system.states), {}, {}, excluded=poles, brief=brief)
     if zero:
         start = _substituted(system, start, dict.fromkeys(zero, sympy.S.Zero))
-    found, pending = [], [start]
+    found: list[Case] = []
+    pending = [start]
     for _ in range(_MAX_CASES + len(equations)):
         if not pending:
             return found
@@ -115,7 +132,7 @@ def _has_root_zero(system: System, case: Case) -> bool:
 def _pivot(case: Case, keep: Collection[Expr]) -> tuple[Expr, Expr, list[Expr]] | None:
     """The simplest equation that is linear in an unknown, that unknown, and the coefficients."""
     options = []
-    kept = [x for x in case.unknowns if x in keep]
+    kept = [x for x in keep if x in case.unknowns]
     for equation in case.equations:
         present = [x for x in case.unknowns if x in equation.free_symbols]
         for x in present:
@@ -135,13 +152,16 @@ def _pivot(case: Case, keep: Collection[Expr]) -> tuple[Expr, Expr, list[Expr]] 
 
 def _substituted(system: System, case: Case, changes: dict[Expr, Expr]) -> Case:
     def put(expression: Expr) -> Expr:
-        return tidy(system.put(expression, changes)) if expression.has(*changes) else expression
+        return simplest(system.put(expression, changes)) if expression.has(*changes) else expression
+
+    simplest = system.condensed if case.brief else tidy
 
     return Case(
         equations=tuple(map(put, case.equations)),
         unknowns=tuple(x for x in case.unknowns if x not in changes),
         state={x: put(formula) for x, formula in case.state.items()} | changes,
         before=case.state,
+        brief=case.brief,
         excluded=tuple(map(put, case.excluded)),
         crossings=tuple(map(put, case.crossings)),
     )

@@ -1,14 +1,18 @@
 """Every family of equilibria, checked and written down with its bifurcation conditions."""
 
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy
 
 from contlab.derivation import stability
 from contlab.derivation.checking import Numbers, require
 from contlab.derivation.elimination import Case, cases
-from contlab.derivation.rational import Expr, coefficients, factors, is_zero, tidy
+from contlab.derivation.functions import value
+from contlab.derivation.rational import Expr, TooLarge, coefficients, factors, is_zero, tidy
 from contlab.derivation.results import Condition, Equilibrium, Formula, Locus
 from contlab.derivation.sheet import LONG, Sheet
 from contlab.derivation.writing import bracketed, written
@@ -21,6 +25,7 @@ _NOUNS = {
     "NS": "Neimark-Sacker point (NS)",
 }
 _MOST_SHOWN = 6
+_LONGEST_REPEATED = 24  # characters
 
 
 @dataclass
@@ -33,19 +38,24 @@ class Family:
 
 
 def families(sheet: Sheet, heading: str) -> list[Family]:
-    system = sheet.system
-    every = cases(system, system.steady(), (), sheet.infected)
+    every = _readable_cases(sheet)
     found = [_checked(sheet, case) for case in every if case.is_isolated]
     sheet.basis["loci"] = tuple(family.locus for family in found)
-    if rest := [case for case in every if not case.is_isolated]:
-        is_flat = all(len(case.equations) < len(case.unknowns) for case in rest)
-        cause = "are not isolated" if is_flat else "do not reduce to one equation"
+    rest = [case for case in every if not case.is_isolated]
+    is_flat = all(len(case.equations) < len(case.unknowns) for case in rest)
+    cause = "are not isolated" if is_flat else "do not reduce to one equation"
+    if rest:
         sheet.gaps["all"] = f"some equilibria {cause}"
+        if is_flat and not found:  # no diagram can be traced
+            sheet.gaps["everything"] = f"the equilibria {cause}"
+    if rest := [case for case in rest if not (sheet.infected and _is_free(sheet, case))]:
         sheet.lack(heading, f"Some equilibria {cause}, and have no formula here.")
     worthy = [
         f for f in found if f.points and f.locus.kind != "disease-free" and _can_exist(sheet, f)
     ]
-    if not worthy and not rest:
+    if any(not family.points for family in found):
+        sheet.lack(heading, "A family with no real member near these values is not shown.")
+    elif not worthy and not rest:
         sheet.say(heading, "There is none, unless the parameters have special values.")
     for number, family in enumerate(worthy[:_MOST_SHOWN], 1):
         family.heading = heading + f" {number}" * (len(worthy) > 1)
@@ -54,6 +64,18 @@ def families(sheet: Sheet, heading: str) -> list[Family]:
         sheet.lack("More equilibria", f"{len(worthy) - _MOST_SHOWN} more families are not shown.")
     sheet.fields["equilibria"] = tuple(family.shown for family in found if family.shown)
     return found
+
+
+def _readable_cases(sheet: Sheet) -> list[Case]:
+    """In the user's names; if that is too large or too long, with names for coefficients."""
+    keep = sorted(sheet.infected, key=lambda x: x.name.startswith("I"))
+    solve = partial(cases, sheet.system, sheet.system.steady(), keep=keep)
+    with suppress(TooLarge):
+        every = solve()
+        formulas = [x for c in every if c.is_isolated for x in (*c.equations, *c.state.values())]
+        if all(sympy.count_ops(x) <= 40 * LONG and len(written(x)) <= 3 * LONG for x in formulas):
+            return every
+    return solve(brief=True)
 
 
 def add_conditions(sheet: Sheet, found: list[Family], family: Family, names: list[str]) -> None:
@@ -71,7 +93,8 @@ def described(
 ) -> Iterator[str | Formula]:
     powers = [f"z^{k}" if k > 1 else "z" * k for k in range(len(parts), -1, -1)]
     terms = [f"{each.name} {power}".strip() for each, power in zip(parts, powers[1:], strict=True)]
-    yield f"The characteristic polynomial of the Jacobian there is {' + '.join([powers[0], *terms])}:"
+    polynomial = " + ".join([powers[0], *terms])
+    yield f"The Jacobian there has the characteristic polynomial {polynomial}, with"
     yield from parts
     for condition in conditions:
         yield f"{_NOUNS[condition.type]}:"
@@ -81,7 +104,7 @@ def described(
 def _checked(sheet: Sheet, case: Case) -> Family:
     system = sheet.system
     state = {x.name: written(case.state.get(x, x)) for x in system.states}
-    is_free = all(case.state.get(x) == 0 for x in sheet.infected)
+    is_free = _is_free(sheet, case)
     locus = Locus(
         Frozen(state),
         crossings=tuple(written(x) for x in case.crossings if not is_zero(x)),
@@ -102,6 +125,10 @@ def _checked(sheet: Sheet, case: Case) -> Family:
         if (successes := successes + bool(members)) == 2:
             break
     return Family(case, locus, points)
+
+
+def _is_free(sheet: Sheet, case: Case) -> bool:
+    return all(case.state.get(x) == 0 for x in sheet.infected)
 
 
 def _can_exist(sheet: Sheet, family: Family) -> bool:
@@ -125,11 +152,9 @@ def _write(sheet: Sheet, family: Family) -> None:
         if sheet.checker.is_inside(at) and all(at[x.name] >= 0 for x in sheet.infected)
     ]
     only = inside[0] if len(inside) == 1 else None
-    state = {
-        x.name: sheet.formula(x.name, _with_R0(sheet, case.state[x]), only)
-        for x in system.states
-        if x in case.state
-    }
+    formulas = {x.name: _with_R0(sheet, case.state[x]) for x in system.states if x in case.state}
+    short = _repeated(sheet, list(formulas.values()))
+    state = {name: sheet.formula(name, x.xreplace(short), only) for name, x in formulas.items()}
     equation, parts = _equation(sheet, case) if case.unknowns else (None, [])
     checker = sheet.checker
     for at in family.points:
@@ -150,6 +175,7 @@ def _write(sheet: Sheet, family: Family) -> None:
         values=values,
     )
     sheet.say(family.heading, *state.values())
+    sheet.say(family.heading, *(sheet.formula(k.name, x, own) for x, k in short.items()))
     if equation is not None:
         root = f"{locus.unknown} is a root{', other than 0,' * case.divided} of"
         sheet.say(family.heading, root, equation, *parts)
@@ -168,11 +194,11 @@ def _equation(sheet: Sheet, case: Case) -> tuple[Formula, list[Formula]]:
         return sheet.formula("", min(written(balance), written(-balance), key=len)), []
     if written(parts[-1]).startswith("-"):
         parts = [-part for part in parts]
-    texts, named = [_with_R0(sheet, part) for part in parts], []
+    texts, named = [written(_with_R0(sheet, part)) for part in parts], []
     if sum(map(len, texts)) > LONG / 2:
         for power in reversed(range(len(parts))):
-            if parts[power] != 0:
-                name = sheet.abbreviation(f"c{power}", parts[power]).name
+            if not parts[power].is_Atom:
+                name = sheet.system.named(parts[power], f"c{power}", f"C{power}").name
                 named.append(sheet.formula(name, texts[power], sheet.checker.values))
                 texts[power] = name
     terms = []
@@ -187,11 +213,25 @@ def _equation(sheet: Sheet, case: Case) -> tuple[Formula, list[Formula]]:
     return sheet.formula("", " ".join(terms).removeprefix("+ ")), named
 
 
-def _with_R0(sheet: Sheet, expression: Expr) -> str:
+def _repeated(sheet: Sheet, formulas: list[Expr]) -> dict[Expr, Expr]:
+    """A name for each long factor that several of the formulas share."""
+    system, R0 = sheet.system, sympy.Symbol(sheet.R0_name)
+    counts = Counter(part.as_base_exp()[0] for x in formulas for part in sympy.Mul.make_args(x))
+    return {
+        factor: system.named(factor)
+        for factor, count in counts.items()
+        if count > 1
+        and not factor.has(*system.states, R0)
+        and len(written(factor)) > _LONGEST_REPEATED
+        and value(factor, system.at()) > 0
+    }
+
+
+def _with_R0(sheet: Sheet, expression: Expr) -> Expr:
     """In terms of R0 - 1, if that is one of its factors."""
     if sheet.R0 is not None and expression != 0 and not expression.has(*sheet.system.states):
-        excess = factors(sheet.R0 - 1)
+        R0, power = sheet.R0
+        excess = factors(R0 - 1)
         if excess and excess[-1] in factors(expression):
-            rest = tidy(expression / (sheet.R0 - 1))
-            return written(rest * (sympy.Symbol(sheet.R0_name) - 1))
-    return written(expression)
+            return tidy(expression / (R0 - 1)) * (sympy.Symbol(sheet.R0_name) ** power - 1)
+    return expression

@@ -70,9 +70,10 @@ def split(system: System, infected: list[Expr], free: Mapping[Expr, Expr]) -> Sp
                 new[x].append(term)
             elif origins == [x]:
                 own += [] if system.discrete else [(x, term)]
-            elif rates := term.free_symbols - {*infected}:
-                if not system.sides[origins[0]].has(*rates):
-                    unmatched.append((x, term))
+            elif (rates := term.free_symbols - {*infected}) and not system.sides[origins[0]].has(
+                *rates
+            ):
+                unmatched.append((x, term))
     is_bare = not any(new.values()) and not own
     doubts = []
     for chosen, is_new in ((own, True), (unmatched, is_bare)):

@@ -55,10 +55,10 @@ def document(sections: Iterable[Section], generals: Generals) -> str:
     for heading, items in sections:
         lines += ["", f"\\subsection*{{{heading.translate(escapes)}}}"]
         for item in items:
-            is_text = isinstance(item, str)
-            lines.append(
-                item.translate(escapes) if is_text else f"\\[ {equation(item, generals)} \\]"
-            )
+            if isinstance(item, str):
+                lines.append(item.translate(escapes))
+            else:
+                lines.append(f"\\[ {equation(item, generals)} \\]")
     return "\n".join(lines[1:]) + "\n"
 
 

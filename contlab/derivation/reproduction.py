@@ -4,16 +4,27 @@ For flows it is that of F V^-1 (van den Driessche and Watmough 2002), and for ma
 F (1 - T)^-1 (Allen and van den Driessche 2008), so that V stands for 1 - T.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
+from sympy.utilities.iterables import strongly_connected_components
 
 from contlab.derivation import infection
 from contlab.derivation.checking import NotDerived, Numbers, agree, floats, mp, require
 from contlab.derivation.disease_free import Free
-from contlab.derivation.rational import Expr, Rows, characteristic, is_zero, product, solved, tidy
+from contlab.derivation.rational import (
+    Expr,
+    Rows,
+    TooLarge,
+    characteristic,
+    is_zero,
+    product,
+    solved,
+    tidy,
+)
 from contlab.derivation.results import Formula, Locus
 from contlab.derivation.sheet import LONG, Sheet
 from contlab.derivation.writing import bracketed, written
@@ -22,6 +33,7 @@ from contlab.frozen import Frozen
 
 HEADING = "Reproduction number"
 _LONGEST_ENTRY = 24  # characters; a longer entry of K is given a name
+_MOST_ROUTES = 12
 
 
 class Generations(NamedTuple):
@@ -29,10 +41,18 @@ class Generations(NamedTuple):
     V: Rows
 
 
+class ClosedForm(NamedTuple):
+    whole: str
+    short: str  # in terms of the parts
+    parts: list[Formula]
+    rational: Any  # a power of R0 that is rational and its exponent, or None
+
+
 def linearised(sheet: Sheet, free: Free) -> Generations:
     system, infected, named = sheet.system, sheet.infected, sheet.system.model.new_infections
+    doubts: list[str] = []
     if named:
-        new, doubts = {x: system.read(named.get(x.name, "0")) for x in infected}, []
+        new = {x: system.read(named.get(x.name, "0")) for x in infected}
     else:
         at = {x: sympy.Float(float(free.at[x.name])) for x in system.states}
         new, doubts = infection.split(system, infected, at)
@@ -45,8 +65,8 @@ def linearised(sheet: Sheet, free: Free) -> Generations:
     if doubts:
         sheet.say(
             HEADING,
-            f"The split is ambiguous: {'; '.join(doubts)}. Another choice changes R0, but not where "
-            "it is 1. Name yours in [model.new_infections].",
+            f"The split is ambiguous: {'; '.join(doubts)}. Another choice changes R0, but not "
+            "where it is 1. Name yours in [model.new_infections].",
         )
 
     def slopes(side: Expr) -> list[Expr]:
@@ -99,58 +119,52 @@ def numeric(sheet: Sheet, free: Free, generations: Generations) -> None:
 
 
 def symbolic(sheet: Sheet, free: Free, generations: Generations) -> None:
-    whole, short, expression, parts = closed_form(sheet, generations, free.at)
+    form = closed_form(sheet, generations, free.at)
     for values in list(sheet.checker.draws())[:3]:
         if (at := free.near(sheet, values)) is not None:
             F, V = matrices(sheet, generations, at)
             if (F >= 0).all() and (np.linalg.inv(V) >= -1e-12).all():
-                expected = radius(F, V)
-                require(
-                    all(
-                        agree(sheet.checker.value(x, at), expected, 1e4 * expected)
-                        for x in (whole, short)
-                    )
-                )
-    R0 = sheet.fields["R0"] = sheet.formula(sheet.R0_name, whole, free.at)
-    if len(whole) > LONG and parts:
-        sheet.say(HEADING, sheet.formula(R0.name, short, free.at), *parts)
-    else:
-        sheet.say(HEADING, R0)
-    if whole.startswith("sqrt(") or "^(1/" in whole:
-        sheet.say(HEADING, "It counts each step of the cycle of transmission as a generation.")
-    if free.unknown is None and expression is not None:
-        sheet.R0 = expression
-        sheet.system.added[R0.name] = whole
+                for text in (form.whole, form.short):
+                    require(math.isclose(sheet.checker.value(text, at), radius(F, V), rel_tol=1e-8))
+    R0 = sheet.fields["R0"] = sheet.formula(sheet.R0_name, form.whole, free.at)
+    sheet.say(HEADING, sheet.formula(R0.name, form.short, free.at), *form.parts)
+    if form.rational and form.rational[1] > 1:
+        sheet.say(
+            HEADING,
+            f"The cycle of transmission has {form.rational[1]} steps, and each counts as a "
+            "generation. Some authors leave out the root, which gives the same threshold.",
+        )
+    if free.unknown is None and form.rational:
+        sheet.R0 = form.rational
+        sheet.system.added[R0.name] = form.whole
     state, unknown, balance = free.texts()
-    sheet.basis["invasion"] = Locus(Frozen(state), unknown, balance, crossings=(f"{whole} - 1",))
+    sheet.basis["invasion"] = Locus(
+        Frozen(state), unknown, balance, crossings=(f"{form.short} - 1",)
+    )
 
 
-def closed_form(
-    sheet: Sheet, generations: Generations, at: Numbers
-) -> tuple[str, str, Expr, list[Formula]]:
-    """R0 in full and with abbreviations; as an expression if it is rational; the abbreviations."""
+def closed_form(sheet: Sheet, generations: Generations, at: Numbers) -> ClosedForm:
     system, (F, V) = sheet.system, generations
     entered = [i for i, row in enumerate(F) if any(x != 0 for x in row)]
     units = [[sympy.Integer(int(i == j)) for j in entered] for i in range(len(F))]
-    K = product([F[i] for i in entered], solved(V, units))
+    stays = solved(V, units)
     parts: dict[str, Formula] = {}
 
-    def shortest(x: Expr) -> str:
+    def shortest(_: str, x: Expr) -> str:
         return min(written(x), written(system.in_parameters(x)), key=len)
 
     def named(wish: str, x: Expr) -> str:
-        text = shortest(x)
+        text = shortest(wish, x)
         if len(text) <= _LONGEST_ENTRY or x.has(*system.states):
             return text
-        name = sheet.abbreviation(wish, x).name
+        name = system.named(x, wish).name
         parts[name] = sheet.formula(name, text, at)
         return name
 
-    graph = range(len(K)), [(i, j) for i in range(len(K)) for j in range(len(K)) if K[i][j] != 0]
+    K = product([F[i] for i in entered], stays)
+    edges = [(i, j) for i in range(len(K)) for j in range(len(K)) if K[i][j] != 0]
     radii = []
-    for group in sorted(
-        map(sorted, sympy.utilities.iterables.strongly_connected_components(graph))
-    ):
+    for group in sorted(map(sorted, strongly_connected_components((range(len(K)), edges)))):
         block = [[K[i][j] for j in group] for i in group]
         if any(x != 0 for row in block for x in row):
             radii.append(_radius_of(block, [str(i + 1) for i in group]))
@@ -159,34 +173,40 @@ def closed_form(
 
     def text(write: Callable[[str, Expr], str]) -> str:
         texts = []
-        for pattern, entries in radii:
-            written_ = [write(wish, x) for wish, x in entries.items()]
-            texts.append(
-                written_[0]
-                if pattern == "{0}"
-                else pattern.format(*written_, b=[*map(bracketed, written_)])
-            )
+        for pattern, entries, _ in radii:
+            plain = [write(wish, x) for wish, x in entries.items()]
+            texts.append(pattern.format(*plain, b=[*map(bracketed, plain)]))
         return texts[0] if len(texts) == 1 else f"max({', '.join(texts)})"
 
-    whole = text(lambda _, x: shortest(x))
-    if len(radii) == 1 and radii[0][0] == "{0}":
-        return whole, whole, next(iter(radii[0][1].values())), []
-    return whole, text(named) if len(whole) > LONG else whole, None, list(parts.values())
+    whole = short = text(shortest)
+    _, entries, power = radii[0]
+    rational = (*entries.values(), power) if len(radii) == len(entries) == 1 else None
+    if len(whole) > LONG / 2 and len(entered) == 1:
+        # What each infected state contributes, as papers write it.
+        rows = zip(sheet.infected, F[entered[0]], stays, strict=True)
+        routes = {f"R_{x.name}": tidy(rate * stay) for x, rate, (stay,) in rows if rate * stay != 0}
+        if 1 < len(routes) <= _MOST_ROUTES:
+            short = " + ".join(named(wish, x) for wish, x in routes.items())
+    elif len(whole) > LONG and not rational:
+        short = text(named)
+    if len(short) > 10 * LONG:
+        raise TooLarge
+    return ClosedForm(whole, short, list(parts.values()), rational)
 
 
-def _radius_of(K: Rows, labels: list[str]) -> tuple[str, dict[str, Expr]]:
-    """The spectral radius of an irreducible block, as a pattern and the expressions to fill it."""
+def _radius_of(K: Rows, labels: list[str]) -> tuple[str, dict[str, Expr], int]:
+    """The spectral radius of an irreducible block, as a pattern, what fills it and its root."""
     polynomial = {k: -a for k, a in enumerate(characteristic(K), 1) if not is_zero(a)}
     step = min(polynomial)
     root = "{}" if step == 1 else "sqrt({})" if step == 2 else f"({{}})^(1/{step})"
     if len(polynomial) == 1:
-        return root.format("{0}"), {f"R_{labels[0]}": polynomial[step]}
+        return root.format("{0}"), {f"R_{labels[0]}": polynomial[step]}, step
     if len(K) == 2:
         entries = {f"K{labels[i]}{labels[j]}": K[i][j] for i in (0, 1) for j in (0, 1)}
-        return "({0} + {3} + sqrt(({0} - {b[3]})^2 + 4*{b[1]}*{b[2]}))/2", entries
+        return "({0} + {3} + sqrt(({0} - {b[3]})^2 + 4*{b[1]}*{b[2]}))/2", entries, 1
     if list(polynomial) == [step, 2 * step]:
         entries = {"K1": polynomial[step], "K2": polynomial[2 * step]}
-        return root.format("({0} + sqrt(({0})^2 + 4*{b[1]}))/2"), entries
+        return root.format("({0} + sqrt(({0})^2 + 4*{b[1]}))/2"), entries, step
     raise NotDerived(f"it is the largest root of a polynomial of degree {max(polynomial)}")
 
 

@@ -90,11 +90,16 @@ class Basis:
     parameters: Mapping[str, float] = field(default_factory=Frozen)
     # By name: the general function, and the arguments in which it is differentiated.
     generals: Mapping[str, tuple[str, tuple[int, ...]]] = field(default_factory=Frozen)
-    assumed: tuple[str, ...] = ()  # expressions taken to vanish
+    assumed: Mapping[str, str] = field(default_factory=Frozen)  # expressions taken to be equal
     invasion: Locus | None = None
     seasonal: tuple[str, str] | None = None  # the rates of gain and loss of the one infected state
     loci: tuple[Locus, ...] = ()
-    gaps: Mapping[str, str] = field(default_factory=Frozen)  # by type, why its list is not whole
+    # Why the list of a type is not whole, or that of "all"; or why "everything" is in doubt.
+    gaps: Mapping[str, str] = field(default_factory=Frozen)
+
+    @property
+    def can_be_checked(self) -> bool:
+        return bool(self.loci or self.invasion or self.seasonal) and "everything" not in self.gaps
 
 
 Section = tuple[str, tuple[str | Formula, ...]]  # a heading, then sentences and formulas

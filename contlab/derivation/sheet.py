@@ -11,7 +11,7 @@ from contlab.derivation.latex import Generals, latex
 from contlab.derivation.rational import Expr
 from contlab.derivation.results import Basis, Derivation, Formula
 from contlab.derivation.system import System
-from contlab.derivation.writing import written
+from contlab.derivation.writing import take_signs_from, written
 from contlab.frozen import Frozen
 from contlab.model.expression import Call, Name, walk
 from contlab.model.parser import parse, parse_signature
@@ -28,7 +28,8 @@ class Sheet:
         self.sections: dict[str, list[str | Formula]] = {}
         self.notes: list[str] = []
         self.R0_name = system.fresh("R0", "R_c", "R_eff")
-        self.R0: Expr = None  # once it is known in closed form
+        take_signs_from({sympy.Symbol(self.R0_name): 2})  # R0 - 1, and not 1 - R0
+        self.R0: tuple[Expr, int] | None = None  # a power of R0 that is rational, and which
         self._checker: tuple[int, Checker] | None = None
 
     @property
@@ -41,16 +42,11 @@ class Sheet:
 
     def directions(self) -> dict[str, Numbers]:
         """How each independent state moves while the totals stay as they are."""
-        totals = self.system.totals
-        return {
-            x.name: {x.name: 1}
-            | {
-                y.name: mp.mpf(-s.diff(x).p) / s.diff(x).q / mp.mpf(s.diff(y).p) * s.diff(y).q
-                for y, (_, s) in totals.items()
-            }
-            for x in self.system.states
-            if x not in totals
-        }
+        totals, moves = self.system.totals, {}
+        for x in (x for x in self.system.states if x not in totals):
+            shares = {y.name: -total.diff(x) / total.diff(y) for y, (_, total) in totals.items()}
+            moves[x.name] = {x.name: 1} | {y: mp.mpf(r.p) / r.q for y, r in shares.items()}
+        return moves
 
     def formula(
         self, name: str, body: Expr, at: Numbers | None = None, relation: str = "="
@@ -61,12 +57,6 @@ class Sheet:
         shown = float(number) if abs(number) > 1e-60 else 0.0
         value = shown if mp.isfinite(number) else None
         return Formula(name, text, latex(text, self._generals()), value, relation)
-
-    def abbreviation(self, wish: str, body: Expr) -> Expr:
-        """A new name for an expression of the parameters."""
-        name = self.system.fresh(wish)
-        self.system.added[name] = written(body)
-        return sympy.Symbol(name)
 
     def say(self, heading: str, *items: str | Formula) -> None:
         self.sections.setdefault(heading, []).extend(items)
@@ -86,14 +76,14 @@ class Sheet:
             hint = "A d before a function's name marks its derivative, and d2 the second."
             sections["Definitions"] = (*[hint] * slopes, *where)
         if system.assumed:
-            zeros = ", ".join(f"{text} = 0" for text in system.assumed)
+            zeros = ", ".join(f"{text} = {same}" for text, same in system.assumed.items())
             sentence = f"The formulas use {zeros}, as in this model."
             sections["Definitions"] = (*sections.get("Definitions", ()), sentence)
         basis = Basis(
             functions=Frozen(system.added),
             parameters=Frozen(self._extra()),
             generals=Frozen(self._generals()),
-            assumed=tuple(system.assumed),
+            assumed=Frozen(system.assumed),
             gaps=Frozen(self.gaps),
         )
         return Derivation(
@@ -107,7 +97,9 @@ class Sheet:
 
     def _definitions(self) -> dict[str, Formula]:
         """The names made here that the formulas reach."""
-        made = {name: repr(number) for name, number in self._extra().items()} | self.system.added
+        made = {
+            name: repr(number).removesuffix(".0") for name, number in self._extra().items()
+        } | self.system.added
         signatures = {parse_signature(signature)[0]: signature for signature in made}
         items = [item for items in self.sections.values() for item in items]
         pending = [x.formula for x in items if isinstance(x, Formula) and x.formula]
@@ -118,8 +110,10 @@ class Sheet:
             reached |= new
             pending += [made[signature] for signature in new]
         values = self.checker.values
+        shown = {(x.name, x.formula): x for x in items if isinstance(x, Formula)}
         return {
-            name: self.formula(name, text, None if "(" in name else values)
+            name: shown.get((name, text))
+            or self.formula(name, text, None if "(" in name else values)
             for name, text in made.items()
             if name in reached
         }

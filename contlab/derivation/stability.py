@@ -1,6 +1,7 @@
 """The Routh-Hurwitz and Jury conditions on a family of equilibria."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import sympy
 
@@ -19,6 +20,7 @@ def criteria(a: Sequence[Expr], discrete: bool) -> dict[str, tuple[Expr, list[Ex
 
     The inequality keeps the critical pair complex, which rules out neutral saddles.
     """
+    found: dict[str, tuple[Expr, list[Expr]]]
     if not discrete:
         found = {"LP": (a[-1], [])}
         match a:
@@ -55,7 +57,15 @@ def conditions(
     a = characteristic([[tidy(system.put(x, forms[0])) for x in row] for row in rows])
 
     def shortest(expression: Expr) -> str:
-        return min((written(tidy(system.put(expression, form))) for form in forms), key=len)
+        options = []
+        for form in forms:
+            with suppress(TooLarge):
+                options.append(tidy(system.put(expression, form)))
+        if not options:
+            raise TooLarge
+        # Writing takes longer than counting, and what is far larger will not come out shorter.
+        least = min(map(sympy.count_ops, options))
+        return min((written(x) for x in options if sympy.count_ops(x) <= 4 * least + 8), key=len)
 
     symbols = [sympy.Symbol(name) for name in names]
     coefficients = tuple(sheet.formula(name, shortest(x)) for name, x in zip(names, a, strict=True))

@@ -13,6 +13,7 @@ from contlab.derivation import (
     infection,
     reproduction,
     stability,
+    totals,
 )
 from contlab.derivation.checking import NotDerived, mp
 from contlab.derivation.functions import value
@@ -21,7 +22,7 @@ from contlab.derivation.rational import TooLarge
 from contlab.derivation.results import Derivation
 from contlab.derivation.seasonal import seasonal
 from contlab.derivation.sheet import Sheet
-from contlab.derivation.system import System, responses_of
+from contlab.derivation.system import System, calls_in, responses_of
 from contlab.derivation.writing import written
 from contlab.errors import InputError
 from contlab.model.model import Model, used_names
@@ -55,11 +56,13 @@ class _Work:
         if not names:
             found, self.doubt = self._tried(0.3, lambda: infection.inferred(System(model, ())))
             names = [x.name for x in found or ()]
-            if stray := [name for name in model.new_infections if name not in names]:
+            for stray in (name for name in model.new_infections if name not in names):
                 raise InputError(
-                    f"new_infections: '{stray[0]}' was not inferred to be infected; give infected too"
+                    f"new_infections: '{stray}' is not known to be infected; "
+                    "name the infected states too"
                 )
         system = System(model, responses_of(model, names))
+        system.plain_at_zero |= calls_in(model.equations[x] for x in names) - {*model.responses}
         self.sheet = Sheet(system, [sympy.Symbol(name) for name in names])
         self.sheet.fields["inferred"] = bool(names) and not model.infected
 
@@ -102,24 +105,19 @@ class _Work:
                 f"No disease-free state and no R0 are derived: {cause}. If this is an epidemic "
                 "model, name its infected states with infected = [...] under [model].",
             )
-        if missing := self._step(
-            0.3, _MODEL, "The list of totals", partial(system.find_totals, sheet.infected)
-        ):
-            raise InputError(
-                f"a total is conserved, so the start values must say what it is: give one for {', '.join(missing)}"
-            )
+        self._step(
+            0.3, _MODEL, "The list of totals", partial(totals.name_totals, system, sheet.infected)
+        )
         for name, total in system.totals.values():
             sheet.say(
                 _MODEL,
-                f"{written(total)} is conserved. It is called {name.name}, and the start values make it {system.values[name]:.10g}.",
+                f"{written(total)} is conserved. It is called {name.name}, and the start values "
+                f"make it {system.values[name]:.10g}.",
             )
-        if len(self._tried(0.2, partial(system.conserved, generic=False))[0] or ()) > len(
-            system.totals
-        ):
+        at_these_values = self._tried(0.2, partial(totals.weights, system, generic=False))[0]
+        if len(at_these_values or ()) > len(system.totals):
             sheet.gaps["everything"] = "a total is conserved that the formulas do not hold fixed"
-            sheet.lack(
-                _MODEL, "At these values a total is conserved that the formulas do not hold fixed."
-            )
+            sheet.lack(_MODEL, f"At these values {sheet.gaps['everything']}.")
         if general := [root for root, orders in system.generals if not orders]:
             sheet.say(_MODEL, f"Left general: {', '.join(general)}. Values use the model's own.")
 
@@ -133,7 +131,7 @@ class _Work:
                 for p, zero in zeros.items()
                 if any(system.in_parameters(x).has(p) for x in inflows.values())
             }
-            system.assumed |= dict.fromkeys(p.name for p in zeros)
+            system.assumed |= {p.name: "0" for p in zeros}
             system.sides = {
                 x: system.in_parameters(side).xreplace(zeros) for x, side in system.sides.items()
             }
@@ -141,8 +139,8 @@ class _Work:
         for x, inflow in list(inflows.items())[:1]:
             sheet.lack(
                 disease_free.HEADING,
-                f"There is no disease-free state, and so no R0: while the infected states are empty, "
-                f"{x.name} still gains {written(inflow)}.",
+                "There is no disease-free state, and so no R0: while the infected states are "
+                f"empty, {x.name} still gains {written(inflow)}.",
             )
         return not inflows
 
@@ -183,7 +181,7 @@ class _Work:
             "The direction",
             partial(backward.backward, sheet, free, generations),
         )
-        if "backward" not in sheet.fields:
+        if "backward" not in sheet.fields and "does not apply" not in sheet.notes[-1]:
             sheet.say(backward.HEADING, backward.IMPLICIT)
 
     def _equilibria(self) -> Iterator[None]:
@@ -194,31 +192,28 @@ class _Work:
             found, fault = self._tried(0.5, partial(equilibria.families, sheet, heading))
         if fault:
             sheet.gaps["all"] = f"the equilibria are not derived: {fault}"
+            equation = "f(x) = x" if system.discrete else "f(x) = 0"
             sheet.lack(
                 heading,
-                f"The equilibria are left implicit, as the solutions of {'f(x) = x' if system.discrete else 'f(x) = 0'}: {fault}.",
+                f"The equilibria are left implicit, as the solutions of {equation}: {fault}.",
             )
         count = len(system.states) - len(system.totals)
         paired = ("PD", "NS") if system.discrete else ("H",)
         if not 0 < count <= stability.MOST_STATES:
-            cause = f"conditions are written out for 1 to {stability.MOST_STATES} independent states, and there are {count}"
-            sheet.gaps |= dict.fromkeys(paired, cause)
-            sheet.lack(_CONDITIONS, f"The {cause}. {_implicit(system.discrete)}")
+            cause = f"there are {count} independent states, not 1 to {stability.MOST_STATES}"
+            sheet.gaps |= dict.fromkeys(paired, f"the condition is left implicit: {cause}")
+            sheet.lack(
+                _CONDITIONS,
+                f"The conditions are left implicit: {cause}. {_implicit(system.discrete)}",
+            )
             return
-        names = next(
-            (
-                ns
-                for stem in ("a", "q", "A", "coefficient")
-                for ns in [[f"{stem}{k}" for k in range(1, count + 1)]]
-                if system.are_free(ns)
-            ),
-            [f"a{k}" for k in range(1, count + 1)],
-        )
+        choices = [[f"{stem}{k}" for k in range(1, count + 1)] for stem in "aqAQ"]
+        names = next(filter(system.are_free, choices), choices[0])
         names = [system.fresh(name) for name in names]
         for family in sorted(found or (), key=lambda each: each.shown is None):
             yield
             if cause := self._tried(
-                0.5, partial(equilibria.add_conditions, sheet, found, family, names)
+                0.5, partial(equilibria.add_conditions, sheet, found or [], family, names)
             )[1]:
                 sheet.gaps |= dict.fromkeys(paired, f"a condition is not derived: {cause}")
                 if family.shown:
@@ -226,7 +221,7 @@ class _Work:
                         family.heading,
                         f"Its conditions are left implicit: {cause}. {_implicit(system.discrete)}",
                     )
-        if "all" in sheet.gaps:
+        if "all" in sheet.gaps and "everything" not in sheet.gaps:
             yield
             self._step(
                 0.9,
@@ -263,6 +258,10 @@ class _Work:
             return None, "the algebra grew too large"
         except ZeroDivisionError:
             return None, "a formula is undefined there"
+        except InputError:
+            raise
+        except Exception as error:  # SymPy has many ways to give up
+            return None, f"the algebra failed ({type(error).__name__}: {error})"
 
 
 def _implicit(discrete: bool) -> str:
@@ -271,4 +270,7 @@ def _implicit(discrete: bool) -> str:
             "With the Jacobian J, a fold has det(J - 1) = 0, a flip det(J + 1) = 0, and a "
             "Neimark-Sacker point two complex multipliers whose product is 1."
         )
-    return "With the Jacobian J, a fold has det J = 0, and a Hopf point two complex eigenvalues whose sum is 0."
+    return (
+        "With the Jacobian J, a fold has det J = 0, and a Hopf point two complex eigenvalues "
+        "whose sum is 0."
+    )

@@ -4,17 +4,16 @@ Symbols are built from the syntax tree, so no text of the user's is ever evaluat
 """
 
 import random
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
-from fractions import Fraction
+from itertools import count
 from typing import Any
 
-import numpy as np
 import sympy
 
 from contlab.derivation.functions import SYMBOLIC, General, Ifpos, Min, value
-from contlab.derivation.rational import Expr, is_zero, tidy
-from contlab.derivation.writing import written
+from contlab.derivation.rational import Expr, Quotient, is_zero, tidy
+from contlab.derivation.writing import take_signs_from, written
 from contlab.model.expression import RESERVED, Call, Name, Node, evaluate, names_in, walk
 from contlab.model.model import Model, expand
 from contlab.model.parser import parse, parse_signature
@@ -22,7 +21,6 @@ from contlab.model.parser import parse, parse_signature
 Values = dict[Expr, float]
 TIME = sympy.Symbol("t")
 _KINKS = ("min", "max", "abs", "heav", "ifpos")
-_MOST_STATES_WITH_TOTALS = 120
 
 
 class System:
@@ -34,7 +32,7 @@ class System:
         self.constants: dict[Expr, Expr] = {}  # named expressions of parameters, written out
         self.generals: dict[tuple[str, tuple[int, ...]], Any] = {}
         self.added: dict[str, str] = {}  # the functions that formulas need beyond the model's
-        self.assumed: dict[str, None] = {}  # expressions that vanish and were dropped
+        self.assumed: dict[str, str] = {}  # expressions, and what was put in their place
         self.totals: dict[Expr, tuple[Expr, Expr]] = {}  # a state, its total's name and its sum
         self._definitions = {
             name: (arguments, parse(text))
@@ -43,10 +41,15 @@ class System:
         }
         self._taken = {*RESERVED, *model.states, *model.parameters, *self._definitions}
         self._general = general
+        self.plain_at_zero: set[str] = set()  # kinks whose slope at zero is written out
         self._kinks: dict[Expr, Expr] = {}
+        self._short: dict[Expr, Expr] = {}
         self._named: dict[str, Expr] = {}
         self._symbols = {x.name: x for x in (*self.states, *self.parameters, TIME)}
         self.sides = {x: self.read(model.equations[x.name]) for x in self.states}
+        take_signs_from(
+            {x: number for x, number in self.at().items() if x not in self.sides and x != TIME}
+        )
 
     def read(self, text: str) -> Expr:
         return self._with_kinks_named(self._converted(parse(text), {}))
@@ -69,6 +72,7 @@ class System:
     def new_parameter(self, number: float, *wishes: str) -> Expr:
         symbol = sympy.Symbol(self.fresh(*wishes))
         self.values[symbol] = number
+        take_signs_from({symbol: number})
         return symbol
 
     def at(self, seed: int = 0, changes: Mapping[Expr, float] | None = None) -> Values:
@@ -100,53 +104,42 @@ class System:
             lambda part: part.written_out(),
         )
 
-    def conserved(self, generic: bool = True) -> list[list[Fraction]]:
-        """The weights of each linear combination of states that never changes."""
-        count = len(self.states)
-        if count > _MOST_STATES_WITH_TOTALS:
-            return []
-        points = [self.generic(seed) for seed in range(1, 2 * count + 4)]
-        if not generic:
-            points = [self.at(0, {x: point[x] for x in (*self.states, TIME)}) for point in points]
-        rates = np.array([[value(self.change(x), point) for x in self.states] for point in points])
-        rates = rates[np.isfinite(rates).all(axis=1)]
-        if len(rates) <= count:
-            return []
-        sizes = np.where(rates.any(axis=0), abs(rates).max(axis=0), 1)
-        _, singular, basis = np.linalg.svd(rates / sizes)
-        rows = basis[singular <= 1e-12 * singular[0]]
-        pivots: list[int] = []
-        for column in reversed(range(count)):
-            if (
-                np.linalg.matrix_rank(rows[:, [*pivots, column]], 1e-7) > len(pivots)
-                if len(rows)
-                else 0
-            ):
-                pivots.append(column)
-        if not pivots:
-            return []
-        weights = np.linalg.solve(rows[:, pivots], rows) / sizes * sizes[pivots, None]
-        return [[Fraction(w).limit_denominator(1000) for w in row] for row in weights[::-1]]
+    def named(self, expression: Expr, *wishes: str) -> Expr:
+        """A short name for an expression of the parameters; by default k1, k2 and so on."""
+        if expression not in self._short:
+            numbered = (f"k{number}" for number in count(1))
+            name = self.fresh(*wishes or [next(k for k in numbered if k not in self._taken)])
+            symbol = self._short[expression] = sympy.Symbol(name)
+            self.added[name] = written(expression)
+            self.constants[symbol] = self.in_parameters(expression)
+            take_signs_from({symbol: value(expression, self.at())})
+        return self._short[expression]
 
-    def find_totals(self, infected: Collection[Expr]) -> list[str]:
-        """Names each total whose start values are known; returns the states that lack one."""
-        sums = []
-        for weights in self.conserved():
-            numbers = [sympy.Rational(w.numerator, w.denominator) for w in weights]
-            pairs = list(zip(numbers, self.states, strict=True))
-            if is_zero(self.in_parameters(sum(w * self.change(x) for w, x in pairs))):
-                sums.append(sum(w * x for w, x in pairs))
-        start = {sympy.Symbol(name): number for name, number in self.model.start.items()}
-        if missing := [
-            x.name for x in self.states if x not in start and any(s.has(x) for s in sums)
-        ]:
-            return missing
-        for number, total in enumerate(sums, 1):
-            own = [x for x in self.states if [s for s in sums if s.has(x)] == [total]]
-            state = max(reversed(own), key=lambda x: x not in infected)
-            wishes = ("N", "N_total") if len(sums) == 1 else (f"N{number}", f"N_total{number}")
-            self.totals[state] = self.new_parameter(value(total, start), *wishes), total
-        return []
+    def condensed(self, expression: Expr) -> Expr:
+        """With a name for each long coefficient, which keeps later algebra small."""
+        quotient, at = Quotient(expression), self.generic(1)
+
+        def short(factor: Expr) -> Expr:
+            terms = [value(term, at) for term in sympy.Add.make_args(factor)]
+            # Names hide cancellation from the algebra, but not from the numbers.
+            if len(terms) > 1 and abs(sum(terms)) < 1e-13 * sum(map(abs, terms)):
+                return sympy.S.Zero if is_zero(self.in_parameters(factor)) else factor
+            sign = -1 if sum(terms) < 0 else 1
+            return sign * self.named(sign * factor) if len(terms) > 2 else factor
+
+        def collected(polynomial: Any) -> Expr:
+            groups: dict[Expr, list[Expr]] = {}
+            for term in sympy.Add.make_args(quotient.expression(polynomial)):
+                constant, varying = term.as_independent(*self.states, as_Add=False)
+                groups.setdefault(varying, []).append(constant)
+            return sympy.Add(
+                *(
+                    x * _by_factors(Quotient(sympy.Add(*parts)), short)
+                    for x, parts in groups.items()
+                )
+            )
+
+        return tidy(collected(quotient.top) / collected(quotient.bottom))
 
     def steady(self) -> list[Expr]:
         """The equations of an equilibrium, with each total in place of one that it makes idle."""
@@ -162,13 +155,27 @@ class System:
 
     def _dropped_if_zero(self, call: Any) -> Expr:
         call = call.func(*map(tidy, call.args))
+        if call.orders and call.root in self.plain_at_zero and not any(x != 0 for x in call.args):
+            piece = self._active_piece(call.written_out())
+            self.assumed[written(call)] = written(piece)
+            return piece
         if 0 not in call.args or any(call.args[index] == 0 for index in call.orders):
             return call
         if any(value(call, self.at(seed)) != 0 for seed in range(4)):
             return call
         if not call.orders:
-            self.assumed[written(call)] = None
+            self.assumed[written(call)] = "0"
         return sympy.S.Zero
+
+    def _active_piece(self, expression: Expr) -> Expr:
+        at = self.at()
+
+        def chosen(kink: Expr) -> Expr:
+            if isinstance(kink, Ifpos):
+                return kink.args[1 if value(kink.args[0], at) > 0 else 2]
+            return kink.args[value(kink, at) != value(kink.args[0], at)]
+
+        return expression.replace(lambda part: isinstance(part, Min | Ifpos), chosen)
 
     def _converted(self, tree: Node, bound: Mapping[str, Expr]) -> Expr:
         names, calls = dict(bound), dict(SYMBOLIC.functions)
@@ -194,7 +201,7 @@ class System:
         if name not in self._general:
             return lambda *given: self._converted(tree, dict(zip(arguments, given, strict=True)))
         if (name, ()) not in self.generals:
-            # An argument may have the name of a parameter that the body reaches by another function.
+            # An argument may be named like a parameter that the body reaches by another function.
             own = [self.fresh(a) if a in self.model.parameters else a for a in arguments]
             symbols = tuple(map(sympy.Symbol, own))
             whole = expand(self.model, f"{name}({', '.join(own)})", own)
@@ -219,7 +226,12 @@ class System:
                 self._declare(name, root, more, arguments, derivative)
             return self.generals[root, more]
 
-        members = {"label": label, "root": root, "orders": orders, "arguments": arguments}
+        members: dict[str, Any] = {
+            "label": label,
+            "root": root,
+            "orders": orders,
+            "arguments": arguments,
+        }
         members |= {"body": body, "slope": staticmethod(slope)}
         self.generals[root, orders] = type(
             f"General{id(self)}_{len(self.generals)}", (General,), members
@@ -250,11 +262,23 @@ class System:
                 body = body.replace(lambda x: isinstance(x, General), lambda x: x.written_out())
             name = self.fresh(f"h{len(self._kinks) + 1}")
             if arguments := tuple(x for x in (*self.states, TIME) if body.has(x)):
+                self.plain_at_zero.add(name)
                 self._kinks[node] = self._declare(name, name, (), arguments, body)(*arguments)
             else:
                 self._kinks[node], self.added[name] = sympy.Symbol(name), written(body)
                 self.constants[self._kinks[node]] = body
         return self._kinks[node]
+
+
+def _by_factors(quotient: Quotient, change: Callable[[Expr], Expr]) -> Expr:
+    number, parts = quotient.top.factor()
+    changed = (change(quotient.expression(part)) ** int(power) for part, power in parts)
+    whole = sympy.Mul(sympy.Rational(int(number.p), int(number.q)), *changed)
+    return whole / quotient.expression(quotient.bottom)
+
+
+def calls_in(texts: Iterable[str]) -> set[str]:
+    return {node.name for text in texts for node in walk(parse(text)) if isinstance(node, Call)}
 
 
 def responses_of(model: Model, infected: Collection[str]) -> list[str]:
@@ -263,13 +287,10 @@ def responses_of(model: Model, infected: Collection[str]) -> list[str]:
     That is a function of its arguments and the parameters alone which has a kink, or has one
     argument and no part in the infection.
     """
-
-    def calls(texts: Iterable[str]) -> list[Call]:
-        return [node for text in texts for node in walk(parse(text)) if isinstance(node, Call)]
-
-    everywhere = calls([*model.equations.values(), *model.functions.values()])
-    of_time = {call.name for call in everywhere if "t" in names_in(call)}
-    infecting = {call.name for call in calls(model.equations[state] for state in infected)}
+    bodies = map(parse, [*model.equations.values(), *model.functions.values()])
+    calls = (node for body in bodies for node in walk(body) if isinstance(node, Call))
+    of_time = {call.name for call in calls if "t" in names_in(call)}
+    infecting = calls_in(model.equations[state] for state in infected)
     chosen = []
     for name, arguments in map(parse_signature, model.functions):
         if not arguments or name in of_time:

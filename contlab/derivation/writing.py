@@ -1,9 +1,12 @@
 """Expressions as contlab text: factored, and with each sum grouped so as to be short."""
 
+import math
+from collections.abc import Mapping
 from functools import lru_cache
 
 import sympy
 
+from contlab.derivation.functions import value
 from contlab.derivation.rational import Expr, Polynomial, Quotient
 
 _WIDE_SEARCH = 10  # terms; a longer sum tries only its most promising grouping
@@ -11,13 +14,21 @@ _LONGEST_GROUPED = 150
 
 Signed = tuple[bool, str]  # whether it is subtracted, and its text
 
+# A process derives one model, and writes each bracket so that it is positive at its values.
+_VALUES: dict[Expr, float] = {}
+
+
+def take_signs_from(values: Mapping[Expr, float]) -> None:
+    _VALUES.update(values)
+    written.cache_clear()
+
 
 @lru_cache(maxsize=4096)
 def written(expression: Expr) -> str:
     quotient = Quotient(expression)
     if quotient.top.is_zero():
         return "0"
-    writer = _Writer([_variable(x) for x in quotient.variables])
+    writer = _Writer(quotient.variables)
     text = _joined(writer.terms(quotient.top, quotient.bottom, alone=True))
     if expression.is_Add and not quotient.bottom.is_constant():
         # Over one denominator, a sum of fractions can be far longer.
@@ -35,20 +46,24 @@ def bracketed(text: str) -> str:
 
 
 class _Writer:
-    def __init__(self, names: list[str]) -> None:
-        self._names = names
+    def __init__(self, variables: list[Expr]) -> None:
+        self._names = [_variable(x) for x in variables]
+        self._values = [
+            value(x, _VALUES) if x.free_symbols <= _VALUES.keys() else math.nan for x in variables
+        ]
         self._sums: dict[str, list[Signed]] = {}
 
     def terms(
         self, top: Polynomial, bottom: Polynomial = None, alone: bool = False
     ) -> list[Signed]:
         """One product; or the terms of a sum, if it has no factors."""
-        number, above = _factored(top)
-        divisor, below = (1, []) if bottom is None else _factored(bottom)
+        number, above = self._factored(top)
+        divisor, below = (1, []) if bottom is None else self._factored(bottom)
         number /= divisor
         if abs(number) == 1 and not below and [k for _, k in above] == [1] and len(top) > 1:
             return self._sum(above[0][0] * number)
         mixed = [i for i, (part, k) in enumerate(above) if k == 1 and _is_mixed(part)]
+        mixed.sort(key=lambda i: len(above[i][0]))
         if alone and number < 0 and mixed:
             number, above[mixed[-1]] = -number, (-above[mixed[-1]][0], 1)
         upper, lower = self._factors(abs(number.p), above), self._factors(number.q, below)
@@ -90,20 +105,28 @@ class _Writer:
         texts.sort(key=lambda text: ("(" in text, text[0].isupper(), text))
         return number < 0, "*".join([str(abs(number))] * (abs(number) != 1) + texts) or "1"
 
+    def _factored(self, polynomial: Polynomial) -> tuple[Polynomial, list[tuple[Polynomial, int]]]:
+        number, parts = polynomial.factor()
+        chosen = []
+        for part, power in parts:
+            if _is_mixed(part) and self._reads_better_negated(part):
+                part, number = -part, number * (-1) ** int(power)
+            chosen.append((part, int(power)))
+        return number, chosen
 
-def _factored(polynomial: Polynomial) -> tuple[Polynomial, list[tuple[Polynomial, int]]]:
-    """With the signs that people choose: 1 - p and N - S - I."""
-    number, parts = polynomial.factor()
-    chosen = []
-    for part, power in parts:
-        signs = [c > 0 for c in part.coeffs()]
-        lowest_is_constant = not any(part.monoms()[-1])
-        if _is_mixed(part) and (
-            not signs[-1] if lowest_is_constant else 2 * sum(signs) > len(signs)
-        ):
-            part, number = -part, number * (-1) ** int(power)
-        chosen.append((part, int(power)))
-    return number, chosen
+    def _reads_better_negated(self, polynomial: Polynomial) -> bool:
+        """By its value; with none, by the signs that people choose: 1 - p and N - S - I."""
+        terms = [
+            math.prod(
+                [x for x, k in zip(self._values, powers, strict=True) for _ in range(min(k, 64))],
+                start=float(number),
+            )
+            for powers, number in polynomial.terms()
+        ]
+        if abs(total := sum(terms)) > 0:
+            return total < 0
+        signs = [c > 0 for c in polynomial.coeffs()]
+        return 2 * sum(signs) > len(signs) if any(polynomial.monoms()[-1]) else not signs[-1]
 
 
 def _is_mixed(polynomial: Polynomial) -> bool:
