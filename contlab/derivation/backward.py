@@ -37,6 +37,7 @@ _TRANSMISSION = re.compile("beta|β|R_?0")
 
 def backward(sheet: Sheet, free: Free, generations: Generations) -> None:
     system, infected = sheet.system, sheet.infected
+    free = free.general or free  # a root reads better under its state's name
     rates = {x: system.in_parameters(rate) for x, rate in system.reduced().items()}
     state = {x: system.in_parameters(formula) for x, formula in free.state.items()}
     if not all(x in rates for x in infected):
@@ -141,6 +142,8 @@ def _write(
     for values in list(checker.draws())[:2]:
         at = free.near(sheet, values)
         if at := at and free.near(sheet, values | {name: checker.value(texts[0], at)}):
+            if not all(mp.isfinite(checker.value(x, at)) for x in texts):
+                raise NotDerived("a second derivative is undefined, so the theorem does not apply")
             expected = _by_differences(sheet, free, at, pivot.name, name)
             require(
                 all(
@@ -159,6 +162,8 @@ def _write(
     condition = None if deciding.is_Number else sheet.formula("", deciding, relation=">")
     direction = "degenerate" if not first.value else "backward" if first.value > 0 else "forward"
     sheet.fields["backward"] = Backward(critical, first, second, condition, direction)
+    if free.unknown is not None:
+        sheet.say(HEADING, f"Here {free.unknown.name} has its disease-free value.")
     sheet.say(HEADING, f"{sheet.R0_name} = 1 at", critical)
     sheet.say(
         HEADING,

@@ -1,6 +1,6 @@
 """The disease-free state: of several, the one that is stable while there is no infection."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -22,6 +22,7 @@ class Free(NamedTuple):
     unknown: Expr
     balance: Expr
     at: Numbers  # the model's values, and the state there
+    general: Any = None  # the same state before its equation was solved
 
     def texts(self) -> tuple[dict[str, str], str | None, str]:
         state = {x.name: written(formula) for x, formula in self.state.items()}
@@ -156,5 +157,5 @@ def _in_closed_form(sheet: Sheet, free: Free) -> Free:
     for root in roots:
         if abs(value(root, system.at()) - target) <= 1e-6 * abs(target):
             state = {x: formula.xreplace({free.unknown: root}) for x, formula in free.state.items()}
-            return Free(state, None, None, free.at)
+            return Free(state, None, None, free.at, free)
     return free

@@ -119,7 +119,9 @@ def _if_defined(
 
 
 def _can_vanish(factor: Expr, case: Case) -> bool:
-    return bool(factor.has(*case.unknowns)) and not isinstance(factor, sympy.exp | sympy.cosh)
+    return not factor.free_symbols.isdisjoint(case.unknowns) and not isinstance(
+        factor, sympy.exp | sympy.cosh
+    )
 
 
 def _has_root_zero(system: System, case: Case) -> bool:
@@ -134,7 +136,8 @@ def _pivot(case: Case, keep: Collection[Expr]) -> tuple[Expr, Expr, list[Expr]] 
     options = []
     kept = [x for x in keep if x in case.unknowns]
     for equation in case.equations:
-        present = [x for x in case.unknowns if x in equation.free_symbols]
+        symbols = equation.free_symbols
+        present = [x for x in case.unknowns if x in symbols]
         for x in present:
             if (parts := coefficients(equation, x)) and len(parts) == 2:
                 is_last = kept == [x] and parts[0] != 0

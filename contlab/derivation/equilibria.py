@@ -191,7 +191,7 @@ def _equation(sheet: Sheet, case: Case) -> tuple[Formula, list[Formula]]:
     (x,), (balance,) = case.unknowns, case.equations
     parts = coefficients(balance, x)
     if parts is None:
-        return sheet.formula("", min(written(balance), written(-balance), key=len)), []
+        return sheet.formula("", _transcendental(sheet, case)), []
     if written(parts[-1]).startswith("-"):
         parts = [-part for part in parts]
     texts, named = [written(_with_R0(sheet, part)) for part in parts], []
@@ -211,6 +211,18 @@ def _equation(sheet: Sheet, case: Case) -> tuple[Formula, list[Formula]]:
                 "+-"[is_minus] + " " + ("*".join([factor] * (factor != "1") + monomial) or "1")
             )
     return sheet.formula("", " ".join(terms).removeprefix("+ ")), named
+
+
+def _transcendental(sheet: Sheet, case: Case) -> str:
+    """If it is long, the model's own equation from which it came, in the states given above."""
+    system, (x,), (balance,) = sheet.system, case.unknowns, case.equations
+    options = [balance]
+    if len(written(balance)) > 0.7 * LONG:
+        for part in (part for equation in system.steady() for part in factors(equation)):
+            there = factors(system.put(part, case.state))
+            if part.has(x) and [each for each in there if each.has(x)] == [balance]:
+                options.append(part)
+    return min((written(sign * each) for each in options for sign in (1, -1)), key=len)
 
 
 def _repeated(sheet: Sheet, formulas: list[Expr]) -> dict[Expr, Expr]:

@@ -40,6 +40,14 @@ class Max(Min):
         return Ifpos(second - first, second.diff(x), first.diff(x))
 
 
+class Raised(sympy.Function):
+    """A power with an exponent in letters. SymPy's own has the slope n x^n/x, undefined at 0."""
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        base, exponent = self.args
+        return exponent * Raised(base, exponent - 1) if argindex == 1 else self * sympy.log(base)
+
+
 class General(sympy.Function):
     """A function that formulas call by its `label`, whatever its `body` is.
 
@@ -68,7 +76,7 @@ def _exact(text: str) -> Expr:
 def _power(base: Expr, exponent: Expr) -> Expr:
     if base.is_Rational and exponent.is_Rational and abs(exponent) > _LARGEST_EXACT_POWER:
         return _exact(repr(math.pow(base, exponent)))
-    return base**exponent
+    return Raised(base, exponent) if exponent.free_symbols else base**exponent
 
 
 SYMBOLIC = Arithmetic(
@@ -109,4 +117,6 @@ def _value(node: Expr, at: Mapping[Expr, float]) -> float:
     if isinstance(node, Min):
         return max(parts) if isinstance(node, Max) else min(parts)
     name = type(node).__name__
-    return float(getattr(math, {"Pow": "pow", "Abs": "fabs"}.get(name, name))(*parts))
+    return float(
+        getattr(math, {"Pow": "pow", "Raised": "pow", "Abs": "fabs"}.get(name, name))(*parts)
+    )

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import sympy
+from sympy.utilities.iterables import strongly_connected_components
 
 from contlab.derivation.functions import value
 from contlab.derivation.rational import Expr, is_zero
@@ -12,6 +13,7 @@ from contlab.derivation.system import System, Values
 from contlab.derivation.writing import written
 
 _INFECTIVE_NAME = re.compile(r"[Ii](_\w+|\d+|[a-zA-Z]|nf\w*)?")
+_MOST_SEARCHED = 60  # states
 
 
 class Split(NamedTuple):
@@ -26,6 +28,18 @@ def inferred(system: System) -> list[Expr]:
     """
     at = system.at(1)
     whole = _staying_empty(system, system.states, at)
+    found = _smallest(system, whole, at) if len(whole) <= _MOST_SEARCHED else _cycles(system, whole)
+    chosen = {
+        x
+        for group in found
+        if any(_INFECTIVE_NAME.fullmatch(x.name) for x in group)
+        or _feeds_on_others(system, group, at)
+        for x in group
+    }
+    return [x for x in system.states if x in chosen]
+
+
+def _smallest(system: System, whole: list[Expr], at: Values) -> list[list[Expr]]:
     found: list[list[Expr]] = []
     pending, seen = [whole], set()
     while pending:
@@ -38,9 +52,16 @@ def inferred(system: System) -> list[Expr]:
         if smallest not in found:
             found.append(smallest)
             pending += [_staying_empty(system, [y for y in group if y != x], at) for x in smallest]
-    named = [g for g in found if any(_INFECTIVE_NAME.fullmatch(x.name) for x in g)]
-    feeding = [group for group in found if _feeds_on_others(system, group, at)]
-    return [x for x in system.states if any(x in group for group in (*feeding, *named))]
+    return found
+
+
+def _cycles(system: System, whole: list[Expr]) -> list[list[Expr]]:
+    """The groups whose states all act on one another; quicker, but it may keep too many."""
+    if len(whole) == len(system.states):
+        return []
+    members = set(whole)
+    edges = [(x, y) for x in whole for y in system.sides[x].free_symbols & members]
+    return [group for group in strongly_connected_components((whole, edges)) if len(group) > 1]
 
 
 def sources(system: System, infected: list[Expr]) -> dict[Expr, Expr]:
@@ -109,7 +130,12 @@ def _staying_empty(system: System, group: list[Expr], at: Values) -> list[Expr]:
     while True:
         point = at | dict.fromkeys(group, 0.0)
         # Undefined counts as empty: S I/N is 0/0 when all states are.
-        kept = [x for x in group if not abs(value(system.sides[x], point)) > 0]
+        kept = []
+        for x in group:
+            if abs(value(system.sides[x], point)) > 0:
+                point[x] = at[x]
+            else:
+                kept.append(x)
         if kept == group:
             is_defined = all(value(system.sides[x], point) == 0 for x in group)
             return (

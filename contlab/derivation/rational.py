@@ -4,6 +4,7 @@ Whatever is not a sum, a product or a whole power counts as one more variable.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import flint
@@ -14,6 +15,7 @@ Polynomial = Any
 Rows = list[list[Expr]]
 
 MAX_TERMS = 3000
+_REMEMBERED = 8192  # elimination asks about the same equations at every step
 
 
 class TooLarge(Exception):
@@ -68,12 +70,14 @@ class Quotient:
         return top, bottom
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def tidy(expression: Expr) -> Expr:
     """In lowest terms, and factored."""
     quotient = Quotient(expression)
     return quotient.factored(quotient.top) / quotient.factored(quotient.bottom)
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def factors(expression: Expr) -> list[Expr]:
     """The distinct irreducible factors of the numerator, the shortest first."""
     quotient = Quotient(expression)
@@ -81,10 +85,12 @@ def factors(expression: Expr) -> list[Expr]:
     return [quotient.expression(part) for part in parts]
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def is_zero(expression: Expr) -> bool:
     return bool(Quotient(expression).top.is_zero())
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def coefficients(expression: Expr, x: Expr) -> list[Expr] | None:
     """Those of the numerator in `x`, from the constant up; None if it is no polynomial in `x`."""
     quotient = Quotient(expression)

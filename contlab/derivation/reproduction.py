@@ -58,7 +58,10 @@ def linearised(sheet: Sheet, free: Free) -> Generations:
         new, doubts = infection.split(system, infected, at)
     terms = {x.name: written(term) for x, term in new.items() if term != 0}
     if not terms:
-        raise NotDerived("no term looks like a new infection; name them in [model.new_infections]")
+        raise NotDerived(
+            "no term gives new infections in proportion to the infected; "
+            "if one does, name it in [model.new_infections]"
+        )
     sheet.fields |= {"new_infections": Frozen(terms), "ambiguous": bool(doubts)}
     listed = "; ".join(f"{text} into {name}" for name, text in terms.items())
     sheet.say(HEADING, f"New infections, {'as named' if named else 'inferred'}: {listed}.")

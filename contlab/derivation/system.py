@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy
 
-from contlab.derivation.functions import SYMBOLIC, General, Ifpos, Min, value
+from contlab.derivation.functions import SYMBOLIC, General, Ifpos, Min, Raised, value
 from contlab.derivation.rational import Expr, Quotient, is_zero, tidy
 from contlab.derivation.writing import take_signs_from, written
 from contlab.model.expression import RESERVED, Call, Name, Node, evaluate, names_in, walk
@@ -47,9 +47,7 @@ class System:
         self._named: dict[str, Expr] = {}
         self._symbols = {x.name: x for x in (*self.states, *self.parameters, TIME)}
         self.sides = {x: self.read(model.equations[x.name]) for x in self.states}
-        take_signs_from(
-            {x: number for x, number in self.at().items() if x not in self.sides and x != TIME}
-        )
+        take_signs_from(self.at())
 
     def read(self, text: str) -> Expr:
         return self._with_kinks_named(self._converted(parse(text), {}))
@@ -91,6 +89,12 @@ class System:
     def put(self, expression: Expr, changes: Mapping[Expr, Expr]) -> Expr:
         """With these replacements, and without responses that vanish, as p1(0) mostly does."""
         changed = expression.xreplace(changes)
+        for power in sorted(changed.atoms(Raised), key=sympy.default_sort_key):
+            if power.args[0] == 0:
+                if (number := value(power, self.at())) not in (0, 1):
+                    raise ZeroDivisionError
+                self.assumed[written(power)] = f"{number:g}"
+                changed = changed.xreplace({power: sympy.Integer(int(number))})
         if not changed.has(General):
             return changed
         return changed.replace(lambda part: isinstance(part, General), self._dropped_if_zero)
@@ -161,11 +165,17 @@ class System:
             return piece
         if 0 not in call.args or any(call.args[index] == 0 for index in call.orders):
             return call
-        if any(value(call, self.at(seed)) != 0 for seed in range(4)):
+        if not self._vanishes(call):
             return call
         if not call.orders:
-            self.assumed[written(call)] = "0"
+            # g(S, 0) = 0 says it once for every S.
+            pairs = zip(call.args, call.arguments, strict=True)
+            wider = call.func(*(x if x == 0 or own not in self.states else own for x, own in pairs))
+            self.assumed[written(wider if self._vanishes(wider) else call)] = "0"
         return sympy.S.Zero
+
+    def _vanishes(self, call: Expr) -> bool:
+        return all(value(call, self.at(seed)) == 0 for seed in range(4))
 
     def _active_piece(self, expression: Expr) -> Expr:
         at = self.at()

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import sympy
 
-from contlab.derivation.functions import value
+from contlab.derivation.functions import Raised, value
 from contlab.derivation.rational import Expr, Polynomial, Quotient
 
 _WIDE_SEARCH = 10  # terms; a longer sum tries only its most promising grouping
@@ -157,8 +157,8 @@ def _variable(node: Expr) -> str:
         return str(node.name)
     if node in (sympy.pi, sympy.E):
         return "pi" if node == sympy.pi else "exp(1)"
-    if node.is_Pow:
-        if node.exp == sympy.S.Half:
+    if node.is_Pow or isinstance(node, Raised):
+        if node.args[1] == sympy.S.Half:
             return f"sqrt({written(node.base)})"
         base, exponent = (x if x.isalnum() else f"({x})" for x in map(written, node.args))
         return f"{base}^{exponent}"

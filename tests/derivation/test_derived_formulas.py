@@ -79,7 +79,7 @@ def test_imitation_has_the_thresholds_of_donofrio_2012():
     assert_same(found, found.R0, "R0*(1 - sqrt(gamma/alpha1))")
     (endemic,) = found.equilibria
     assert_same(found, endemic.state["p"], "1 - 1/R0 - (1 + nu/mu)*I")
-    assert_same_zeros(found, endemic.equation, "mu*beta*((theta(I) - alpha(p))*p + gamma)")
+    assert_same_zeros(found, endemic.equation, "(theta(I) - alpha(p))*p + gamma")
     q1, q2, rate = (
         "beta*I*(mu + nu)",
         "(mu + beta*I)",
@@ -126,7 +126,9 @@ def test_side_effects_have_the_slopes_of_mueller_1997_and_no_disease_free_state(
     c2 = f"(delta*{B} - beta*{G} - (beta - delta)*{beta0})"
     q = f"(rho*({B} - {G}*u) + (delta*u - {beta0})*u)"
     assert_same_zeros(
-        found, found.equilibria[0].equation, f"u*({c1} + {c2}*u + {c3}*u^2) + psi(u)*{q}"
+        found,
+        found.equilibria[0].equation,
+        f"(u*({c1} + {c2}*u + {c3}*u^2) + psi(u)*{q})/(beta*u + rho*psi(u))",
     )
     trace = f"beta*x + 2*delta*u - {beta0} - ({B} + psi(u) + (beta - delta)*u) + rho*x*{slope}"
     assert_same_zeros(found, condition(found, "H").zero, trace)
@@ -231,6 +233,13 @@ def test_the_disease_free_state_follows_a_conserved_total():
     assert found.disease_free["S"].formula == "N"
     assert found.R0.value == pytest.approx(0.002 * 200 / 0.1)
     assert len(found.equilibria[0].coefficients) == 2
+
+
+def test_a_power_in_letters_vanishes_with_the_infection():
+    equations = {"I": "beta*I*(1 + v*I^n)*(1 - I) - I"}
+    found = contlab.derive(Model(equations=equations, parameters={"beta": 2, "v": 3, "n": 2.5}))
+    assert found.R0.formula == "beta"
+    assert found.backward.a.value == pytest.approx(-2)
 
 
 def test_shedding_is_called_ambiguous():
