@@ -32,6 +32,7 @@ IMPLICIT = (
     "It is backward if v . f_xx(w, w) > 0, where w and v are the right and left null vectors of "
     "the Jacobian at R0 = 1, positive in the infected states."
 )
+_NOT_SIMPLE = "the zero eigenvalue is not simple, so the theorem does not apply"
 _TRANSMISSION = re.compile("beta|β|R_?0")
 
 
@@ -55,9 +56,7 @@ def backward(sheet: Sheet, free: Free, generations: Generations) -> None:
         inflows = [[-J[x, y] for y in infected] for x in healthy]
         answers = solved([[J[x, y] for y in healthy] for x in healthy], inflows)
     except ZeroDivisionError:
-        raise NotDerived(
-            "the zero eigenvalue is not simple, so the theorem does not apply"
-        ) from None
+        raise NotDerived(_NOT_SIMPLE) from None
     parameter, critical = _critical(sheet, free, generations, tidy(dot(block[pivot], right)))
     # The entries of w stay symbols until the end, which keeps the differentiation small.
     marks = {x: sympy.Dummy() for x in (*infected, *healthy)}
@@ -222,7 +221,10 @@ def _by_differences(
         bordered, unit = matrix.copy(), mp.zeros(len(states), 1)
         unit[index] = 1
         bordered[index, :] = unit.T
-        vectors.append(mp.lu_solve(bordered, unit))
+        try:
+            vectors.append(mp.lu_solve(bordered, unit))
+        except (ZeroDivisionError, TypeError):  # mpmath raises either for a singular matrix
+            raise NotDerived(_NOT_SIMPLE) from None
     w, v = vectors
     require(agree((J * w)[index], 0, mp.norm(J, 1)))
     infected = [states.index(x.name) for x in sheet.infected]

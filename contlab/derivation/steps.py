@@ -125,22 +125,13 @@ class _Work:
         sheet, system = self.sheet, self.sheet.system
         inflows = infection.sources(system, sheet.infected)
         if inflows and all(value(x, system.at(1)) == 0 for x in inflows.values()):
-            zeros = {p: sympy.S.Zero for p in system.parameters if not system.values[p]}
-            zeros = {
-                p: zero
-                for p, zero in zeros.items()
-                if any(system.in_parameters(x).has(p) for x in inflows.values())
-            }
-            system.assumed |= {p.name: "0" for p in zeros}
-            system.sides = {
-                x: system.in_parameters(side).xreplace(zeros) for x, side in system.sides.items()
-            }
+            system.drop_zeros(inflows.values())
             inflows = infection.sources(system, sheet.infected)
         for x, inflow in list(inflows.items())[:1]:
             sheet.lack(
                 disease_free.HEADING,
-                "There is no disease-free state, and so no R0: while the infected states are "
-                f"empty, {x.name} still gains {written(inflow)}.",
+                "With these infected states there is no disease-free state, and so no R0: while "
+                f"they are empty, {x.name} still gains {written(inflow)}.",
             )
         return not inflows
 

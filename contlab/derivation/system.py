@@ -99,6 +99,16 @@ class System:
             return changed
         return changed.replace(lambda part: isinstance(part, General), self._dropped_if_zero)
 
+    def drop_zeros(self, among: Iterable[Expr]) -> None:
+        """Takes out of the equations each parameter of these expressions whose value is zero."""
+        present = set().union(*(self.in_parameters(x).free_symbols for x in among))
+        zeros = {p: sympy.S.Zero for p in self.parameters if p in present and not self.values[p]}
+        self.assumed |= {p.name: "0" for p in zeros}
+        changes = {
+            k: body.xreplace(zeros) for k, body in self.constants.items() if body.has(*zeros)
+        }
+        self.sides = {x: side.xreplace(changes | zeros) for x, side in self.sides.items()}
+
     def in_parameters(self, expression: Expr) -> Expr:
         return expression.xreplace(self.constants)
 

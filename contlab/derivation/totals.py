@@ -15,6 +15,8 @@ _MOST_STATES = 120
 
 def name_totals(system: System, infected: list[Expr]) -> None:
     """Gives each total a parameter with its start value, and a state that it determines."""
+    if len(weights(system, generic=False)) > len(weights(system)):
+        system.drop_zeros(system.sides.values())  # as when births and deaths are switched off
     states, changes = system.states, [system.change(x) for x in system.states]
     confirmed = (w for w in weights(system) if is_zero(system.in_parameters(dot(w, changes))))
     sums = [dot(row, states) for row in confirmed]

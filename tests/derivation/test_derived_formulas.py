@@ -235,6 +235,14 @@ def test_the_disease_free_state_follows_a_conserved_total():
     assert len(found.equilibria[0].coefficients) == 2
 
 
+def test_a_total_that_is_conserved_only_without_births_is_held_too():
+    equations = {"S": "mu - mu*S + g*I - beta*S*I", "I": "beta*S*I - (mu + g)*I"}
+    values, start = {"mu": 0, "beta": 2, "g": 1}, {"S": 2.5, "I": 0.5}
+    found = contlab.derive(Model(equations=equations, parameters=values, start=start))
+    assert found.R0.value == pytest.approx(6)
+    assert "mu = 0" in str(found)
+
+
 def test_a_power_in_letters_vanishes_with_the_infection():
     equations = {"I": "beta*I*(1 + v*I^n)*(1 - I) - I"}
     found = contlab.derive(Model(equations=equations, parameters={"beta": 2, "v": 3, "n": 2.5}))
