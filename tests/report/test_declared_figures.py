@@ -152,6 +152,17 @@ def test_the_cusp_is_bistable_exactly_where_its_cubic_has_three_roots(whole_cusp
             assert shades(ax, a, b) == ["bistable" if discriminant > 0 else "stable equilibrium"]
 
 
+def test_a_border_that_goes_on_untraced_from_a_double_hopf_point_leaves_its_region_white():
+    # The origin is stable where p < 0 and q < 0, but the section q = 1 meets only the line p = 0.
+    equations = {"x": "p*x - y - x^3", "y": "x + p*y", "u": "q*u - 1.7*v - u^3", "v": "1.7*u + q*v"}
+    model = contlab.Model(
+        equations=equations, parameters={"p": -0.5, "q": 1}, start=dict.fromkeys(equations, 0)
+    )
+    diagram = contlab.trace(model, {"p": (-1, 1), "q": (-1, 2)})
+    assert "HH" in [point.type for point in diagram.points]
+    assert not shades(drawn(diagram, kind="plane"), -0.5, -0.5)
+
+
 def test_what_cannot_be_decided_is_not_shaded(cusp, whole_cusp):
     # The folds of `cusp` stop short of the frame, so its two regions run together.
     assert not shades(drawn(cusp, kind="plane"), 0, 2)

@@ -109,8 +109,9 @@ def _read(
                 found = [int(np.sum((span[:, 0] < x) & (x < span[:, 1]))) for span in spans]
                 readings[region].add((found[0], *(min(n, 1) for n in found[1:])))
     for wall in walls:
-        readings.pop(_around_loose_end(partition, wall, 0, to_square), None)
-        readings.pop(_around_loose_end(partition, wall, -1, to_square), None)
+        for end in (0, -1):
+            if _is_loose(wall, end, walls, to_square):
+                readings.pop(_region_around(partition, _end_of(wall, end, to_square)), None)
     return partition, {region: min(found) for region, found in readings.items() if len(found) == 1}
 
 
@@ -125,15 +126,23 @@ def _stable_spans(diagram: Diagram, kind: str) -> Array:
     return np.array(spans, dtype=float).reshape(-1, 2)
 
 
-def _around_loose_end(
-    partition: Partition, wall: Stroke, end: int, to_square: Callable[[Array], Array]
-) -> int:
-    """The region in whose midst a curve stops, so that its true border is unknown; or -1."""
-    stable = wall.branch.stable
-    reaches_end = wall.rows.start == 0 if end == 0 else wall.rows.stop == len(stable)
-    if not reaches_end or wall.branch.ends[end] not in _OPEN_ENDS:
-        return -1
-    place = to_square(np.asarray(wall.line.get_xydata())[[end]])[0]
+def _end_of(wall: Stroke, end: int, to_square: Callable[[Array], Array]) -> Array:
+    return np.asarray(to_square(np.asarray(wall.line.get_xydata())[[end]])[0])
+
+
+def _is_loose(
+    wall: Stroke, end: int, walls: Sequence[Stroke], to_square: Callable[[Array], Array]
+) -> bool:
+    """Whether the true border goes on from there along some curve that was not traced."""
+    if wall.rows.start == 0 if end == 0 else wall.rows.stop == len(wall.branch.stable):
+        return wall.branch.ends[end] in _OPEN_ENDS
+    # It turns dashed where it meets another curve, as at HH, and that one may be missing.
+    others = (_end_of(other, k, to_square) for other in walls if other is not wall for k in (0, -1))
+    return all(np.abs(place - _end_of(wall, end, to_square)).max() > _NEAR for place in others)
+
+
+def _region_around(partition: Partition, place: Array) -> int:
+    """The region in whose midst this lies; or -1."""
     if np.abs(place - 0.5).max() > 0.5 - JOINED:
         return -1
     probes = np.clip(place + _NEAR * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)]), 0, 1)
