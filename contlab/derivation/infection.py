@@ -24,24 +24,34 @@ class Split(NamedTuple):
 def inferred(system: System) -> list[Expr]:
     """The smallest sets of states that stay empty once empty, and grow at the cost of another.
 
-    A model without susceptibles, such as I' = beta I (1 - I) - gamma I, is known by its names.
+    A model without susceptibles, such as I' = beta I (1 - I) - gamma I, is known by its names, or
+    by the shape of Ross and Macdonald's.
     """
     at = system.at(1)
-    whole = _staying_empty(system, system.states, at)
-    found = _smallest(system, whole, at) if len(whole) <= _MOST_SEARCHED else _cycles(system, whole)
-    chosen = {
-        x
-        for group in found
-        if any(_INFECTIVE_NAME.fullmatch(x.name) for x in group)
-        or _feeds_on_others(system, group, at)
-        for x in group
-    }
+    groups = _candidates(system, system.states, at)
+    found = [group for group in groups if _is_named(group) or _hosts(system, group, at)]
+    found = found or [group for group in groups if _infect_one_another(system, group, at)]
+    found = [g for g in found if not any(_harbours(system, g, other, at) for other in found)]
+    chosen = {x for group in found for x in group}
+    hosts = {x for group in found for x in _hosts(system, group, at)} - chosen
+    while found:
+        # A strain that arises from another stays empty only while that one does.
+        at = at | dict.fromkeys(chosen, 0.0)
+        groups = _candidates(system, [x for x in system.states if x not in chosen | hosts], at)
+        found = [g for g in groups if _is_named(g) or hosts & _hosts(system, g, at)]
+        chosen |= {x for group in found for x in group}
     return [x for x in system.states if x in chosen]
 
 
-def _smallest(system: System, whole: list[Expr], at: Values) -> list[list[Expr]]:
+def _candidates(system: System, states: list[Expr], at: Values) -> list[list[Expr]]:
+    whole = _staying_empty(system, states, at)
+    return _smallest(system, states, at) if len(whole) <= _MOST_SEARCHED else _cycles(system, whole)
+
+
+def _smallest(system: System, states: list[Expr], at: Values) -> list[list[Expr]]:
     found: list[list[Expr]] = []
-    pending, seen = [whole], set()
+    # A set that empties a denominator need not stay empty, but parts of it may.
+    pending, seen = [_not_filling(system, states, at)], set()
     while pending:
         if not (group := pending.pop()) or tuple(group) in seen:
             continue
@@ -49,9 +59,9 @@ def _smallest(system: System, whole: list[Expr], at: Values) -> list[list[Expr]]
         for x in list(smallest := group):
             if x in smallest:
                 smallest = _staying_empty(system, [y for y in smallest if y != x], at) or smallest
-        if smallest not in found:
+        if (smallest := _staying_empty(system, smallest, at)) and smallest not in found:
             found.append(smallest)
-            pending += [_staying_empty(system, [y for y in group if y != x], at) for x in smallest]
+            pending += [_not_filling(system, [y for y in group if y != x], at) for x in smallest]
     return found
 
 
@@ -72,23 +82,33 @@ def sources(system: System, infected: list[Expr]) -> dict[Expr, Expr]:
 
 
 def split(system: System, infected: list[Expr], free: Mapping[Expr, Expr]) -> Split:
-    """A gain is a new infection if it needs more than the infected state that it comes from.
+    """A gain is a new infection if it draws on an uninfected state, or on a pool such as N - I.
 
     `free` is the disease-free state.
     """
-    at = system.generic(1)
-    at |= {x: value(formula, at) for x, formula in free.items()}
-    terms = {x: list(_terms(system.sides[x], system.states)) for x in infected}
+    inside = system.generic(1)
+    at = inside | {x: value(formula, inside) for x, formula in free.items()}
+    terms = {x: list(_terms(system.sides[x], system.states)) for x in system.states}
+    healthy = [x for x in system.states if x not in infected]
     new: dict[Expr, list[Expr]] = {x: [] for x in infected}
     own, unmatched = [], []
     for x in infected:
         for term in terms[x]:
             slopes = {y: term.diff(y) for y in infected if term.has(y)}
             origins = [y for y, slope in slopes.items() if value(slope, at) > 0]
-            if not origins or any(-term in terms[y] for y in infected if y != x):
+            losers = {y for y in system.states if y != x and -term in terms[y]}
+            # A virion is lost with the cell that it infects, and that is no mere transition.
+            if not origins or (losers and losers.isdisjoint(healthy)):
                 continue
             if any(slope.has(*system.states) for slope in slopes.values()):
-                new[x].append(term)
+                draws = any(_effect(term, y, inside) > 0 for y in healthy) or any(
+                    part.is_Add and _is_pool(part, system.states) and value(part, at) != 0
+                    for part in sympy.Mul.make_args(term)
+                )
+                if draws or (origins == [x] and not system.discrete):
+                    new[x].append(term)
+                else:  # as survival under crowding, or a share of a saturating treatment
+                    unmatched.append((x, term))
             elif origins == [x]:
                 own += [] if system.discrete else [(x, term)]
             elif (rates := term.free_symbols - {*infected}) and not system.sides[origins[0]].has(
@@ -127,20 +147,23 @@ def _is_pool(total: Expr, states: list[Expr]) -> bool:
 
 def _staying_empty(system: System, group: list[Expr], at: Values) -> list[Expr]:
     """The largest part of the group into which nothing flows while it is empty."""
+    group = _not_filling(system, group, at)
+    point = at | dict.fromkeys(group, 0.0)
+    is_defined = all(value(system.sides[x], point) == 0 for x in group)
+    return group if is_defined or group == system.states else _without_poles(system, group, at)
+
+
+def _not_filling(system: System, group: list[Expr], at: Values) -> list[Expr]:
+    """The same, where undefined counts as empty: S I/N is 0/0 when all states are."""
     while True:
-        point = at | dict.fromkeys(group, 0.0)
-        # Undefined counts as empty: S I/N is 0/0 when all states are.
-        kept = []
+        point, kept = at | dict.fromkeys(group, 0.0), []
         for x in group:
             if abs(value(system.sides[x], point)) > 0:
                 point[x] = at[x]
             else:
                 kept.append(x)
         if kept == group:
-            is_defined = all(value(system.sides[x], point) == 0 for x in group)
-            return (
-                group if is_defined or group == system.states else _without_poles(system, group, at)
-            )
+            return group
         group = kept
 
 
@@ -150,14 +173,49 @@ def _without_poles(system: System, group: list[Expr], at: Values) -> list[Expr]:
     return group if kept == group else _staying_empty(system, kept, at)
 
 
-def _feeds_on_others(system: System, group: list[Expr], at: Values) -> bool:
+def _is_named(group: list[Expr]) -> bool:
+    return any(_INFECTIVE_NAME.fullmatch(x.name) for x in group)
+
+
+def _effect(expression: Expr, of: Expr, at: Values) -> float:
+    return value(expression.diff(of), at) if expression.has(of) else 0
+
+
+def _hosts(system: System, group: list[Expr], at: Values, net: bool = False) -> set[Expr]:
+    """The states at whose cost the group grows: one of its members, or with `net` their sum."""
     rare = at | dict.fromkeys(group, 1e-9)
 
-    def effect(on: Expr, of: Expr) -> float:
-        return value(system.sides[on].diff(of), rare) if system.sides[on].has(of) else 0
+    def feeds(host: Expr) -> bool:
+        gains = [_effect(system.sides[x], host, rare) for x in group]
+        return sum(gains) > 1e-9 * max(map(abs, gains)) if net else any(x > 0 for x in gains)
 
-    return any(
-        any(effect(x, host) > 0 for x in group) and any(effect(host, x) < 0 for x in group)
+    return {
+        host
         for host in system.states
         if host not in group
+        and feeds(host)
+        and any(_effect(system.sides[host], x, rare) < 0 for x in group)
+    }
+
+
+def _harbours(system: System, group: list[Expr], other: list[Expr], at: Values) -> bool:
+    """Whether the group is a population in which the other spreads, as all the mosquitoes are."""
+    overlaps = not {*group}.isdisjoint(other)
+    if group == other or not (overlaps or (_is_named(other) and not _is_named(group))):
+        return False
+    hosts = _hosts(system, other, at)
+    is_rival = _hosts(system, group, at, net=True) & {*hosts, *other}
+    return not hosts.isdisjoint(group) and not is_rival
+
+
+def _infect_one_another(system: System, group: list[Expr], at: Values) -> bool:
+    """Whether each gains from another, and the less the fuller it is."""
+    rare = at | dict.fromkeys(group, 1e-9)
+    return all(
+        any(
+            _effect(system.sides[x], y, rare) > 0 > _effect(system.sides[x].diff(y), x, rare)
+            for y in group
+            if y != x
+        )
+        for x in group
     )

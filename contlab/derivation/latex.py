@@ -28,7 +28,8 @@ _LETTERS = dict(
         ),
         strict=True,
     )
-)
+) | {"µ": "mu", "ϵ": "varepsilon", "ϑ": "vartheta", "ϕ": "varphi", "ς": "varsigma"}
+_LIKE_LATIN = str.maketrans("οΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "oABEZHIKMNOPTYX")  # TeX has no commands for these
 _OPERATORS = {name: f"\\{name}" for name in (*SMOOTH_FUNCTIONS, "min", "max")} | {
     "atan": r"\arctan"
 }
@@ -51,7 +52,7 @@ def equation(formula: Formula, generals: Generals) -> str:
 
 
 def document(sections: Iterable[Section], generals: Generals) -> str:
-    escapes, lines = str.maketrans(_ESCAPES), []
+    escapes, lines = str.maketrans(_ESCAPES) | _LIKE_LATIN, []
     for heading, items in sections:
         lines += ["", f"\\subsection*{{{heading.translate(escapes)}}}"]
         for item in items:
@@ -119,8 +120,15 @@ def _name(name: str) -> str:
     return _word(found[1]) + (f"_{{{_word(index)}}}" if index else "")
 
 
+def _letter(letter: str) -> str:
+    if letter in _LETTERS:
+        return f"{{\\{_LETTERS[letter]}}}"
+    # An accent is a fault in mathematics, but not in text.
+    return letter.replace("_", r"\_") if letter.isascii() else f"\\textit{{{letter}}}"
+
+
 def _word(word: str) -> str:
     if word in _LETTERS.values():
         return f"\\{word}"
-    text = "".join(f"{{\\{_LETTERS[c]}}}" if c in _LETTERS else c for c in word).replace("_", r"\_")
+    text = "".join(map(_letter, word.translate(_LIKE_LATIN)))
     return text if len(word) == 1 or word.isdigit() else f"\\mathit{{{text}}}"

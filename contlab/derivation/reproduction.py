@@ -42,6 +42,7 @@ class Generations(NamedTuple):
 
 
 class ClosedForm(NamedTuple):
+    own: str  # in the model's own names
     whole: str
     short: str  # in terms of the parts
     parts: list[Formula]
@@ -129,7 +130,9 @@ def symbolic(sheet: Sheet, free: Free, generations: Generations) -> None:
             if (F >= 0).all() and (np.linalg.inv(V) >= -1e-12).all():
                 for text in (form.whole, form.short):
                     require(math.isclose(sheet.checker.value(text, at), radius(F, V), rel_tol=1e-8))
-    R0 = sheet.fields["R0"] = sheet.formula(sheet.R0_name, form.whole, free.at)
+    R0 = sheet.formula(sheet.R0_name, form.own, free.at)
+    require(math.isclose(R0.value or 0, sheet.checker.value(form.whole, free.at), rel_tol=1e-12))
+    sheet.fields["R0"] = R0
     sheet.say(HEADING, sheet.formula(R0.name, form.short, free.at), *form.parts)
     if form.rational and form.rational[1] > 1:
         sheet.say(
@@ -194,7 +197,8 @@ def closed_form(sheet: Sheet, generations: Generations, at: Numbers) -> ClosedFo
         short = text(named)
     if len(short) > 10 * LONG:
         raise TooLarge
-    return ClosedForm(whole, short, list(parts.values()), rational)
+    own = text(lambda wish, x: shortest(wish, system.in_own_names(x)))
+    return ClosedForm(own, whole, short, list(parts.values()), rational)
 
 
 def _radius_of(K: Rows, labels: list[str]) -> tuple[str, dict[str, Expr], int]:
@@ -204,7 +208,7 @@ def _radius_of(K: Rows, labels: list[str]) -> tuple[str, dict[str, Expr], int]:
     root = "{}" if step == 1 else "sqrt({})" if step == 2 else f"({{}})^(1/{step})"
     if len(polynomial) == 1:
         return root.format("{0}"), {f"R_{labels[0]}": polynomial[step]}, step
-    if len(K) == 2:
+    if len(K) == 2 and K[0][0] != 0 and K[1][1] != 0:
         entries = {f"K{labels[i]}{labels[j]}": K[i][j] for i in (0, 1) for j in (0, 1)}
         return "({0} + {3} + sqrt(({0} - {b[3]})^2 + 4*{b[1]}*{b[2]}))/2", entries, 1
     if list(polynomial) == [step, 2 * step]:

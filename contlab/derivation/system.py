@@ -112,6 +112,20 @@ class System:
     def in_parameters(self, expression: Expr) -> Expr:
         return expression.xreplace(self.constants)
 
+    def in_own_names(self, expression: Expr) -> Expr:
+        """Without the names made here. A total or a start value becomes its number."""
+
+        def is_made(part: Expr) -> bool:
+            return isinstance(part, General) and part.label not in self._definitions
+
+        made = {k: body for k, body in self.constants.items() if k.name in self.added}
+        made |= {
+            k: sympy.Rational(repr(x)) for k, x in self.values.items() if k not in self.parameters
+        }
+        while expression.has(*made) or expression.find(is_made):
+            expression = expression.replace(is_made, lambda x: x.written_out()).xreplace(made)
+        return expression
+
     def smooth_written_out(self, expression: Expr) -> Expr:
         return expression.replace(
             lambda part: isinstance(part, General) and not part.body.has(Min, Ifpos),
