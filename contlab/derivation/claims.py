@@ -30,10 +30,7 @@ _STATEMENTS = {
 }
 _SAME = 1e-8  # relative
 _SLACK = 1e-13  # of a bound, since branches often cross on one
-_REACHES = (
-    1e6,
-    8,
-)  # how far an unbounded state is searched, in units of the model's largest number
+_REACHES = (1e6, 8)  # how far an unbounded state is searched, in units of the largest known state
 _LEAST = 1e-7  # share of its reach below which an unknown cannot be told from its root 0
 
 
@@ -49,14 +46,19 @@ def compared(derivation: Derivation, diagrams: Sequence[Diagram]) -> tuple[Claim
             basis.parameters and diagram.model.start != own.start
         ):
             raise InputError("compare: the diagram is of another model than the derivation")
-    theory = partial(_theory, basis, derivation.R0.name if derivation.R0 else "R0")
+    states = [each.value or 0 for each in derivation.disease_free.values()]
+    states += [x for family in derivation.equilibria for at in family.values for x in at.values()]
+    largest = max(map(abs, states), default=0)
+    theory = partial(_theory, basis, derivation.R0.name if derivation.R0 else "R0", largest)
     requests = (
         replace(d.request, model=replace(d.model, theory=theory), formulas=()) for d in diagrams
     )
     return compare(*(replace(d, request=r) for d, r in zip(diagrams, requests, strict=True)))
 
 
-def _theory(basis: Basis, R0: str, model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
+def _theory(
+    basis: Basis, R0: str, largest: float, model: Model, vary: Sequence[Vary]
+) -> Iterator[Finding]:
     if "everything" in basis.gaps:
         raise Undecidable(basis.gaps["everything"])
     model = Model(
@@ -76,7 +78,7 @@ def _theory(basis: Basis, R0: str, model: Model, vary: Sequence[Vary]) -> Iterat
     if "t" in used_names(model):
         yield from _seasonal(basis, R0, model, vary[0])
         return
-    solver = _Solver(basis, model, vary[0])
+    solver = _Solver(basis, model, vary[0], largest)
     points = _branch_points(solver, R0, vary[0])
     yield from points
     for locus in basis.loci:
@@ -153,8 +155,8 @@ def _is_among(finding: Finding, others: Sequence[Finding], vary: Vary) -> bool:
 
 
 class _Solver:
-    def __init__(self, basis: Basis, model: Model, vary: Vary) -> None:
-        self.basis, self.model = basis, model
+    def __init__(self, basis: Basis, model: Model, vary: Vary, largest: float) -> None:
+        self.basis, self.model, self.largest = basis, model, largest
         self.search = Search(model, [vary], _SOURCE)
 
     def crossings(self, locus: Locus, statement: str) -> Iterator[Finding]:
@@ -207,7 +209,9 @@ class _Solver:
             found = within(_REACHES[0])
             doubts = dict.fromkeys(each.type for each in found if isinstance(each, Undecided))
             if doubts and self._axes(locus, _REACHES[0]) != self._axes(locus, _REACHES[1]):
-                reason = f"not every value of {locus.unknown} could be searched; give it bounds"
+                reason = (
+                    f"not every value of {locus.unknown} could be searched; give it finite bounds"
+                )
                 near = [each for each in within(_REACHES[1]) if isinstance(each, Threshold)]
                 far = [each for each in found if isinstance(each, Threshold)]
                 near += [each for each in far if not _is_among(each, near, self.search.vary[0])]
@@ -223,7 +227,8 @@ class _Solver:
         low, high = self.model.bounds.get(locus.unknown, (-math.inf, math.inf))
         if math.isinf(low) and locus.kind != "equilibrium" and reach == _REACHES[1]:
             low = -_SLACK  # a response often has a pole where it has no meaning
-        low, high = (math.copysign(reach * size, x) if math.isinf(x) else x for x in (low, high))
+        far = reach * max(size, self.largest)
+        low, high = (math.copysign(far, x) if math.isinf(x) else x for x in (low, high))
         if locus.divided:
             sides = [
                 (sign, end, _LEAST * min(end, size))

@@ -91,16 +91,17 @@ def split(system: System, infected: list[Expr], free: Mapping[Expr, Expr]) -> Sp
     terms = {x: list(_terms(system.sides[x], system.states)) for x in system.states}
     healthy = [x for x in system.states if x not in infected]
     new: dict[Expr, list[Expr]] = {x: [] for x in infected}
-    own, unmatched = [], []
+    own, shared, unmatched = [], [], []
     for x in infected:
         for term in terms[x]:
             slopes = {y: term.diff(y) for y in infected if term.has(y)}
             origins = [y for y, slope in slopes.items() if value(slope, at) > 0]
             losers = {y for y in system.states if y != x and -term in terms[y]}
-            # A virion is lost with the cell that it infects, and that is no mere transition.
             if not origins or (losers and losers.isdisjoint(healthy)):
                 continue
-            if any(slope.has(*system.states) for slope in slopes.values()):
+            if not losers.isdisjoint(infected):  # a virion takes a cell, or a patient a bed
+                shared.append((x, term))
+            elif any(slope.has(*system.states) for slope in slopes.values()):
                 draws = any(_effect(term, y, inside) > 0 for y in healthy) or any(
                     part.is_Add and _is_pool(part, system.states) and value(part, at) != 0
                     for part in sympy.Mul.make_args(term)
@@ -115,9 +116,9 @@ def split(system: System, infected: list[Expr], free: Mapping[Expr, Expr]) -> Sp
                 *rates
             ):
                 unmatched.append((x, term))
-    is_bare = not any(new.values()) and not own
     doubts = []
-    for chosen, is_new in ((own, True), (unmatched, is_bare)):
+    for chosen in (own, shared, unmatched):
+        is_new = chosen is own or not any(new.values())
         for x, term in chosen:
             new[x] += [term] * is_new
             role = "a new infection" if is_new else "a transition, not as a new infection"

@@ -13,6 +13,7 @@ from contlab.derivation.sheet import LONG, Sheet
 from contlab.derivation.writing import written
 
 MOST_STATES = 4
+_MOST_OPERATIONS = 1500  # a larger expression takes long to simplify, and seldom comes out short
 
 
 def criteria(a: Sequence[Expr], discrete: bool) -> dict[str, tuple[Expr, list[Expr]]]:
@@ -54,13 +55,16 @@ def conditions(
     if system.discrete:
         rows = [[x + int(i == j) for j, x in enumerate(row)] for i, row in enumerate(rows)]
     forms = _forms(case, system.states)
-    a = characteristic([[tidy(system.put(x, forms[0])) for x in row] for row in rows])
+    rows = [[system.put(x, forms[0]) for x in row] for row in rows]
+    a = characteristic([[tidy(_sums_kept(x, system.states)) for x in row] for row in rows])
 
     def shortest(expression: Expr) -> str:
         options = []
         for form in forms:
             with suppress(TooLarge):
-                options.append(tidy(system.put(expression, form)))
+                changed = system.put(expression, form)
+                if not options or sympy.count_ops(changed) <= _MOST_OPERATIONS:
+                    options.append(tidy(changed))
         if not options:
             raise TooLarge
         # Writing takes longer than counting, and what is far larger will not come out shorter.
@@ -71,10 +75,9 @@ def conditions(
     coefficients = tuple(sheet.formula(name, shortest(x)) for name, x in zip(names, a, strict=True))
 
     def stated(brief: Expr, relation: str) -> Formula:
-        try:
-            whole = shortest(brief.xreplace(dict(zip(symbols, a, strict=True))))
-        except TooLarge:
-            whole = None
+        whole, full = None, brief.xreplace(dict(zip(symbols, a, strict=True)))
+        with suppress(TooLarge):
+            whole = shortest(full) if sympy.count_ops(full) <= _MOST_OPERATIONS else None
         return sheet.formula(
             "", whole if whole and len(whole) <= LONG else brief, relation=relation
         )
@@ -91,7 +94,7 @@ def conditions(
 
 def _row(sheet: Sheet, rate: Expr, states: list[Expr], case: Case | None) -> list[Expr]:
     """Of a product, only the factor that vanishes on the family is differentiated."""
-    if case is not None:
+    if case is not None and not _long_divisors(rate, states):
         balance = {part for equation in case.equations for part in factors(equation)}
         for part in factors(rate):
             there = sheet.system.put(part, case.state)
@@ -99,6 +102,18 @@ def _row(sheet: Sheet, rate: Expr, states: list[Expr], case: Case | None) -> lis
                 cofactor = tidy(rate / part)
                 return [cofactor * part.diff(x) for x in states]
     return [rate.diff(x) for x in states]
+
+
+def _long_divisors(expression: Expr, states: list[Expr]) -> list[Expr]:
+    """Such as S + E + I + R, whose powers have too many terms to be multiplied out."""
+    divisors = {power.base for power in expression.atoms(sympy.Pow) if power.exp.is_negative}
+    return [x for x in divisors if x.is_Add and len(x.free_symbols & {*states}) >= MOST_STATES]
+
+
+def _sums_kept(entry: Expr, states: list[Expr]) -> Expr:
+    """With each long divisor as one letter, which is written as the sum."""
+    long = _long_divisors(entry, states)
+    return entry.xreplace({x: sympy.Symbol(f"({written(x)})") for x in long})
 
 
 def _forms(case: Case | None, states: list[Expr]) -> list[dict[Expr, Expr]]:

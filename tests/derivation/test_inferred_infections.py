@@ -1,5 +1,7 @@
 """What is taken for infected and for new, in models whose R0 is in the textbooks."""
 
+import math
+
 import pytest
 
 import contlab
@@ -69,8 +71,13 @@ def test_an_infection_is_told_from_the_population_that_carries_it(equations, exp
             "60000010*b/(g + max(u, v))",
             False,
         ),
+        (
+            model_of("I = b*(1 - I)*(I + H) - g*I - r*I*B; H = r*I*B - m*H; B = k - B - r*I*B"),
+            "b*(1 + r*k/m)/(g + r*k)",
+            True,
+        ),
     ],
-    ids=["absorbed virions", "saturating admission", "crowded survival", "total and kink"],
+    ids=["absorbed virions", "saturating admission", "crowded survival", "total and kink", "beds"],
 )
 def test_R0_is_the_textbook_one_in_the_models_own_names(model, expected, ambiguous):
     found = contlab.derive(model)
@@ -79,6 +86,27 @@ def test_R0_is_the_textbook_one_in_the_models_own_names(model, expected, ambiguo
     other = {name: x**1.3 for name, x in model.parameters.items()}
     assert evaluate(derived, other) == pytest.approx(evaluate(known, other), rel=1e-12)
     assert found.ambiguous == ambiguous
+
+
+def test_standard_incidence_in_four_states_has_its_conditions():
+    force = "b*S*I/(S + E + I + R)"
+    model = model_of(
+        f"S = L - {force} - m*S + w*R; E = {force} - (s + m)*E; "
+        "I = s*E - (g + m + d)*I; R = g*I - (m + w)*R"
+    )
+    (endemic,) = contlab.derive(model, time_limit=120).equilibria
+    assert [each.type for each in endemic.conditions] == ["LP", "H"]
+
+
+def test_claims_reach_a_population_that_no_start_value_hints_at():
+    model = Model(
+        equations={"S": "mu*N - b*S*I^2/N^2 - mu*S", "I": "b*S*I^2/N^2 - (mu + g)*I"},
+        parameters={"mu": 0.02, "b": 50, "g": 0.1, "N": 6e7},
+        bounds={"S": (0, math.inf), "I": (0, math.inf)},
+    )
+    claims = contlab.derive(model).compare(contlab.trace(model, {"b": (1, 100)}, cycles=False))
+    (fold,) = (claim for claim in claims if claim.type == "LP")
+    assert fold.analytic == pytest.approx(4 * (0.02 + 0.1) ** 2 / 0.02)
 
 
 def test_letters_that_tex_lacks_in_mathematics_are_spelt_out():
