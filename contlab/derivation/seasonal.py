@@ -42,7 +42,7 @@ def seasonal(sheet: Sheet, free: Free, generations: Generations) -> None:
     averaged, text = radius(F, V), None
     means = Generations(*([[_mean(x) for x in row] for row in rows] for rows in generations))
     if not any(x.has(TIME) for rows in means for row in rows for x in row):
-        text = closed_form(sheet, means, free.at).whole
+        text = closed_form(sheet, means, free.at).own
         if not agree(sheet.checker.value(text, free.at), averaged, 1e4 * averaged):
             text = None  # a wave does not fit the period a whole number of times
     if len(F) == 1:

@@ -59,7 +59,7 @@ def conditions(
     a = characteristic([[tidy(_sums_kept(x, system.states)) for x in row] for row in rows])
 
     def shortest(expression: Expr) -> str:
-        options = []
+        options: list[Expr] = []
         for form in forms:
             with suppress(TooLarge):
                 changed = system.put(expression, form)
