@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from contlab.derivation.results import Formula, Section
+from contlab.lettering import GREEK, LATEX_TEXT
 from contlab.model.expression import (
     SMOOTH_FUNCTIONS,
     Call,
@@ -18,24 +19,13 @@ from contlab.model.parser import parse
 
 Generals = Mapping[str, tuple[str, tuple[int, ...]]]
 
-_LETTERS = dict(
-    zip(
-        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
-        re.findall(
-            r"\w+",
-            "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
-            "tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega",
-        ),
-        strict=True,
-    )
-) | {"µ": "mu", "ϵ": "varepsilon", "ϑ": "vartheta", "ϕ": "varphi", "ς": "varsigma"}
-_LIKE_LATIN = str.maketrans("οΑΒΕΖΗΙΚΜΝΟΡΤΥΧ", "oABEZHIKMNOPTYX")  # TeX has no commands for these
+_VARIANTS = {"µ": "mu", "ϵ": "varepsilon", "ϑ": "vartheta", "ϕ": "varphi", "ς": "varsigma"}
+_LETTERS = {letter: name for name, letter in GREEK.items()} | _VARIANTS
+_LIKE_LATIN = str.maketrans("οΑΒΕΖΗΙΚΜΝΟΡΤΧ", "oABEZHIKMNOPTX")  # TeX has no commands for these
 _OPERATORS = {name: f"\\{name}" for name in (*SMOOTH_FUNCTIONS, "min", "max")} | {
     "atan": r"\arctan"
 }
-_ESCAPES = {c: f"\\{c}" for c in "&%$#_{}"} | {c: f"${c}$" for c in "<>*"}
-_ESCAPES |= {"^": r"\^{}", "~": r"\~{}", "\\": r"\textbackslash{}"}
-_ESCAPES |= {letter: f"$\\{name}$" for letter, name in _LETTERS.items()}
+_ESCAPES = LATEX_TEXT | {letter: f"$\\{name}$" for letter, name in _VARIANTS.items()}
 
 
 def latex(text: str, generals: Generals) -> str:

@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from contlab.report.text import GREEK, printable
+from contlab.lettering import LATEX_TEXT
+from contlab.report.text import printable
 
 
 class Numeral(str):
@@ -23,24 +24,6 @@ class Table:
     shares: Sequence[float]  # of the page's width, by column
 
 
-_LATEX = {
-    **{character: "\\" + character for character in "#$%&{}"},
-    **{character: f"{{{character}}}" for character in "[]*"},  # a row's end would take them
-    **{letter: rf"\ensuremath{{\{name}}}" for name, letter in GREEK.items()},
-    "_": r"\_\allowbreak{}",
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
-    "≤": r"\ensuremath{\le}",
-    "≥": r"\ensuremath{\ge}",
-    "∞": r"\ensuremath{\infty}",
-    "−": r"\ensuremath{-}",
-    "′": r"\ensuremath{'}",
-}
 # Markup in CommonMark or in GitHub's dialect, which also links addresses and sets mathematics.
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|$&~#@]|:(?=\S)|(?<=www)\.")
 
@@ -102,4 +85,4 @@ def _latex(text: str) -> str:
         power = "" if parts[2] is None else rf"{{\times}}10^{{{int(parts[2])}}}"
         return f"${parts[1]}{power}$"
     composed = unicodedata.normalize("NFC", _one_line(text))
-    return "".join(_LATEX.get(character, character) for character in composed)
+    return "".join(LATEX_TEXT.get(character, character) for character in composed)

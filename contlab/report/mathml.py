@@ -4,10 +4,11 @@ import re
 from html import escape
 from itertools import pairwise
 
+from contlab.lettering import GREEK
 from contlab.model.expression import Call, Chain, Name, Negative, Node, Number, Power
 from contlab.model.model import Model
 from contlab.model.parser import parse, parse_signature
-from contlab.report.text import GREEK, number
+from contlab.report.text import number
 
 _MINUS, _TIMES, _EQUALS = "<mo>−</mo>", '<mo lspace="0" rspace="0.17em">&#x2062;</mo>', "<mo>=</mo>"
 _DOT = "<mo>⋅</mo>"
