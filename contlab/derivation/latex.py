@@ -8,12 +8,12 @@ from contlab.lettering import GREEK, LATEX_TEXT
 from contlab.model.expression import (
     SMOOTH_FUNCTIONS,
     Call,
-    Chain,
     Name,
     Negative,
     Node,
     Number,
     Power,
+    is_sum,
 )
 from contlab.model.parser import parse
 
@@ -61,7 +61,7 @@ def _node(node: Node, generals: Generals) -> str:
         return f"\\left({inner(part)}\\right)"
 
     def factor(part: Node) -> str:
-        return fenced(part) if _is_sum(part) else inner(part)
+        return fenced(part) if is_sum(part) else inner(part)
 
     def product(parts: list[Node]) -> str:
         return inner(parts[0]) if len(parts) == 1 else r" \, ".join(map(factor, parts))
@@ -86,7 +86,7 @@ def _node(node: Node, generals: Generals) -> str:
             else:
                 head = "".join(f"\\partial_{{{index + 1}}} " for index in orders) + head
             return f"{head}\\left({', '.join(map(inner, arguments))}\\right)"
-    if _is_sum(node):
+    if is_sum(node):
         pairs = zip(node.operators, node.operands[1:], strict=True)
         return inner(node.operands[0]) + "".join(f" {sign} {factor(x)}" for sign, x in pairs)
     first, *rest = node.operands
@@ -96,10 +96,6 @@ def _node(node: Node, generals: Generals) -> str:
     below = [part for sign, part in signed if sign == "/"]
     text = f"\\frac{{{product(above)}}}{{{product(below)}}}" if below else product(above)
     return "-" * isinstance(first, Negative) + text
-
-
-def _is_sum(node: Node) -> bool:
-    return isinstance(node, Chain) and node.operators[0] in "+-"
 
 
 def _name(name: str) -> str:

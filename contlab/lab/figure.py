@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from contlab.analytic.interval import Array
+from contlab.extents import peaks, stretches, troughs
 from contlab.lab.analysis import Analysis
 from contlab.lab.candidates import argument
-from contlab.lab.reading import peaks, troughs
 from contlab.lab.review import response_values
 from contlab.report.figures.axes import name_axis, symbol, tidy_ticks, time_unit, wrapped
 from contlab.report.figures.page import legend_below
-from contlab.report.figures.sketch import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, stretches
+from contlab.report.figures.sketch import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 from contlab.results import Branch
 
 if TYPE_CHECKING:

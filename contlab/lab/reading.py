@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from contlab.analytic.interval import Array
-from contlab.results import Branch, Diagram, Point
+from contlab.extents import peaks, troughs
+from contlab.results import Diagram, Point
 
 Range = tuple[float, float]
 
@@ -105,14 +105,6 @@ class Reading:
                 chosen &= infected[:-1] | infected[1:]
             steps = pairwise(branch.parameters[self.vary.name].tolist())
             yield from ((min(s), max(s)) for s, keep in zip(steps, chosen, strict=True) if keep)
-
-
-def peaks(branch: Branch, state: str) -> Array:
-    return (branch.max or branch.state)[state].reshape(len(branch), -1).max(axis=1)
-
-
-def troughs(branch: Branch, state: str) -> Array:
-    return (branch.min or branch.state)[state].reshape(len(branch), -1).min(axis=1)
 
 
 def _covered(steps: Iterable[Range], times: int) -> tuple[Range, ...]:

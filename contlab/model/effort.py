@@ -20,7 +20,7 @@ from contlab.model.expression import (
 
 MAX_DERIVATIVE_WORK = 30_000_000  # some seconds of compiling
 MAX_EXACT_DIGITS = 200_000
-_EXACT_POWER = 16  # higher powers are taken in floating point
+MAX_EXACT_POWER = 16  # higher powers are taken in floating point
 # How often a base stands in the compiled form of its power, if the exponent is not a number.
 _COPIES_OF_A_BASE = 5
 
@@ -100,4 +100,4 @@ def _size(exponent: Node) -> float:
         )
     except (ArithmeticError, ValueError):  # if constant, it is refused when it is compiled
         return 1
-    return size if math.isclose(size, other) and round(size) <= _EXACT_POWER else 1
+    return size if math.isclose(size, other) and round(size) <= MAX_EXACT_POWER else 1

@@ -52,6 +52,10 @@ RESERVED = (*FUNCTIONS, "pi", "t")
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
 
+def is_sum(node: Node) -> bool:
+    return isinstance(node, Chain) and node.operators[0] in "+-"
+
+
 def children(node: Node) -> tuple[Node, ...]:
     if isinstance(node, Chain):
         return node.operands

@@ -11,13 +11,12 @@ import symengine
 
 from contlab.errors import InputError
 from contlab.model.cancellation import without_cancellation
+from contlab.model.effort import MAX_EXACT_POWER
 from contlab.model.expression import SMOOTH_FUNCTIONS, Arithmetic, Node, Side, evaluate
 
 Expression = Any
 # Given a switching function, the value where it is positive and the value elsewhere.
 Choice = Callable[[Expression, Expression, Expression], Expression]
-
-_EXACT_POWER_LIMIT = 16
 
 
 def by_sign(switch: Expression, positive: Expression, otherwise: Expression) -> Expression:
@@ -79,7 +78,7 @@ def to_symbolic(
 
     def power(base: Expression, exponent: Expression) -> Expression:
         # Exact powers of numbers can take for ever: 9^9^9.
-        if exponent.is_Number and abs(_real(exponent)) > _EXACT_POWER_LIMIT:
+        if exponent.is_Number and abs(_real(exponent)) > MAX_EXACT_POWER:
             exponent = symengine.RealDouble(_real(exponent))
         if exponent.free_symbols and not base.free_symbols and _real(base) <= 0:
             raise InputError("raises zero or a negative number to a power that is not constant")

@@ -7,11 +7,11 @@ import math
 
 from contlab.jit.language import ComplexVector, Vector
 from contlab.jit.library import inner, kernel
-from contlab.numerics.curve import BRANCH, EQUILIBRIUM, FLIP, PAIR, Curve
+from contlab.numerics.curve import BRANCH, EQUILIBRIUM, FLIP, Curve
 from contlab.numerics.derivatives import evaluate
 from contlab.numerics.equations import unknown_of
 from contlab.numerics.normal_form import crossing_coefficient, leading_coefficient
-from contlab.numerics.spectrum import growth_rate, spectrum
+from contlab.numerics.spectrum import critical_count, growth_rate, spectrum
 from contlab.numerics.vectors import modulus
 
 _COEFFICIENT_NOISE = 1e-11
@@ -35,7 +35,7 @@ def measure(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vec
     n = system.n
     orbit = n * curve.period
     others, rounding = spectrum(curve, u)
-    critical = 0 if curve.kind == EQUILIBRIUM else 2 if curve.kind == PAIR else 1
+    critical = critical_count(curve.kind)
     for k in range(len(others), n + 1):
         values[k], noise[k] = -math.inf if k < n - critical else math.nan, 0.0
     for k in range(len(others)):

@@ -33,6 +33,12 @@ def pair_root(discrete: bool, kappa: float, sign: float) -> complex:
 
 
 @inner
+def critical_count(kind: int) -> int:
+    """How many eigenvalues a curve's own equations hold on the boundary of stability."""
+    return 0 if kind == EQUILIBRIUM else 2 if kind == PAIR else 1
+
+
+@inner
 def _nearest(values: ComplexVector, count: int, target: complex) -> int:
     best, least = 0, math.inf
     for k in range(count):
@@ -52,7 +58,7 @@ def spectrum(curve: Curve, u: Vector) -> tuple[ComplexVector, Vector]:
     system = curve.system
     n = count = system.n
     values, noise = complex_zeros(n), zeros(n)
-    critical = 0 if curve.kind == EQUILIBRIUM else 2 if curve.kind == PAIR else 1
+    critical = critical_count(curve.kind)
     kappa = u[n * curve.period + 2] if curve.kind == PAIR else 4.0 if curve.kind == FLIP else 0.0
     if curve.methods.sparse_spectrum:
         count = _sparse_eigenvalues(curve, u, values, noise)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contlab.errors import InputError
+from contlab.extents import peaks, troughs
 from contlab.pydstool.names import pydstool_names
 from contlab.results import FAILED_ENDS, Branch, Diagram, Point
 
@@ -74,11 +75,7 @@ def _columns(branch: Branch, names: Mapping[str, str]) -> dict[str, NDArray[np.f
 
 
 def _extent(branch: Branch, state: str) -> tuple[Any, Any]:
-    """The least and greatest value of a state on each row's orbit."""
-    if branch.min is not None and branch.max is not None:
-        return branch.min[state], branch.max[state]
-    values = branch.state[state].reshape(len(branch), -1)
-    return values.min(axis=1), values.max(axis=1)
+    return troughs(branch, state), peaks(branch, state)
 
 
 def _special_rows(diagram: Diagram, index: int) -> Iterator[tuple[int, Point]]:

@@ -5,7 +5,7 @@ from html import escape
 from itertools import pairwise
 
 from contlab.lettering import GREEK
-from contlab.model.expression import Call, Chain, Name, Negative, Node, Number, Power
+from contlab.model.expression import Call, Chain, Name, Negative, Node, Number, Power, is_sum
 from contlab.model.model import Model
 from contlab.model.parser import parse, parse_signature
 from contlab.report.text import number
@@ -54,7 +54,7 @@ def element(node: Node) -> str:
         case Call(name, arguments):
             listed = "<mo>,</mo>".join(map(element, arguments))
             return _row(_name(name), _between("()", listed))
-    if _is_sum(node):
+    if is_sum(node):
         signs = (_MINUS if sign == "-" else "<mo>+</mo>" for sign in node.operators)
         rest = (sign + _term(term) for sign, term in zip(signs, node.operands[1:], strict=True))
         return _row(element(node.operands[0]), *rest)
@@ -71,7 +71,7 @@ def _product(factors: list[Node]) -> str:
     if len(factors) == 1:
         return element(factors[0])
     first = factors[0]
-    parts = [_fenced(first) if _is_sum(first) else element(first)]
+    parts = [_fenced(first) if is_sum(first) else element(first)]
     for before, factor in pairwise(factors):
         text = _term(factor)
         # Side by side, 2 and 3 would read as 23, and "rate" and "S" as one name.
@@ -81,7 +81,7 @@ def _product(factors: list[Node]) -> str:
 
 
 def _term(node: Node) -> str:
-    return _fenced(node) if _is_sum(node) or _is_signed(node) else element(node)
+    return _fenced(node) if is_sum(node) or _is_signed(node) else element(node)
 
 
 def _fenced(node: Node) -> str:
@@ -93,10 +93,6 @@ def _between(fences: str, inner: str) -> str:
     stretchy = "" if "<mfrac>" in inner else ' stretchy="false"'
     left, right = (f'<mo lspace="0" rspace="0"{stretchy}>{fence}</mo>' for fence in fences)
     return _row(left, inner, right)
-
-
-def _is_sum(node: Node) -> bool:
-    return isinstance(node, Chain) and node.operators[0] in "+-"
 
 
 def _is_signed(node: Node) -> bool:

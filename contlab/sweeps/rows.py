@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from contlab.errors import InputError
+from contlab.extents import stable_spans
 from contlab.report.spreadsheet import apart, as_csv
 from contlab.report.text import printable
-from contlab.results import Branch, Diagram
+from contlab.results import Diagram
 from contlab.study.running import run_study
 from contlab.study.study import Study
 from contlab.study.sweep_plan import Plan
@@ -130,21 +129,12 @@ def _without_stable_state(diagram: Diagram) -> Iterator[float]:
     vary = diagram.request.vary[0]
     steady = "cycle" if diagram.request.forced else "equilibrium"
     branches = (branch for branch in diagram.branches if branch.kind == steady)
-    stretches = sorted(ends for branch in branches for ends in _stable(branch, vary.name))
+    stretches = sorted(ends for branch in branches for ends in stable_spans(branch, vary.name))
     reached, rounding = vary.low, 1e-14 * (vary.high - vary.low)
     for low, high in (*stretches, (vary.high, vary.high)):
         if low - reached > _SAME_PLACE * abs(low) + rounding:
             yield from (reached, low)
         reached = max(reached, high)
-
-
-def _stable(branch: Branch, name: str) -> Iterator[tuple[float, float]]:
-    steps = np.zeros(len(branch) + 1, bool)
-    steps[1:-1] = branch.stable[:-1] | branch.stable[1:]
-    edges = (steps[1:] != steps[:-1]).nonzero()[0].tolist()
-    for first, last in zip(edges[::2], edges[1::2], strict=True):
-        values = branch.parameters[name][first : last + 1]
-        yield float(values.min()), float(values.max())
 
 
 def _stable_cycles(diagram: Diagram) -> dict[str, float]:

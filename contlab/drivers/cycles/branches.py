@@ -27,6 +27,7 @@ _MAX_BRANCHES = 60
 _FIRST_AMPLITUDES = (1e-2, 2e-3, 3e-4, 5e-5)
 _OFFSETS = (2e-2, 5e-3, 1e-3, 5e-2)
 _NEAR = 1e-3
+_NEARLY_CRITICAL = 0.02  # a multiplier's growth rate
 
 
 class CycleBranches:
@@ -265,7 +266,8 @@ class CycleBranches:
             return End("BPC", f"{names} falls to zero at {workspace.where(row.orbit.parameters)}")
         walk.longest_step = halving = endings.halving_limit(row)
         is_critical = (
-            halving < math.inf and np.nanmin(np.abs(walk.here.values[: workspace.n])) < 0.02
+            halving < math.inf
+            and np.nanmin(np.abs(walk.here.values[: workspace.n])) < _NEARLY_CRITICAL
         )
         if is_critical and (parent := endings.halving_ahead(workspace, rows[-2], row)):
             with contextlib.suppress(Unsolvable):

@@ -27,7 +27,7 @@ _DEFAULT_GROWTH = 30  # without max_period, a curve is followed to this many tim
 # Near a GH point the fold's equations are singular, as the cube of the amplitude.
 _SMALL_AMPLITUDES = (0.03, 0.1, 0.01)
 _END_AMPLITUDE = 0.03
-_NEAR_HALVING = 0.02  # a step; the parameters change as its square there
+_LAST_STEP_TO_HALVING = 0.02  # the parameters change as its square there
 _NEAR_R1 = 1e-4
 _HOPS = (0.02, 0.05, 0.1, 0.2)  # in the second parameter's scale
 _STEPS_TO_FIND = 40
@@ -150,7 +150,7 @@ class CycleCurves:
                 small = row.orbit.amplitude < min(_END_AMPLITUDE, start.orbit.amplitude / 2)
                 if small and shrinking < math.inf:
                     return rows, self._shrunk(walk, rows)
-                if halving < _NEAR_HALVING:
+                if halving < _LAST_STEP_TO_HALVING:
                     return rows, _halving_end(walk, row)
         end = walk.end or End("failure", "")
         # The fold's equations are singular where its doubled cycles halve.

@@ -109,7 +109,7 @@ def halving_ahead(workspace: Workspace, before: Row, row: Row) -> Orbit | None:
     paces = [each.heading.scalars[0] / d for each, d in zip((before, row), distances, strict=True)]
     if not abs(paces[1] - paces[0]) < 0.2 * abs(paces[1]):
         return None
-    orbit, phases = row.orbit, row.orbit.mesh[:-1][row.orbit.mesh[:-1] < 0.499]
+    orbit, phases = row.orbit, _first_half(row.orbit)
     tip = orbit.moved(row.heading, distances[1] / 2)
     if passes_level(workspace, tip.parameters[0], orbit.parameters[0]):
         return None
@@ -117,20 +117,21 @@ def halving_ahead(workspace: Workspace, before: Row, row: Row) -> Orbit | None:
         row.profile.at(at) + distances[1] / 2 * interpolated(orbit.mesh, row.heading.nodes, at)
         for at in (phases, phases + 0.5)
     )
-    mesh, nodes = np.append(2 * phases, 1.0), np.mean([*turns], axis=0)
-    return replace(tip, mesh=mesh, nodes=nodes, period=tip.period / 2, turns=orbit.turns // 2)
+    return _of_half_period(tip, np.mean([*turns], axis=0))
 
 
 def halved(row: Row) -> Orbit | None:
     """The orbit of half the period, if this one is that one gone round twice."""
     if not repeats(row, 2, within=_CROSSING_ERROR):
         return None
-    orbit = row.orbit
-    phases = orbit.mesh[:-1][orbit.mesh[:-1] < 0.499]
-    return replace(
-        orbit,
-        mesh=np.append(2 * phases, 1.0),
-        nodes=row.profile.at(phases),
-        period=orbit.period / 2,
-        turns=orbit.turns // 2,
-    )
+    return _of_half_period(row.orbit, row.profile.at(_first_half(row.orbit)))
+
+
+def _first_half(orbit: Orbit) -> np.ndarray:
+    return orbit.mesh[orbit.mesh < 0.499]
+
+
+def _of_half_period(orbit: Orbit, nodes: np.ndarray) -> Orbit:
+    """`nodes` lie at the phases of `_first_half`."""
+    mesh = np.append(2 * _first_half(orbit), 1.0)
+    return replace(orbit, mesh=mesh, nodes=nodes, period=orbit.period / 2, turns=orbit.turns // 2)

@@ -26,7 +26,7 @@ from contlab.numerics.cycles.cyclic import solve_cyclic
 from contlab.numerics.cycles.examining import examine
 from contlab.numerics.cycles.floquet import measure
 from contlab.numerics.cycles.frame import anchor_at, fill_phase_weights, fill_scales, node_widths
-from contlab.numerics.cycles.newton import ROUGH, correct
+from contlab.numerics.cycles.newton import ROUGH, correct, vector_count
 from contlab.numerics.cycles.profile import seed_stages
 from contlab.numerics.cycles.radau import DEGREE
 from contlab.numerics.tracer import new_position
@@ -34,7 +34,6 @@ from contlab.numerics.tracer import new_position
 # The scalar unknowns, as `Level.unknown` and `Task.held` count them.
 FIRST, SECOND, LOG_PERIOD, KAPPA = range(4)
 
-_VECTORS = {CYCLE_FOLD: 1, CYCLE_FLIP: 1, CYCLE_PAIR: 2}
 _SPARE_RECORDS = 8  # for the pieces that kinks cut off
 _DIFFERENCE = 1e-4
 # An orbit that only just crosses a kink must do so on both sides of a difference.
@@ -60,7 +59,7 @@ class Frame:
     ) -> None:
         """`like` is the same orbit on another mesh, if that is known."""
         self.workspace, self.task, self.orbit = workspace, task, orbit
-        self.size, self.vectors = orbit.nodes.size, _VECTORS.get(task.kind, 0)
+        self.size, self.vectors = orbit.nodes.size, vector_count(task.kind)
         self.curve, self.u = curve_for(workspace, task, orbit)
         if like and like.orbit.charts is orbit.charts:
             seed_stages(self.curve, like.edges, like.powers)
@@ -175,7 +174,7 @@ class Frame:
 
 def curve_for(workspace: Workspace, task: Task, orbit: Orbit) -> tuple[Curve, Floats]:
     """The curve, with no anchors yet, and the orbit as its unknowns."""
-    (count, n), size, vectors = orbit.nodes.shape, orbit.nodes.size, _VECTORS.get(task.kind, 0)
+    (count, n), size, vectors = orbit.nodes.shape, orbit.nodes.size, vector_count(task.kind)
     scalars = 4 if task.kind in (CYCLE_FOLD, CYCLE_PAIR) else 3
     u = np.zeros(size + scalars + vectors * size)
     u[:size] = orbit.nodes.ravel()

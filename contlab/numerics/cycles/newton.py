@@ -19,7 +19,7 @@ _STALL = 1e-6
 ROUGH = 1e-2
 
 
-@inner
+@kernel
 def vector_count(kind: int) -> int:
     return 2 if kind == CYCLE_PAIR else 1 if kind >= CYCLE_FOLD else 0
 

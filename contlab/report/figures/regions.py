@@ -11,8 +11,9 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.path import Path
 
+from contlab.extents import stable_spans
 from contlab.report.figures.partition import JOINED, Partition
-from contlab.report.figures.sketch import Sketch, Stroke, stretches
+from contlab.report.figures.sketch import Sketch, Stroke
 from contlab.report.figures.smoothing import Array, from_view, to_view
 from contlab.results import Branch, Diagram
 
@@ -116,13 +117,8 @@ def _read(
 
 
 def _stable_spans(diagram: Diagram, kind: str) -> Array:
-    """The interval of the first parameter that each stable stretch of the first diagram covers."""
-    spans = []
-    for branch in diagram.branches:
-        values = branch.parameters[diagram.request.vary[0].name]
-        if branch.kind == kind:
-            stable = (values[rows] for rows, is_stable in stretches(branch.stable) if is_stable)
-            spans += [(part.min(), part.max()) for part in stable]
+    name = diagram.request.vary[0].name
+    spans = [span for b in diagram.branches if b.kind == kind for span in stable_spans(b, name)]
     return np.array(spans, dtype=float).reshape(-1, 2)
 
 

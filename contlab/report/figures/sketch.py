@@ -1,7 +1,5 @@
 """The marks and line styles that all figures of a diagram share."""
 
-from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +11,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
+from contlab.extents import stretches
 from contlab.report.figures.labels import Label
 from contlab.report.figures.smoothing import smoothed, to_view
 from contlab.request import Vary
@@ -161,14 +160,6 @@ def line_style(stable: bool, kind: str) -> dict[str, Any]:
     if kind == "homoclinic":  # thin and on top, since it hugs the Hopf curve
         return style | {"linewidth": 0.7, "zorder": 3.5}
     return style
-
-
-def stretches(stable: NDArray[np.bool_]) -> Iterator[tuple[slice, bool]]:
-    """Runs of one stability. Neighbours share the row at which it changes."""
-    between = stable[:-1] | stable[1:]
-    changes = np.flatnonzero(between[1:] != between[:-1]) + 1
-    for start, stop in pairwise([0, *changes.tolist(), len(between)] if len(between) else []):
-        yield slice(start, stop + 1), bool(between[start])
 
 
 def on_first_diagram(diagram: Diagram, point: Point) -> bool:

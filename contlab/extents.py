@@ -1,0 +1,33 @@
+"""How far a branch reaches: where it is stable, and how high and low its orbits go."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from contlab.results import Branch
+
+
+def stretches(stable: NDArray[np.bool_]) -> Iterator[tuple[slice, bool]]:
+    """Runs of one stability. Neighbours share the row at which it changes."""
+    between = stable[:-1] | stable[1:]
+    changes = np.flatnonzero(between[1:] != between[:-1]) + 1
+    for start, stop in pairwise([0, *changes.tolist(), len(between)] if len(between) else []):
+        yield slice(start, stop + 1), bool(between[start])
+
+
+def stable_spans(branch: Branch, parameter: str) -> Iterator[tuple[float, float]]:
+    """The interval of the parameter that each stable stretch covers."""
+    for rows, is_stable in stretches(branch.stable):
+        if is_stable:
+            values = branch.parameters[parameter][rows]
+            yield float(values.min()), float(values.max())
+
+
+def peaks(branch: Branch, state: str) -> NDArray[np.float64]:
+    return (branch.max or branch.state)[state].reshape(len(branch), -1).max(axis=1)
+
+
+def troughs(branch: Branch, state: str) -> NDArray[np.float64]:
+    return (branch.min or branch.state)[state].reshape(len(branch), -1).min(axis=1)
