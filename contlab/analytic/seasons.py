@@ -20,7 +20,7 @@ from contlab.model.expression import (
 )
 from contlab.request import Vary
 
-_ARRAYS = Arithmetic(
+ARRAYS = Arithmetic(
     number=np.float64,
     pi=np.pi,
     power=np.power,
@@ -43,7 +43,7 @@ _RULES = [np.polynomial.legendre.leggauss(order) for order in (5, 8)]
 def at_times(tree: Node, values: Mapping[str, float], times: Array) -> Array:
     with np.errstate(all="ignore"):
         numbers = {name: np.float64(value) for name, value in values.items()}
-        return np.broadcast_to(evaluate(tree, {**numbers, "t": times}, _ARRAYS), times.shape)
+        return np.broadcast_to(evaluate(tree, {**numbers, "t": times}, ARRAYS), times.shape)
 
 
 def period_mean(tree: Node, values: Mapping[str, float], period: float) -> float:

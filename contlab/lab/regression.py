@@ -1,33 +1,17 @@
 """Least squares for a formula about which nothing is known but one set of plausible values."""
 
 from collections.abc import Callable, Mapping
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
+from contlab.analytic.seasons import ARRAYS
 from contlab.lab.data import Array
-from contlab.model.expression import Arithmetic, Node, evaluate
+from contlab.model.expression import Node, evaluate
 
 # The formula's values at some arguments, given its free parameters.
 Curve = Callable[[Array, Array], Array]
 
-_ARRAYS = Arithmetic(
-    number=np.float64,
-    pi=np.pi,
-    power=np.power,
-    functions={
-        name: getattr(np, name)
-        for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs")
-    }
-    | {
-        "atan": np.arctan,
-        "min": lambda *terms: reduce(np.minimum, terms),
-        "max": lambda *terms: reduce(np.maximum, terms),
-        "heav": lambda x: np.heaviside(x, 0.0),
-    },
-    ifpos=lambda switch, positive, otherwise: np.where(switch > 0, positive(), otherwise()),
-)
 _PROBE = np.logspace(-12, 12, 193)
 _STEP = 1e-6
 _SCATTERED_STARTS = 6
@@ -42,7 +26,7 @@ class Estimate(NamedTuple):
 def values_of(tree: Node, argument: str, x: Array, parameters: Mapping[str, float]) -> Array:
     values = {name: np.float64(value) for name, value in parameters.items()}
     with np.errstate(all="ignore"):
-        return np.zeros_like(x) + evaluate(tree, {**values, argument: x}, _ARRAYS)
+        return np.zeros_like(x) + evaluate(tree, {**values, argument: x}, ARRAYS)
 
 
 @np.errstate(all="ignore")
