@@ -13,6 +13,7 @@ from contlab.jit.library import address_of
 from contlab.model.compiled import CompiledModel
 from contlab.numerics.corrector import correct
 from contlab.numerics.curve import Methods
+from contlab.numerics.eigenvalues import LAPACK_STATES
 from contlab.numerics.monitors import measure
 from contlab.numerics.scaling import set_frame
 from contlab.sparse import TooLarge
@@ -20,7 +21,6 @@ from contlab.sparse import TooLarge
 if TYPE_CHECKING:
     from contlab.sparse.solver import Solver
 
-_LAPACK_STATES = 40  # from which on its eigenvalues are the quicker
 _SPARSE_STATES = 65
 _SPARSE_UNKNOWNS = 200  # in an orbit; with fewer, dense elimination is over before Python begins
 _SPARSE_SHARE = 0.15  # of a matrix's entries
@@ -39,7 +39,7 @@ class Algebra:
     """One diagram's choice; `System` and `Methods` say what the parts are."""
 
     def __init__(self, compiled: CompiledModel, n: int, discrete: bool) -> None:
-        self.eigensolver = _lapack() if n >= _LAPACK_STATES else 0
+        self.eigensolver = _lapack() if n >= LAPACK_STATES else 0
         self.colours = np.arange(n + 2)
         self.is_sparse = False
         self._n = n

@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from contlab.drivers.crossing import Crossing
+from contlab.drivers.faces import same_pins
+from contlab.drivers.invasion import Invasion
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.jit.language import Floats
 from contlab.numerics.corrector import correct
+from contlab.numerics.curve import BRANCH, FOLD, PAIR, Face
 from contlab.numerics.derivatives import choose_sides
 from contlab.numerics.places import same_orbit
 
@@ -21,6 +24,27 @@ class End(NamedTuple):
 INTERRUPTED = End("interrupted", "interrupted")
 
 
+class Condition(NamedTuple):
+    """What makes a kind of curve: which eigenvalues are critical, or which kink is met."""
+
+    kind: int
+    block: int = -1  # as `Face.critical`
+    kappa: float = 0.0
+
+    def is_like(self, other: "Condition") -> bool:
+        """At one place, on one face."""
+        kinds = {FOLD if kind == BRANCH else kind for kind in (self.kind, other.kind)}
+        kappas = sorted((self.kappa, other.kappa))
+        # At a double zero, kappa is only rounding.
+        is_one_pair = kappas[1] - kappas[0] <= 1e-6 * kappas[1] or kappas[0] <= 0
+        return len(kinds) == 1 and self.block == other.block and is_one_pair
+
+
+def condition_of(solution: Solution) -> Condition:
+    kappa = float(solution.u[len(solution.place)]) if solution.kind == PAIR else 0.0
+    return Condition(solution.kind, solution.face.critical, kappa)
+
+
 @dataclass(eq=False)
 class Site:
     """A special point."""
@@ -29,9 +53,18 @@ class Site:
     solution: Solution
     details: dict[str, Any] = field(default_factory=dict)  # fields of its `Point`
     crossing: Crossing | None = None
+    invasion: Invasion | None = None
+    other: Condition | None = None  # what holds here besides the condition of `solution`
     branch: int = -1
-    # The ways out of it that are traced: kinds of curve, lines of a crossing, "doubled".
+    # The ways out of it that are traced: lines of a crossing, halves at a junction, "doubled".
     taken: set[object] = field(default_factory=set)
+    curves: list[tuple[Face, Condition]] = field(default_factory=list)  # traced through it
+
+    def passed_by(self, curve: Solution) -> None:
+        self.curves.append((curve.face, condition_of(curve)))
+
+    def is_on(self, face: Face, condition: Condition) -> bool:
+        return any(same_pins(face, own) and condition.is_like(c) for own, c in self.curves)
 
 
 @dataclass
@@ -40,6 +73,7 @@ class Track:
 
     kind: int
     period: int
+    face: Face
     rows: Floats
     ends: tuple[End, End]
     extremes: list[Site] = field(default_factory=list)
@@ -87,7 +121,8 @@ class Atlas:
         """Whether an equilibrium lies on a branch that is already traced."""
         u, scale = solution.u, solution.scale
         for track in self.tracks:
-            if (track.kind, track.period) != (solution.kind, solution.period):
+            is_alike = (track.kind, track.period) == (solution.kind, solution.period)
+            if not (is_alike and same_pins(track.face, solution.face)):
                 continue
             offsets = (track.rows[:, :-2] - u) / scale
             if np.abs(offsets).max(axis=1).min() < 1e-8:

@@ -111,7 +111,7 @@ class Centre:
 def bogdanov_takens(workspace: Workspace, solution: Solution) -> tuple[float, float]:
     """a and b in x' = y, y' = a x^2 + b x y, with the eigenvector turned so that a >= 0."""
     n = workspace.n
-    pair = with_eigenvectors(workspace, solution, PAIR)
+    pair = with_eigenvectors(workspace, solution, PAIR, block=-1)
     centre = Centre(workspace, pair)
     unit = centre.curve.unit
     q1, q0 = (pair.u[n + 3 + k * n : n + 3 + (k + 1) * n] / unit for k in range(2))

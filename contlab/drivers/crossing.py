@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from contlab.drivers.defining import axis, polish
+from contlab.drivers.faces import Faces, same_pins
 from contlab.drivers.rounding import term_size
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.jit.language import Floats, Integers
@@ -33,9 +34,20 @@ class Crossing:
         return bool(self.lines[line, -1] == 0)
 
 
-def find_crossing(workspace: Workspace, near: Solution, reach: float) -> Crossing | None:
-    solution = polish(workspace, near, BRANCH, reach)
-    return crossing_at(workspace, solution) if solution else None
+def find_crossing(
+    workspace: Workspace, faces: Faces, near: Solution, reach: float
+) -> Crossing | None:
+    """Of two branches within the face of `near`, and on no smaller one."""
+    along = np.flatnonzero(near.face.pinned[near.face.order[near.face.starts[:-1]]] == 0)
+    if not len(along):
+        return None
+    block = int(along[0]) if near.face.pinned.any() else -1
+    solution = polish(workspace, near, BRANCH, reach, block=block)
+    if not (
+        solution and same_pins(faces.settle(solution.u, solution.scale, near.period), near.face)
+    ):
+        return None
+    return crossing_at(workspace, solution)
 
 
 def crossing_at(workspace: Workspace, solution: Solution) -> Crossing | None:

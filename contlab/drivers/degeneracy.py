@@ -1,75 +1,43 @@
 """Telling a true bifurcation from a place where the model itself degenerates."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from contlab.drivers.starts import first_guess
 from contlab.drivers.workspace import Solution, Workspace
-from contlab.jit.language import Floats, Integers
-from contlab.numerics.curve import EQUILIBRIUM
-from contlab.numerics.equations import linearisation
+from contlab.model.structure import structure_of
 from contlab.numerics.resolvent import second_least_singular_value
 
-if TYPE_CHECKING:
-    from contlab.sparse.nullspace import Damped
-
-_SINGULAR = 1e-9
-# A fine grid has true singular values far below its largest entry, which must not be damped.
-_SINGULAR_IF_SPARSE = 1e-12
+_AT_END = 1e-10  # of a range
+_ARRIVING = 1e-6  # of its scale: a state that reaches its level as the parameter reaches zero
 
 
 def is_frozen(workspace: Workspace, solution: Solution) -> bool:
     """Whether a rate at the zero end of its range leaves a whole continuum of equilibria here.
 
-    Such a point has zero eigenvalues, but nothing bifurcates from it into the range.
+    It does so if the terms that are left conserve a total, or hold a state still. Such a point has
+    zero eigenvalues, but nothing bifurcates from it into the range.
     """
-    name = workspace.at_zero_end(solution.place, 1e-10)
-    if not name:
+    names = workspace.at_zero_ends(solution.place, _AT_END)
+    if not names:
         return False
-    point = workspace.recast(solution, EQUILIBRIUM)
-    curve, u, sizes = workspace.curve(point), point.u, point.scale[:-2]
-    u[workspace.varied.index(name) - 2] = 0.0
-    origin = u.copy()
-    for iteration in range(8):
-        residual, rows, columns, values = linearisation(curve, u)
-        own = (rows < len(sizes)) & (columns < len(sizes))
-        rows, columns = rows[own], columns[own]
-        values = values[own] * sizes[columns] / sizes[rows]
-        if not np.isfinite(values).all():
-            return True
-        jacobian = _least_squares(workspace, rows, columns, values, len(sizes))
-        if iteration == 0:
-            null = jacobian.null_vectors(1)[0]
-            u[:-2] += 0.1 * null / np.abs(null).max() * sizes
-        else:
-            u[:-2] -= jacobian.solution(residual[:-2] / sizes) * sizes
-    at_rest = np.abs(linearisation(curve, u)[0][:-2] / sizes).max() < 1e-9 * solution.rate
-    return bool(at_rest and np.abs((u - origin)[:-2] / sizes).max() > 0.02)
-
-
-class _Truncated:
-    """What `Damped` does, for a dense matrix."""
-
-    def __init__(self, matrix: Floats) -> None:
-        self._matrix = matrix
-
-    def null_vectors(self, count: int) -> Floats:
-        return np.linalg.svd(self._matrix)[2][-count:]
-
-    def solution(self, side: Floats) -> Floats:
-        return np.asarray(np.linalg.lstsq(self._matrix, side, rcond=_SINGULAR)[0])
-
-
-def _least_squares(
-    workspace: Workspace, rows: Integers, columns: Integers, values: Floats, size: int
-) -> "Damped | _Truncated":
-    if workspace.algebra.methods(size // workspace.n).sparse_solver:
-        from contlab.sparse.nullspace import Damped
-
-        return Damped(workspace.algebra.solver, rows, columns, values, size, _SINGULAR_IF_SPARSE)
-    matrix = np.zeros((size, size))
-    np.add.at(matrix, (rows, columns), values)
-    return _Truncated(matrix)
+    model, sizes = (
+        workspace.model,
+        np.maximum(solution.scale[: workspace.n], workspace.sizes(*first_guess(workspace))),
+    )
+    ranges = {v.name: (v.low, v.high) for v in workspace.request.vary if v.name not in names}
+    structure = structure_of(model.set(**dict.fromkeys(names, 0.0)), ranges)
+    near = {
+        state: level
+        for k, state in enumerate(model.states)
+        for level in structure.levels.get(state, ())
+        if abs(solution.u[k] - level) <= _ARRIVING * sizes[k]
+    }
+    face = structure.invariant_face(near)
+    released = (
+        structure.invariant_face({state: x for state, x in face.items() if state not in block})
+        for block in structure.blocks(face)
+    )
+    return any(structure.total_count(each) for each in ({}, face, *released))
 
 
 def has_two_null_vectors(workspace: Workspace, solution: Solution) -> bool:

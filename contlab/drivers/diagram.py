@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from contlab.drivers.atlas import Atlas, End, Site, Track, same_place
+from contlab.drivers.atlas import Atlas, End, Site, Track
+from contlab.drivers.books import balance
 from contlab.drivers.curves import curve_name
 from contlab.drivers.degeneracy import is_frozen
 from contlab.drivers.first_diagram import FirstDiagram
@@ -23,8 +24,6 @@ from contlab.sparse import TooLarge
 
 if TYPE_CHECKING:
     from contlab.drivers.cycles.diagram import CycleDiagram
-
-_EXPLAINED_WITHIN = 1e-2
 
 
 # A value that is not finite is a result like any other here: it fails the next test.
@@ -78,7 +77,8 @@ def _result(atlas: Atlas, cycles: "CycleDiagram | None") -> Diagram:
     workspace = atlas.workspace
     atlas.sites = [site for site in atlas.sites if site.type and site.branch < len(atlas.tracks)]
     points = [_point(workspace, site) for site in atlas.sites]
-    _warn_of_doubts(atlas, points)
+    _warn_of_degenerate_points(atlas, points)
+    balance(atlas)
     atlas.warnings += workspace.algebra.remarks()
     diagram = Diagram(
         request=workspace.request,
@@ -90,38 +90,16 @@ def _result(atlas: Atlas, cycles: "CycleDiagram | None") -> Diagram:
     return cycles.added_to(diagram) if cycles else diagram
 
 
-def _warn_of_doubts(atlas: Atlas, points: list[Point]) -> None:
-    workspace = atlas.workspace
+def _warn_of_degenerate_points(atlas: Atlas, points: list[Point]) -> None:
     for site, point in zip(atlas.sites, points, strict=True):
-        if not (point.meaning == "degenerate" or "vertical" in site.details):
-            continue
-        where = workspace.where(site.solution.place, 2)
-        if site.details.get("vertical"):
+        if "vertical" in site.details:
+            where = atlas.workspace.where(site.solution.place, 2)
             atlas.warn(f"the line of equilibria at {where} is not traced")
-        else:
+        elif point.meaning == "degenerate":
+            where = atlas.workspace.where(site.solution.place, 2)
             atlas.warn(
                 f"the {site.type} point at {where} is degenerate, perhaps through symmetry; "
                 "branches and curves that leave it may be missing"
-            )
-    explained = [site.solution for site in atlas.sites]
-    for doubt in atlas.doubts:
-        if not any(same_place(doubt, other, _EXPLAINED_WITHIN) for other in explained):
-            explained.append(doubt)
-            atlas.warn(
-                f"near {workspace.where(doubt.place, 2)} the branch changes faster than can be "
-                "resolved; two special points may be hidden there"
-            )
-    for index, track in enumerate(atlas.tracks):
-        undecided = track.rows[:, -1] > 0
-        if np.count_nonzero(undecided) < 3:
-            continue
-        for k in undecided.nonzero()[0]:
-            undecided[k] = not workspace.at_zero_end(track.rows[k, :-2], 1e-6)
-        if (runs := undecided[:-2] & undecided[1:-1] & undecided[2:]).any():
-            place = track.rows[int(runs.argmax()), :-2]
-            atlas.warn(
-                f"on branch {index}, from {workspace.where(place, 2)}, an eigenvalue stays on the "
-                "boundary of stability to within rounding; that stretch is not called stable"
             )
 
 

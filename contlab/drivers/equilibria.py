@@ -7,13 +7,14 @@ import numpy as np
 from contlab.drivers import kinks
 from contlab.drivers.atlas import Atlas, End, Site
 from contlab.drivers.crossing import find_crossing
-from contlab.drivers.defining import polish
-from contlab.drivers.walk import Event, TooCoarse, Walk
-from contlab.drivers.workspace import Level, Solution, snapshot
-from contlab.numerics.curve import EQUILIBRIUM, FLIP, FOLD, PAIR
-from contlab.numerics.places import largest_ratio
+from contlab.drivers.defining import critical_block, polish
+from contlab.drivers.faces import is_across, plain
+from contlab.drivers.invasion import Invasion
+from contlab.drivers.walk import FINEST_STEP, Event, TooCoarse, Walk
+from contlab.drivers.workspace import Level, Solution
+from contlab.numerics.curve import EQUILIBRIUM, FLIP, FOLD, INVASION, PAIR
 from contlab.numerics.spectrum import spectrum
-from contlab.numerics.tracer import RESOLUTION, SHORTEST_STEP
+from contlab.numerics.tracer import RESOLUTION
 
 SAME_POINT = RESOLUTION / 3
 _TIP = 3e-4
@@ -22,7 +23,8 @@ _TIP = 3e-4
 class EquilibriumWalk(Walk):
     def __init__(self, atlas: Atlas, start: Solution, home: Level | None = None) -> None:
         super().__init__(atlas, start, atlas.workspace.first_levels(start.period), home)
-        self.tip, self._recoveries = _TIP, 0
+        self.tip = _TIP
+        self._unseen: tuple[Event, int] | None = None  # a fold, and its test that showed no sign
         self._last_crossing: tuple[Site | None, int] = (None, 0)
 
     def interpret(self, tests: list[int]) -> list[Event]:
@@ -51,7 +53,7 @@ class EquilibriumWalk(Walk):
 
     def record(self, event: Event) -> End | None:
         if self.is_home(event):
-            return End("closed", "the branch is a closed loop")
+            return self.closed
         if event.level and event.level.role == "mark":
             stable = self.rows.filled[-1, -2:].tolist() == [0, 0]
             self.atlas.add(Site("UZ", event.at, {"stable": stable}), SAME_POINT)
@@ -59,11 +61,10 @@ class EquilibriumWalk(Walk):
             return None
         if event.site.type == "pole":
             return End("domain", f"the equations have a pole at {self.where(event.at.u)}")
-        if event.site.crossing and (parent := self._halved(event.site.solution)):
-            site = self.atlas.add(Site("PD", parent), SAME_POINT * 100)
-            site.taken.add("doubled")
-            self.leads.append(self.workspace.recast(parent, EQUILIBRIUM))
-            return End("PD", f"its period halves at {self.where(event.at.u)}")
+        if self._unseen and self._unseen[0] is event:
+            self.signs[self._unseen[1]] *= -1
+        if event.site.crossing and (end := self._end_by_halving(event.site.solution)):
+            return end
         site = self.atlas.add(event.site, SAME_POINT)
         if site.crossing:
             # Rounding can show one crossing in two successive steps.
@@ -71,7 +72,7 @@ class EquilibriumWalk(Walk):
             line = ("line", site.crossing.line_along(self.here.tangent))
             self._last_crossing = site, self.rows.count
             if line in site.taken and not (last is site and self.rows.count - row < 6):
-                return End("closed", "the branch is a closed loop")
+                return self.closed
             site.taken.add(line)
         return None
 
@@ -79,40 +80,31 @@ class EquilibriumWalk(Walk):
         felt = kinks.is_felt(self.workspace, event.at, switch)
         goes_on = kinks.turn(self, event, switch)
         if felt or not goes_on:
-            site = kinks.border_site(self, event, goes_on)
+            site = kinks.border_site(self, event, switch, goes_on)
             if self.atlas.add(site, SAME_POINT) is not site and goes_on and self.rows.count > 2:
-                return End("closed", "the branch is a closed loop")
+                return self.closed
         if goes_on:
-            if self.row(self.here)[-2] != self.rows.filled[-1, -2]:
-                self.rows.filled[-1, -1] = -1
             return None
         if beyond := kinks.far_side_of_jump(self.workspace, event.at, switch):
             self.leads.append(beyond)
         return kinks.kink_end(self, event)
 
-    def recover(self) -> bool:
-        """At the tip of a pitchfork a state may vanish as a square. Measured by its own size it
-        would never arrive, so the tip is approached again in the scales of the start."""
-        scale = self.curve.scale
-        if self._recoveries > 3 or largest_ratio(self.start.scale, scale, self.size - 2)[0] <= 1e3:
-            return False
-        wide = np.maximum(scale, self.start.scale)
-        wide[-2:] = scale[-2:]
-        near = replace(snapshot(self.curve, self.here.u), scale=wide)
-        crossing = find_crossing(self.workspace, near, 0.05)
-        if not crossing:
-            return False
-        tip = crossing.solution.place
-        if (tip - self.here.u) / wide @ (self.here.tangent / wide) <= 0:
-            return False
-        distances = np.abs((self.rows.filled[:, :-2] - tip) / wide).max(axis=1)
-        clear = np.flatnonzero(distances > _TIP / 3).tolist()
-        if not (clear and (crossing.is_tip(0) or crossing.is_tip(1))):
-            return False
-        self._recoveries += 1
-        self.rows.count = clear[-1] + 1
-        scale[:], u = wide, self.rows.filled[-1, :-2]
-        return self.begin(u, tip - u, 1e-3, _TIP)
+    def find_junction(self, guess: Solution, block: int, reach: float) -> Solution | None:
+        return polish(self.workspace, guess, INVASION, reach, block=block)
+
+    def enter_junction(self, junction: Invasion) -> Site | End:
+        if end := self._end_by_halving(junction.solution):
+            return end
+        site = Site("BP", junction.solution, invasion=self.invasion_at(junction.solution, 1))
+        self.leads.append(self.workspace.recast(junction.solution, EQUILIBRIUM))
+        return self.atlas.add(site, SAME_POINT)
+
+    def _end_by_halving(self, crossing: Solution) -> End | None:
+        if not (parent := self._halved(crossing)):
+            return None
+        self.atlas.add(Site("PD", parent), SAME_POINT * 100).taken.add("doubled")
+        self.leads.append(self.workspace.recast(parent, EQUILIBRIUM))
+        return End("PD", f"its period halves at {self.where(crossing.u)}")
 
     def _pole(self, event: Event) -> Event:
         if self.step > RESOLUTION:
@@ -127,26 +119,36 @@ class EquilibriumWalk(Walk):
     def _polished(self, point_type: str, kind: int, event: Event, kappa: float = 0.0) -> Event:
         """The point, made exact by Newton's method on its defining system."""
         solution = polish(self.workspace, event.at, kind, self.step + RESOLUTION, kappa)
+        critical = 2 if kind == PAIR else 1
         if solution and (kind != PAIR or abs(solution.u[self.size] / kappa - 1) < 0.1):
-            site = Site(point_type, solution)
-            return self.confirmed(event, site)
-        return self._degenerate(point_type, event)
+            return self.confirmed(event, Site(point_type, solution), critical)
+        return self._degenerate(point_type, event, critical)
 
     def _fold_or_crossing(self, event: Event, zeros: int, turns: bool) -> Event:
         """A real eigenvalue through zero is a fold if the branch turns back, else a crossing.
 
-        A branch that turns back with no such eigenvalue is at the tip of a pitchfork.
+        A branch that turns back with no such eigenvalue is at the tip of a pitchfork. Where a fold
+        is very flat, rounding may hide either sign, and it is known by there being no crossing.
         """
         if zeros > 1:
-            return self._degenerate("BP", event)
+            return self._degenerate("BP", event, zeros)
+        block = critical_block(self.workspace, event.at, FOLD)
+        if zeros and is_across(event.at.face._replace(critical=block)):
+            return self._invasion(event, block, turns)
         if zeros and turns:
             fold = self._polished("LP", FOLD, event)
             # A crossing satisfies the fold's equations too, and may be only a short step away.
-            if self.step > _TIP or not find_crossing(self.workspace, fold.at, SAME_POINT):
+            if self.step > _TIP or not find_crossing(
+                self.workspace, self.faces, fold.at, SAME_POINT
+            ):
                 return fold
-        crossing = find_crossing(self.workspace, event.at, self.step + RESOLUTION)
+        crossing = find_crossing(self.workspace, self.faces, event.at, self.step + RESOLUTION)
         if crossing is None:
-            return self._degenerate("BP", event)
+            if (hidden := self._hidden_by_rounding(zeros)) is None:
+                return self._degenerate("BP", event, zeros)
+            fold = self._polished("LP", FOLD, event)
+            self._unseen = fold, hidden
+            return fold
         # The tangent at the crossing itself is ill-defined, so the step's ends name the branch.
         line, line_ahead = (crossing.line_along(at.tangent) for at in (self.here, self.ahead))
         beside_fold = turns and not crossing.is_tip(line)
@@ -154,16 +156,32 @@ class EquilibriumWalk(Walk):
         if line != line_ahead or beside_fold:
             if self.step > RESOLUTION:
                 raise TooCoarse
-            self.doubts.append(event.at)
+            self.atlas.warn(
+                f"a fold may lie beside the branch point at {self.where(event.at.u)}, too near "
+                "to be told from it"
+            )
         site = Site("BP", crossing.solution, crossing=crossing)
-        return self.confirmed(event, site)
+        return replace(self.confirmed(event, site), crosses=bool(zeros))
 
-    def _degenerate(self, point_type: str, event: Event) -> Event:
-        """An eigenvalue crosses in no generic way; first see if shorter steps explain it."""
-        if self.step > 100 * SHORTEST_STEP:
+    def _hidden_by_rounding(self, zeros: int) -> int | None:
+        """Of a fold's two tests, the one that did not change sign, if it has none to change."""
+        test = -2 if zeros else int(np.abs(self.ahead.values[: self.n]).argmin())
+        unsigned = any(abs(at.values[test]) <= at.noise[test] for at in (self.here, self.ahead))
+        return test if unsigned else None
+
+    def _invasion(self, event: Event, block: int, turns: bool) -> Event:
+        reach = self.step + RESOLUTION
+        solution = None if turns else polish(self.workspace, event.at, INVASION, reach, block=block)
+        if solution is None:
+            return self._degenerate("BP", event, 1)
+        return self.confirmed(event, Site("BP", solution, invasion=self.invasion_at(solution, 1)))
+
+    def _degenerate(self, point_type: str, event: Event, critical: int) -> Event:
+        """Eigenvalues cross in no generic way; first see if shorter steps explain it."""
+        if self.step > FINEST_STEP:
             raise TooCoarse
         site = Site(point_type, event.at, {"meaning": "degenerate"})
-        return Event(event.at, event.position, event.exact, site, critical=True)
+        return Event(event.at, event.position, event.exact, site, critical=max(critical, 1))
 
     def _halved(self, solution: Solution) -> Solution | None:
         """The flip of the orbit of half the period, if this orbit is that one gone round twice."""
@@ -173,5 +191,6 @@ class EquilibriumWalk(Walk):
             return None
         period = solution.period // 2
         u, scale = solution.place[half:], solution.scale[half : self.size]
-        parent = Solution(EQUILIBRIUM, period, u, scale, solution.sides[:period], solution.rate)
+        sides, face = solution.sides[:period], plain(solution.face)
+        parent = Solution(EQUILIBRIUM, period, u, scale, sides, solution.rate, face)
         return polish(self.workspace, parent, FLIP, 1e-4)

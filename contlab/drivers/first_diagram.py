@@ -7,11 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from contlab.drivers import junctions
 from contlab.drivers.atlas import Atlas, End, Site, Track
 from contlab.drivers.crossing import Crossing, crossing_at
 from contlab.drivers.equilibria import EquilibriumWalk
+from contlab.drivers.faces import is_across, plain
+from contlab.drivers.invasion import Invasion
 from contlab.drivers.kinks import runs_along_jump
-from contlab.drivers.starts import further_out, on_face
+from contlab.drivers.starts import on_face
 from contlab.drivers.walk import FIRST_STEP, Walk, home_level
 from contlab.drivers.workspace import Solution, snapshot
 from contlab.jit.language import Floats
@@ -31,6 +34,7 @@ _TIP_OFFSETS = (3e-4, 3e-5, 3e-6)
 
 Half = tuple[Floats, End]
 _NO_ROWS = np.zeros((0, 0))
+_VERTICAL = {"meaning": "a whole line of equilibria crosses the branch", "vertical": True}
 
 
 class FirstDiagram:
@@ -105,7 +109,9 @@ class FirstDiagram:
 
     def _leave(self, site: Site) -> None:
         request = self.workspace.request
-        if site.crossing:
+        if site.invasion:
+            self._invade(site, site.invasion)
+        elif site.crossing:
             for line in range(2):
                 if ("line", line) not in site.taken:
                     site.taken.add(("line", line))
@@ -116,12 +122,34 @@ class FirstDiagram:
                 site.taken.add("doubled")
                 self._double(site.solution)
 
+    def _invade(self, site: Site, invasion: Invasion) -> None:
+        """Trace the branch that leaves the face here."""
+        sides = (1, -1) if invasion.slope >= 0 else (-1, 1)
+        if any(junctions.half(EQUILIBRIUM, invasion, side) in site.taken for side in sides):
+            return
+        announce(f"Tracing branch {len(self.atlas.tracks)}")
+        on_face = self.workspace.recast(invasion.solution, EQUILIBRIUM)
+        start = replace(on_face, face=invasion.beyond)
+        halves: list[Half] = []
+        for side in sides:
+            walk = EquilibriumWalk(self.atlas, start)
+            walk.here.u[:] = start.u
+            if junctions.half(EQUILIBRIUM, invasion, side) in site.taken:
+                halves.append((_NO_ROWS, walk.closed))
+                continue
+            site.taken.add(junctions.half(EQUILIBRIUM, invasion, side))
+            end = junctions.depart(walk, walk.invasion_at(invasion.solution, side), side)
+            if end is junctions.VERTICAL:
+                site.details |= _VERTICAL
+                return
+            halves.append((_NO_ROWS, end) if end else self._run(walk))
+        self._add(start, self._singular_row(on_face), halves[1], halves[0])
+
     def _switch(self, site: Site, crossing: Crossing, line: int) -> None:
         announce(f"Tracing branch {len(self.atlas.tracks)}")
         start = self.workspace.recast(crossing.solution, EQUILIBRIUM)
         if crossing.is_tip(line) and self._is_vertical(start, crossing.lines[line]):
-            site.details["meaning"] = "a whole line of equilibria crosses the branch"
-            site.details["vertical"] = True
+            site.details |= _VERTICAL
             return
         halves: list[Half] = []
         for sign in (1, -1) if crossing.lines[line, -1] >= 0 else (-1, 1):
@@ -161,7 +189,10 @@ class FirstDiagram:
         u, scale = (
             np.append(np.tile(v[:orbit], 2), v[orbit : orbit + 2]) for v in (flip.u, flip.scale)
         )
-        start = Solution(EQUILIBRIUM, 2 * flip.period, u, scale, np.tile(flip.sides, (2, 1)), 1.0)
+        leaves = is_across(flip.face)
+        face = self.workspace.faces.beyond(flip.face, flip.u) if leaves else plain(flip.face)
+        sides = np.tile(flip.sides, (2, 1))
+        start = Solution(EQUILIBRIUM, 2 * flip.period, u, scale, sides, 1.0, face)
         vector = flip.u[orbit + 2 :] / flip.scale[:orbit]
         tangent = np.concatenate([vector, -vector, [0.0]])
         birth = End("PD", f"born by period doubling at {self.workspace.where(u)}")
@@ -184,10 +215,6 @@ class FirstDiagram:
                 walk.add_row(walk.here)
                 return self._run(walk)
         where = self.workspace.where(start.u)
-        # The branch may leave along the other one, as with sqrt(I); then pick it up further out.
-        if start.period == 1 and (further := further_out(self.workspace, start, direction)):
-            self._leads.append(further)
-            return _NO_ROWS, End("BP", f"meets another branch at {where}")
         return _NO_ROWS, End("failure", f"the branch that leaves at {where} could not be started")
 
     def _nothing_passed(self, walk: Walk, unstable: float, heading: float) -> bool:
@@ -213,8 +240,8 @@ class FirstDiagram:
             )
         end = walk.run()
         self._leads += walk.leads
-        # A response like sqrt(I) meets the branch with I = 0 in no regular crossing.
-        if end.code in ("domain", "bounds", "failure") and walk.curve.period == 1:
+        # With an incidence like I^p, a branch meets that with I = 0 in no regular crossing.
+        if end.code in ("domain", "bounds", "failure", "BP") and walk.curve.period == 1:
             u = walk.rows.filled[-1] if walk.rows.count else walk.here.u
             last = replace(walk.start, u=u[: walk.size])
             self._leads += filter(None, [on_face(self.workspace, last)])
@@ -224,4 +251,5 @@ class FirstDiagram:
     def _add(self, start: Solution, middle: Floats, backward: Half, forward: Half) -> None:
         if len(backward[0]) or len(forward[0]) or "failure" in (backward[1].code, forward[1].code):
             rows = join_halves(backward[0], middle, forward[0])
-            self.atlas.add_track(Track(EQUILIBRIUM, start.period, rows, (backward[1], forward[1])))
+            ends = backward[1], forward[1]
+            self.atlas.add_track(Track(EQUILIBRIUM, start.period, start.face, rows, ends))

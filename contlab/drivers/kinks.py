@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.drivers.atlas import End, Site
+from contlab.drivers.atlas import Condition, End, Site
 from contlab.drivers.walk import Event, Walk
 from contlab.drivers.workspace import Solution, Workspace, snapshot
 from contlab.jit.language import Floats
 from contlab.numerics.corrector import correct
+from contlab.numerics.curve import BORDER
 
 _STEP_AFTER_KINK = 1e-4
 _SAME = 1e-8
@@ -73,7 +74,7 @@ def turn(walk: Walk, event: Event, switch: int) -> bool:
     return False
 
 
-def border_site(walk: Walk, event: Event, goes_on: bool) -> Site:
+def border_site(walk: Walk, event: Event, switch: int, goes_on: bool) -> Site:
     before, after = (walk.row(at)[-2] for at in (event.position, walk.here))
     if not goes_on:
         meaning = "the curve meets a kink or jump of the equations and ends"
@@ -81,7 +82,7 @@ def border_site(walk: Walk, event: Event, goes_on: bool) -> Site:
         meaning = "a kink of the equations, where stability jumps"
     else:
         meaning = "a kink of the equations"
-    return Site("BC", event.at, {"meaning": meaning})
+    return Site("BC", event.at, {"meaning": meaning}, other=Condition(BORDER, switch))
 
 
 def kink_end(walk: Walk, event: Event) -> End:

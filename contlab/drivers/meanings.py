@@ -1,6 +1,7 @@
 """What each special point is: its coefficients, and what they mean in words."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,18 @@ from contlab.drivers.atlas import Site
 from contlab.drivers.coefficients import Centre, bogdanov_takens
 from contlab.drivers.crossing import Crossing
 from contlab.drivers.defining import with_eigenvectors
+from contlab.drivers.faces import block_of
+from contlab.drivers.invasion import Invasion
 from contlab.drivers.workspace import Workspace
-from contlab.numerics.curve import BRANCH, EQUILIBRIUM, FOLD
+from contlab.model.totals import abridged
+from contlab.numerics.curve import BRANCH, EQUILIBRIUM, FOLD, INVASION
+from contlab.numerics.tracer import RESOLUTION
 
 Details = dict[str, Any]
 
 _BORN = {"H": "cycle", "PD": "orbit of twice the period", "NS": "invariant circle"}
 _STRONG_RESONANCES = {3.0: "1:3", 2.0: "1:4"}  # by kappa
+_TRANSCRITICAL = "transcritical: two branches cross and exchange stability"
 _PLAIN = {
     "ZH": "zero-Hopf: a zero eigenvalue and an imaginary pair",
     "ZZ": "two thresholds meet: a double zero eigenvalue from which no Hopf curve starts",
@@ -40,6 +46,8 @@ def describe(workspace: Workspace, site: Site) -> Details:
     if site.type in _PLAIN:
         return {"meaning": _PLAIN[site.type]}
     try:
+        if site.invasion:
+            return _invasion(workspace, site.invasion)
         if site.crossing:
             return _branch_point(workspace, site.crossing)
         describers = {"LP": _fold, "CP": _cusp, "GH": _generalised_hopf, "BT": _bogdanov_takens}
@@ -51,8 +59,14 @@ def describe(workspace: Workspace, site: Site) -> Details:
 
 
 def _fold(workspace: Workspace, site: Site) -> Details:
-    a = abs(Centre(workspace, site.solution).leading)
-    return {"coefficients": {"a": a}, "meaning": "fold: two solutions meet and vanish"}
+    at = site.solution
+    orbit, a = len(at.place) - 2, Centre(workspace, at).leading
+    moved = replace(at, u=at.u.copy())
+    moved.u[:orbit] += RESOLUTION * at.u[-orbit:] / np.abs(at.u[-orbit:] / at.scale[:orbit]).max()
+    meaning = "fold: two solutions meet and vanish"
+    if not abs(Centre(workspace, moved).leading - a) < abs(a) / 2:
+        meaning = f"degenerate {meaning}, but a is zero to within the resolution"
+    return {"coefficients": {"a": abs(a)}, "meaning": meaning}
 
 
 def _oscillation(workspace: Workspace, site: Site) -> Details:
@@ -80,33 +94,37 @@ def _oscillation(workspace: Workspace, site: Site) -> Details:
 
 
 def _branch_point(workspace: Workspace, crossing: Crossing) -> Details:
-    n = workspace.n
-    solution, lines = crossing.solution, crossing.lines
-    centre = Centre(workspace, with_eigenvectors(workspace, solution, FOLD))
+    centre = Centre(workspace, with_eigenvectors(workspace, crossing.solution, FOLD))
     if crossing.is_tip(0) or crossing.is_tip(1):
-        c = centre.cubic()
-        kind = "supercritical" if c < 0 else "subcritical"
-        return {"coefficients": {"a": 0.0, "c": c}, "meaning": f"{kind} pitchfork"}
-    # One branch may keep a state at zero or at a bound, as the disease-free one keeps I.
-    state = solution.u[:n]
-    inward = np.where(state == workspace.high, -1, (state == workspace.low) | (state == 0))
-    entering = inward * centre.q.real * ((lines[0, :n] == 0) != (lines[1, :n] == 0))
-    entering[np.abs(entering) < 1e-9] = 0
-    if (entering > 0).any() == (entering < 0).any():
-        meaning = "transcritical: two branches cross and exchange stability"
-        return {"coefficients": {"a": abs(centre.leading)}, "meaning": meaning}
-    a = centre.leading * float(np.sign(entering.sum()))
-    # Those that drive the invasion, and not those, such as the recovered, that only follow.
-    weights = np.abs(entering * solution.u[-n:] * solution.scale[:n])
-    names = ", ".join(np.array(workspace.model.states)[weights >= 1e-9 * weights.max()][:4])
+        return _pitchfork(centre)
+    return {"coefficients": {"a": abs(centre.leading)}, "meaning": _TRANSCRITICAL}
+
+
+def _pitchfork(centre: Centre) -> Details:
+    c = centre.cubic()
+    if not c:
+        return {"coefficients": {"a": 0.0, "c": c}, "meaning": "degenerate"}
+    kind = "supercritical" if c < 0 else "subcritical"
+    return {"coefficients": {"a": 0.0, "c": c}, "meaning": f"{kind} pitchfork"}
+
+
+def _invasion(workspace: Workspace, invasion: Invasion) -> Details:
+    at, a = invasion.solution, invasion.a
+    if not invasion.slope:
+        whole = with_eigenvectors(workspace, at, FOLD, block=at.face.critical)
+        return _pitchfork(Centre(workspace, whole))
+    if not invasion.is_inward:
+        return {"coefficients": {"a": abs(a)}, "meaning": _TRANSCRITICAL}
+    names = ", ".join(abridged([workspace.model.states[k] for k in block_of(at.face)]))
     way, can = ("forward", "can") if a < 0 else ("backward", "cannot")
-    meaning = f"{way}: the new branch lies on the side where {names} {can} invade"
+    side = f"{'higher' if invasion.slope > 0 else 'lower'} {workspace.varied[0]}"
+    meaning = f"{way}: the new branch lies on the side where {names} {can} invade, at {side}"
     return {"coefficients": {"a": a}, "meaning": meaning}
 
 
 def _cusp(workspace: Workspace, site: Site) -> Details:
     c = Centre(workspace, with_eigenvectors(workspace, site.solution, FOLD)).cubic()
-    if site.solution.kind == BRANCH:
+    if site.solution.kind in (BRANCH, INVASION):
         meaning = "a fold curve leaves the branch points, and forward changes to backward"
         return {"coefficients": {"c": c}, "meaning": meaning}
     middle = (

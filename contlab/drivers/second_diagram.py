@@ -1,31 +1,45 @@
-"""The two-parameter diagram: which curves to trace, each of them once."""
+"""The two-parameter diagram: which curves to trace, each of them once.
 
-from collections.abc import Iterator
+Each special point holds one or two conditions. A curve passes through it for each, and where one is
+an invasion, the other's curve also leaves the face. A curve that cannot be started is a warning.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from contlab.drivers.atlas import Atlas, End, Site, Track, same_place
+from contlab.drivers import junctions
+from contlab.drivers.atlas import Atlas, Condition, End, Site, Track, condition_of, same_place
 from contlab.drivers.crossing import find_crossing
 from contlab.drivers.curves import (
-    JUNCTIONS,
     SAME_JUNCTION,
     SAME_POINT,
     CurveWalk,
     curve_name,
+    double_zero,
+    first_point,
     in_words,
 )
-from contlab.drivers.defining import axis, with_eigenvectors
+from contlab.drivers.defining import as_kind, axis, with_eigenvectors
 from contlab.drivers.degeneracy import has_two_null_vectors
+from contlab.drivers.faces import block_like, is_across
+from contlab.drivers.invasion import Invasion, invasion_at
+from contlab.drivers.kinks import flipped
 from contlab.drivers.walk import FIRST_STEP, home_level
 from contlab.drivers.workspace import Solution, Workspace, snapshot
 from contlab.jit.language import Floats
 from contlab.numerics.corrector import correct
-from contlab.numerics.curve import BRANCH, EQUILIBRIUM, FOLD, PAIR
+from contlab.numerics.curve import BORDER, BRANCH, EQUILIBRIUM, FOLD, INVASION, PAIR
 from contlab.numerics.places import join_halves
 from contlab.numerics.scaling import set_frame
 from contlab.progress import announce
 
-_STEP_FROM_JUNCTION = 1e-5
+_STEP_FROM_POINT = 1e-5  # of codimension 2
+_ONE_PARAMETER = ("LP", "BP", "H", "PD", "NS")
+_THROUGH_A_LINE = {
+    "meaning": "forward changes to backward through a whole line of equilibria, with no fold",
+    "vertical": True,
+}
 
 
 class SecondDiagram:
@@ -34,81 +48,194 @@ class SecondDiagram:
     def __init__(self, atlas: Atlas) -> None:
         self.atlas = atlas
         self.workspace = atlas.workspace
+        self.faces = atlas.workspace.plane_faces
         self._junctions: list[Solution] = []  # where a traced fold curve touches branch points
 
     def trace(self) -> None:
-        for site in self.atlas.sites:  # the list grows as curves are traced
-            start = self._start(site)
-            if start and start.kind not in site.taken:
-                site.taken.add(start.kind)
-                self._through(start, site.type)
+        first = len(self.atlas.sites)
+        for number, site in enumerate(self.atlas.sites):  # the list grows as curves are traced
+            if site.type == "UZ" or "vertical" in site.details:
+                continue
+            if number < first:
+                self._continue(site)
+            else:
+                self._leave(site)
 
-    def _start(self, site: Site) -> Solution | None:
-        """A point of the curve that leaves this site, other than the curve it was found on."""
-        workspace, solution = self.workspace, site.solution
-        if site.type in ("LP", "BP", "H", "PD", "NS"):
-            return None if solution.kind == EQUILIBRIUM or "vertical" in site.details else solution
-        if site.type == "CP" and solution.kind == BRANCH:
-            traced = any(same_place(solution, other, SAME_JUNCTION) for other in self._junctions)
-            return None if traced else _fold_beside(workspace, solution)
-        if site.type == "ZZ":
-            return self._pair_from_branch_points(site)
-        if site.type not in JUNCTIONS:
-            return None
-        kappa, other = JUNCTIONS[site.type]
-        if solution.kind != PAIR:
-            return with_eigenvectors(workspace, solution, PAIR, kappa)
-        if other == FOLD and (crossing := find_crossing(workspace, solution, SAME_POINT)):
-            return crossing.solution
-        return with_eigenvectors(workspace, solution, other)
+    def _continue(self, site: Site) -> None:
+        """Trace the curve through a point of the first diagram."""
+        at = site.solution
+        condition = site.other or condition_of(at)
+        if condition.kind == EQUILIBRIUM or site.curves:
+            return
+        face = self.faces.same_as(at.face, at.u)
+        if condition.kind != BORDER:
+            condition = condition._replace(block=block_like(face, at.face))
+        if condition.kind == INVASION and not is_across(face._replace(critical=condition.block)):
+            condition = Condition(FOLD, condition.block)  # the face does not outlast this value
+        start: Solution | None = replace(at, face=face)
+        if at.face.pinned.any() or condition.kind == BORDER:
+            start = self._point_of(replace(at, face=face), condition, site.type == "BP")
+        self._through(start, site, condition.kind)
 
-    def _pair_from_branch_points(self, site: Site) -> Solution | None:
+    def _leave(self, site: Site) -> None:
+        """Trace the curves that leave a point of codimension 2."""
+        at, own = site.solution, condition_of(site.solution)
+        for condition in filter(None, (own, site.other)):
+            if not site.is_on(at.face, condition):
+                start = at if condition is own else self._point_of(at, condition, True)
+                self._through(start, site, condition.kind)
+        if site.type == "ZZ" and not site.other:
+            self._pair_from_branch_points(site)
+        elif site.type == "CP" and at.kind == BRANCH:
+            if not any(same_place(at, other, SAME_JUNCTION) for other in self._junctions):
+                self._through(_fold_beside(self.workspace, at), site, FOLD, is_at_site=False)
+        elif site.type == "CP" and at.kind == INVASION:
+            self._off_face(site, own, Condition(FOLD, own.block))
+        elif (
+            (site.other
+            and own.block != site.other.block)
+            or BORDER in (own.kind, site.other and site.other.kind)
+        ):
+            for invasion, other in ((own, site.other), (site.other, own)):
+                if invasion.kind == INVASION:
+                    self._off_face(site, invasion, other)
+                if (invasion.kind, other.kind) == (INVASION, FOLD):
+                    self._off_face(site, invasion, Condition(PAIR, other.block))
+
+    def _point_of(self, at: Solution, condition: Condition, may_cross: bool) -> Solution | None:
+        """The same place on the curve of this condition."""
+        workspace, (kind, block, kappa) = self.workspace, condition
+        if kind == BORDER:
+            return _on_border(workspace, at, block)
+        if kind in (FOLD, BRANCH) and may_cross:
+            if crossing := find_crossing(workspace, self.faces, at, SAME_POINT):
+                return crossing.solution
+            if at.kind in (BRANCH, INVASION) and at.face.critical == block:
+                return None
+        return with_eigenvectors(workspace, at, kind, kappa, block)
+
+    def _pair_from_branch_points(self, site: Site) -> None:
         """A double zero on a branch-point curve is a BT or R1 only if complex pairs leave it."""
-        atlas, solution = self.atlas, site.solution
-        junction = "R1" if self.workspace.discrete else "BT"
-        if atlas.find(junction, solution, SAME_JUNCTION):
+        atlas, at, junction = self.atlas, site.solution, double_zero(self.workspace)
+        if atlas.find(junction, at, SAME_JUNCTION):
             site.type = ""  # listed already
-        elif not has_two_null_vectors(self.workspace, solution):
-            first = _first_point(atlas, with_eigenvectors(self.workspace, solution, PAIR))
-            kappa = len(solution.place)
+        elif not has_two_null_vectors(self.workspace, at):
+            pair = with_eigenvectors(self.workspace, at, PAIR, block=at.face.critical)
+            first, kappa = first_point(atlas, pair), len(at.place)
             if first and abs(first[1][kappa]) > 1e-6 * first[0].scale[kappa]:
                 site.type = junction
-                return first[0]
-        return None
+                self._through(first[0], site, PAIR)
 
-    def _through(self, start: Solution, origin: str) -> None:
+    def _through(
+        self, start: Solution | None, site: Site, kind: int, is_at_site: bool = True
+    ) -> None:
         atlas, workspace = self.atlas, self.workspace
-        name = curve_name(workspace, start.kind)
-        where = workspace.where(start.place, 2)
-        announce(f"Tracing the {in_words(name)} curve through {where}")
-        first = _first_point(atlas, start)
-        if first is None:
-            atlas.warn(f"no {in_words(name)} curve could be started from the {origin} at {where}")
+        name, where = in_words(curve_name(workspace, kind)), workspace.where(site.solution.place, 2)
+        announce(f"Tracing the {name} curve through {where}")
+        first = start and first_point(atlas, start)
+        if not (start and first):
+            atlas.warn(f"no {name} curve could be started from the {site.type} at {where}")
             return
-        start, tangent = first
-        walks = [CurveWalk(atlas, start, home_level(start, tangent)) for _ in range(2)]
-        ends: list[End] = []
-        for walk, sign in zip(walks, (1, -1), strict=True):
-            walk.begin(start.u, sign * tangent, 1.0, FIRST_STEP)
-            if origin in JUNCTIONS:
-                # The coefficient has a pole there, and its sign is only rounding.
-                walk.here.values[walk.n], walk.signs[walk.n] = np.nan, 0.0
-                walk.step = _STEP_FROM_JUNCTION
-            middle = walk.row(walk.here, origin in JUNCTIONS and start.kind != PAIR)
-            ends.append(ends[0] if ends and ends[0].code == "closed" else walk.run())
+        site.passed_by(start)
+        is_singular = is_at_site and site.type not in _ONE_PARAMETER
+        is_singular &= site.solution.kind != EQUILIBRIUM
+        walks, middle, ends = self._both_ways(*first, is_singular)
         if all(end.code == "unfolded" for end in ends):
             second = workspace.varied[1]
             atlas.warn(f"the branch point at {where} does not persist when {second} changes")
             return
-        forward, backward = walks
+        if kind == BORDER:
+            self._other_side(first[0], is_singular)
+        self._add(walks, middle, ends)
+
+    def _both_ways(
+        self, start: Solution, tangent: Floats, is_singular: bool
+    ) -> tuple[list[CurveWalk], Floats, list[End]]:
+        walks = [CurveWalk(self.atlas, start, home_level(start, tangent)) for _ in range(2)]
+        ends: list[End] = []
+        for walk, sign in zip(walks, (1, -1), strict=True):
+            walk.begin(start.u, sign * tangent, 1.0, FIRST_STEP)
+            if is_singular:
+                # The coefficient may have a pole there, and its sign is only rounding.
+                walk.here.values[walk.n], walk.signs[walk.n] = np.nan, 0.0
+                walk.step = _STEP_FROM_POINT
+            middle = walk.row(walk.here)
+            middle[-1] = -1 if is_singular and middle[-1] else middle[-1]
+            ends.append(ends[0] if ends and ends[0].code == "closed" else walk.run())
+        return walks, middle, ends
+
+    def _other_side(self, start: Solution, is_singular: bool) -> None:
+        """A kink's curve is the same from both sides, but its eigenvalues and their points are not."""
+        if first := first_point(self.atlas, flipped(start, start.face.critical), SAME_POINT):
+            self._both_ways(*first, is_singular)
+
+    def _off_face(self, site: Site, invading: Condition, condition: Condition) -> None:
+        """Trace the curve of this condition on the branches that leave the face at the site."""
+        workspace, kind = self.workspace, condition.kind
+        at = site.solution
+        if condition_of(at) != invading:
+            at = with_eigenvectors(workspace, at, INVASION, block=invading.block)
+        invasion = invasion_at(workspace, self.faces, at)
+        is_double_zero = kind == PAIR and not condition.kappa
+        if any(junctions.half(kind, invasion, side) in site.taken for side in (1, -1)):
+            return
+        if is_double_zero and (site.type != "ZZ" or has_two_null_vectors(workspace, at)):
+            return
+        if not (start := self._beyond(invasion, condition)):
+            return
+        name, where = in_words(curve_name(workspace, kind)), workspace.where(at.place, 2)
+        announce(f"Tracing the {name} curve from {where}")
+        walks, ends = [CurveWalk(self.atlas, start) for _ in range(2)], []
+        for walk, side in zip(walks, (1, -1), strict=True):
+            if junctions.half(kind, invasion, side) in site.taken:
+                ends.append(walk.closed)
+                continue
+            site.taken.add(junctions.half(kind, invasion, side))
+            walk.here.u[:] = start.u
+            end = junctions.depart(walk, walk.invasion_at(at, side), side)
+            if end is junctions.VERTICAL:
+                site.details |= _THROUGH_A_LINE if site.type == "CP" else {"vertical": True}
+                return
+            if is_double_zero and not end:
+                site.type = double_zero(workspace)
+                site.passed_by(start)
+            ends.append(end or walk.run())
+        if any(walk.rows.count for walk in walks):
+            self._add(walks, np.append(at.place, (0, -1)), ends)
+        elif any(end.code == "failure" for end in ends):
+            self.atlas.warn(f"no {name} curve could be started from the {site.type} at {where}")
+
+    def _beyond(self, invasion: Invasion, condition: Condition) -> Solution | None:
+        """The junction as a point of the curve that leaves the face; None if none can."""
+        at, (kind, block, kappa) = invasion.solution, condition
+        place = replace(self.workspace.recast(at, EQUILIBRIUM), face=invasion.beyond)
+        if kind == BORDER:
+            return _on_border(self.workspace, place, block)
+        block = block_like(invasion.beyond, at.face._replace(critical=block))
+        if kind == INVASION and not is_across(invasion.beyond._replace(critical=block)):
+            return None  # the first invaders feed the second
+        start = as_kind(self.workspace, place, kind, kappa, block)
+        if kind == PAIR:
+            start.u[len(start.place)] = kappa
+        return start
+
+    def _add(self, walks: list[CurveWalk], middle: Floats, ends: list[End]) -> None:
+        atlas, (forward, backward), start = self.atlas, walks, walks[0].start
         rows = join_halves(backward.rows.filled, middle, forward.rows.filled)
         extremes = backward.extremes[::-1] + forward.extremes
-        atlas.add_track(Track(start.kind, start.period, rows, (ends[1], ends[0]), extremes))
+        atlas.add_track(
+            Track(start.kind, start.period, start.face, rows, (ends[1], ends[0]), extremes)
+        )
         atlas.doubts += forward.doubts + backward.doubts
         self._junctions += forward.junctions + backward.junctions
         for lead in forward.leads + backward.leads:
-            if workspace.contains(lead) and not atlas.find("CP", lead, 10 * SAME_JUNCTION):
-                self._through(lead, "CP")
+            if self.workspace.contains(lead) and not atlas.find("CP", lead, 10 * SAME_JUNCTION):
+                self._through(lead, Site("CP", lead), BRANCH, is_at_site=False)
+
+
+def _on_border(workspace: Workspace, at: Solution, switch: int) -> Solution:
+    border = workspace.recast(at, BORDER)
+    return replace(border, face=border.face._replace(critical=switch))
 
 
 def _fold_beside(workspace: Workspace, junction: Solution) -> Solution | None:
@@ -127,21 +254,3 @@ def _fold_beside(workspace: Workspace, junction: Solution) -> Solution | None:
         if found and workspace.contains(found):
             return found
     return None
-
-
-def _first_point(atlas: Atlas, start: Solution) -> tuple[Solution, Floats] | None:
-    for direction in _guesses(start):
-        walk = CurveWalk(atlas, start)
-        here = walk.here
-        # The second pass starts along the true tangent, which the guess may nearly cross.
-        if all(walk.begin(start.u, guess, 1e-4, FIRST_STEP) for guess in (direction, here.tangent)):
-            return snapshot(walk.curve, here.u), here.tangent
-    return None
-
-
-def _guesses(start: Solution) -> Iterator[Floats]:
-    """At the curve's direction: along each parameter, and then along nothing in particular."""
-    size, unknowns = len(start.place), len(start.u)
-    for k in (size - 1, size - 2):
-        yield axis(unknowns, k, start.scale[k])
-    yield start.scale * (np.arange(unknowns) < size) * np.cos(np.arange(unknowns))

@@ -106,14 +106,6 @@ def on_face(workspace: Workspace, end: Solution) -> Solution | None:
     return None
 
 
-def further_out(workspace: Workspace, start: Solution, direction: Floats) -> Solution | None:
-    """An equilibrium some way along `direction`, where states that were zero are positive."""
-    u = start.u + 1e-2 * direction
-    rising = (start.u[:-2] == 0) & (u[:-2] > 0)
-    root = _root(workspace, u[:-2], start.scale[:-2], u[-2], True) if rising.any() else None
-    return root if root and (root.u[:-2][rising] > 0).all() else None
-
-
 def _slices(workspace: Workspace, count: int) -> Floats:
     vary = workspace.request.vary[0]
     space = np.geomspace if vary.logarithmic else np.linspace
@@ -163,7 +155,12 @@ def _root(
     known: Floats = _NO_ROOTS,
 ) -> Solution | None:
     root = workspace.equilibrium(guess, parameter, sizes)
-    return root if find_root(workspace.curve_at(root), root.u, per_capita, known) else None
+    if not find_root(workspace.curve_at(root), root.u, per_capita, known):
+        return None
+    if not per_capita:  # which keeps positive states so, however small
+        root.face = workspace.faces.settle(root.u, sizes)
+    root.scale[:-2] = np.where(root.u[:-2] == 0, sizes, root.scale[:-2])
+    return root
 
 
 def _all_roots(

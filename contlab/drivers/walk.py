@@ -11,7 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from contlab.drivers import junctions
 from contlab.drivers.atlas import INTERRUPTED, Atlas, End, Site, same_place
+from contlab.drivers.faces import levels_on, same_pins
+from contlab.drivers.invasion import Invasion, invasion_at
 from contlab.drivers.rows import Rows
 from contlab.drivers.workspace import Level, Solution, snapshot, solution_on
 from contlab.jit.language import Floats
@@ -20,13 +23,16 @@ from contlab.numerics.curve import EQUILIBRIUM, Position
 from contlab.numerics.equations import linearisation
 from contlab.numerics.locating import locate, moved_position
 from contlab.numerics.places import distance_along, largest_ratio
-from contlab.numerics.signs import changed_signs, overstepped, take_signs
+from contlab.numerics.scaling import scaled_length
+from contlab.numerics.signs import changed_signs, overstepped, take_signs, unstable_others
 from contlab.sparse import TooLarge
 
 FIRST_STEP = 0.05
 _MAX_STEPS = 20_000
 _ROWS_PER_CALL = 64
 _RUNAWAY = 1e6
+# A step this short is not taken again, whatever it holds.
+FINEST_STEP = 100 * tracer.SHORTEST_STEP
 
 
 class TooCoarse(Exception):
@@ -40,10 +46,14 @@ class Event:
     exact: bool = True
     site: Site | None = None
     level: Level | None = None
-    critical: bool = False  # an eigenvalue is on the boundary of stability
+    critical: int = 0  # how many eigenvalues are on the boundary of stability
+    crosses: bool = True  # whether those go through it
 
 
 class Walk(ABC):
+    closed = End("closed", "the branch is a closed loop")
+    resolution = tracer.RESOLUTION
+
     def __init__(
         self, atlas: Atlas, start: Solution, levels: Sequence[Level], home: Level | None
     ) -> None:
@@ -55,6 +65,7 @@ class Walk(ABC):
         self.here, self.ahead = tracer.new_position(self.curve), tracer.new_position(self.curve)
         self.n, self.size = workspace.n, len(start.place)
         self.parameters = 1 if start.kind == EQUILIBRIUM else 2
+        self.faces = workspace.faces if start.kind == EQUILIBRIUM else workspace.plane_faces
         self.first_level = self.n + 1 + start.sides.size
         self.signs = np.zeros(len(self.here.values))
         # For each test that limits the curve or its smooth piece, its sign within.
@@ -68,6 +79,11 @@ class Walk(ABC):
         self.rows = Rows(self.size + 2)
         self.doubts: list[Solution] = []
         self.leads: list[Solution] = []  # starts of other curves, met on the way
+        # While a face lies close ahead: the walk's place when it came in sight, but on that face;
+        # the levels that its states head for; and the junction there, if there is a regular one.
+        self.nearing: Solution | None = None
+        self.levels_ahead: dict[int, float] = {}
+        self.junction: Invasion | None = None
 
     @abstractmethod
     def interpret(self, tests: list[int]) -> list[Event]:
@@ -81,9 +97,46 @@ class Walk(ABC):
     def cross_kink(self, event: Event, switch: int) -> End | None:
         """Take up the curve on the kink's other side, or say why it ends."""
 
-    def recover(self) -> bool:
-        """Take the curve up afresh if it is getting nowhere, and say if so."""
-        return False
+    @abstractmethod
+    def find_junction(self, guess: Solution, block: int, reach: float) -> Solution | None:
+        """Where this curve would meet the face of `guess`, with that block invading."""
+
+    @abstractmethod
+    def enter_junction(self, junction: Invasion) -> Site | End:
+        """Enter the point at which the curve meets a face, or say why it ends there."""
+
+    def invasion_at(self, solution: Solution, side: int) -> Invasion:
+        return invasion_at(self.workspace, self.faces, solution, side)
+
+    def shrink_scales(self, unknowns: np.ndarray, most: Floats) -> float:
+        """Lower these scales to `most`, and return by how much that lengthens the arc ahead."""
+        curve, here = self.curve, self.here
+        if (curve.scale[unknowns] <= most).all():
+            return 1.0
+        curve.scale[unknowns] = np.minimum(curve.scale[unknowns], most)
+        stretch = scaled_length(curve, here.tangent)
+        here.tangent[:], here.slopes[:] = here.tangent / stretch, here.slopes / stretch
+        here.curvature[:] = 0.0
+        return stretch
+
+    def leaves_range_within(self, distance: float) -> bool:
+        here = self.here
+        reached = self.inside * (here.values + distance * here.slopes) < 0
+        tests = np.flatnonzero(reached[self.first_level : -2])
+        return any(self.levels[test].role == "range" for test in tests)
+
+    def bound_across(self, place: Floats, direction: Floats) -> int | None:
+        """The test of a bound on which this place lies, and which this direction oversteps."""
+        for test, (unknown, value, role, inside) in enumerate(self.levels, self.first_level):
+            if role == "bounds" and place[unknown] == value and inside * direction[unknown] < 0:
+                return test
+        return None
+
+    def ends_at(self, test: int, at: Position) -> bool:
+        """Whether a limit that is overstepped nearby passes through this place itself."""
+        level = self.levels[test - self.first_level] if test >= self.first_level else None
+        is_of_kappa = level is not None and level.unknown >= self.size
+        return is_of_kappa or abs(at.values[test]) <= 1e2 * at.noise[test]
 
     def begin(self, u: Floats, direction: Floats, reach: float, step: float) -> bool:
         """Settle on the curve near `u`, facing along `direction`."""
@@ -118,10 +171,19 @@ class Walk(ABC):
     def _run(self) -> End:
         curve, here, ahead, rows = self.curve, self.here, self.ahead, self.rows
         batch, taken = 1 + _ROWS_PER_CALL // (1 + self.n // 10), 0.0
+        status = tracer.QUIET
         for _ in range(_MAX_STEPS):
             try:
                 status, count, self.step, proposal = tracer.march(
-                    curve, here, ahead, self.signs, taken, self.step, self.tip, rows.room(batch)
+                    curve,
+                    here,
+                    ahead,
+                    self.signs,
+                    taken,
+                    self.step,
+                    self.tip,
+                    status == tracer.NEAR_FACE,
+                    rows.room(batch),
                 )
             except TooLarge:  # the step may have overshot to where hundreds of modes are unstable
                 if self.step < tracer.RESOLUTION:
@@ -152,10 +214,10 @@ class Walk(ABC):
         found = Position(*map(np.copy, self.here))
         return Event(solution_on(self.curve, found.u), found)
 
-    def confirmed(self, event: Event, site: Site) -> Event:
+    def confirmed(self, event: Event, site: Site, critical: int = 1) -> Event:
         """The event at the exact place of its bifurcation."""
         found = moved_position(self.curve, event.position, site.solution.place)
-        return Event(solution_on(self.curve, found.u), found, True, site, None, True)
+        return Event(solution_on(self.curve, found.u), found, True, site, None, critical)
 
     def is_pole(self, event: Event, test: int) -> bool:
         """Whether the test changed sign by a jump, and not through zero."""
@@ -194,8 +256,8 @@ class Walk(ABC):
 
     def _react(self, status: int) -> tuple[End | None, bool]:
         """The end, if this is it, and whether the walk has been taken up on another piece."""
-        if self.recover():
-            return None, True
+        if status == tracer.NEAR_FACE:
+            return junctions.approach(self) or self._runaway(), True
         if status == tracer.STUCK:
             return self._unstick()
         if status == tracer.DOUBT:
@@ -203,6 +265,8 @@ class Walk(ABC):
         if status != tracer.EVENT:
             return self._runaway(), False
 
+        if self.step > FINEST_STEP and self._crosses_junction():
+            raise TooCoarse
         flipped: list[int] = []
         passing: list[int] = []
         limiting: list[int] = []
@@ -213,17 +277,50 @@ class Walk(ABC):
         for test in passing:
             events.append(self._at_level(test, events))
         limits = {test: self._at_level(test, events) for test in limiting} if limiting else {}
-        for event in sorted(events, key=self._distance) if len(events) > 1 else events:
-            if self.is_inside(event.position):
-                self.add_row(event.position, event.critical)
-                if end := self.record(event):
-                    return end, False
+        events = [event for event in events if self.is_inside(event.position)]
+        if len(events) > 1:
+            events.sort(key=self._distance)
+        if self.step > FINEST_STEP and not self._balances(events, None if limits else self.ahead):
+            raise TooCoarse
+        for event in events:
+            self.add_row(event.position, bool(event.critical))
+            if end := self.record(event):
+                return end, False
         if not limits:
             return None, False
         if len(limiting) > 1:
             limiting = [t for t in limiting if self.is_inside(limits[t].position)] or limiting
         test = self._first(limiting)
         return self._meet(test, limits[test])
+
+    def _crosses_junction(self) -> bool:
+        """Whether the step went through an invariant face that was not seen ahead."""
+        face, here, ahead = self.curve.face, self.here.u, self.ahead.u
+        crossed = {
+            int(k): level
+            for k, level in face.approachable.tolist()
+            if (here[int(k)] - level) * (ahead[int(k)] - level) < 0
+        }
+        if not crossed or self.leaves_range_within(2 * self.step):
+            return False
+        return not same_pins(self.faces.within(levels_on(face, here) | crossed), face)
+
+    def _balances(self, events: list[Event], last: Position | None) -> bool:
+        """Whether the events account for the unstable eigenvalues all along the step.
+
+        The ends alone would not show a Hopf point just beside a fold.
+        """
+        count, undecided = unstable_others(self.here, self.n, 0)
+        for event in events:
+            others, doubtful = unstable_others(event.position, self.n, event.critical)
+            if undecided or doubtful:
+                return True
+            if count not in (others, others + event.critical):
+                return False
+            if event.crosses:
+                count = 2 * others + event.critical - count
+        others, doubtful = (count, 0) if last is None else unstable_others(last, self.n, 0)
+        return bool(undecided or doubtful or others == count)
 
     def _first(self, tests: list[int]) -> int:
         """Of rising limits, met together: a face of the box, or else the innermost switch."""
@@ -233,7 +330,10 @@ class Walk(ABC):
         if self.rows.filled[-1:, :-2].tolist() != [event.at.place.tolist()]:
             self.add_row(event.position)
         if self.is_kink(test):
-            return self.cross_kink(event, test - self.n - 1), True
+            end = self.cross_kink(event, test - self.n - 1)
+            if not end and self.row(self.here)[-2] != self.rows.filled[-1, -2]:
+                self.rows.filled[-1, -1] = -1
+            return end, True
         return self.record(event) or self.end_at(test, event.at.u), False
 
     def _at_level(self, test: int, others: list[Event]) -> Event:
@@ -242,7 +342,7 @@ class Walk(ABC):
         for other in others:
             at = other.position
             if other.critical and abs(at.values[test]) <= 1e2 * at.noise[test]:
-                return replace(other, site=None, level=level)
+                return replace(other, site=None, level=level, crosses=False)
         event = self.locate(test)
         if not event.exact:
             raise TooCoarse
@@ -260,6 +360,8 @@ class Walk(ABC):
         heading_out = near & (self._cleared > 0) & (self.inside * here.slopes <= 0)
         if tests := np.flatnonzero(heading_out).tolist():
             return self._meet(self._first(tests), self.event_here())
+        if self.junction and abs(self.junction.share(here.u)) < 1e-3:
+            return junctions.arrive(self, self.junction), True
         beyond = here.u.copy()
         earlier = self.rows.filled[-5:][0] if self.rows.count else here.u - here.tangent
         heading = here.u[: self.size] - earlier[: self.size]
@@ -267,10 +369,24 @@ class Walk(ABC):
         if not np.isfinite(linearisation(self.curve, beyond)[0]).all():
             reason = "the equations are not defined beyond {} (a root or log of a negative number)"
             return End("domain", reason.format(self.where(here.u))), False
-        if name := self.workspace.at_zero_end(here.u[: self.size], 1e-6):
+        for name in self._at_zero_ends(1e-6):
             return End("range", f"all but reached {name} = 0, where the model is singular"), False
+        if self.nearing and largest_ratio(self.nearing.scale, self.curve.scale, self.n)[0] > 10:
+            return self._at_singular_junction(), False
         stuck = End("failure", f"no step, however short, converges beyond {self.where(here.u)}")
         return self._runaway(1e-3) or stuck, False
+
+    def _at_zero_ends(self, share: float) -> list[str]:
+        names = self.workspace.at_zero_ends(self.here.u[: self.size], share)
+        return [name for name in names if name in self.workspace.varied[: self.parameters]]
+
+    def _at_singular_junction(self) -> End:
+        where = self.where(self.here.u)
+        self.atlas.warn(
+            f"at {where} a branch meets an invariant face in no regular branch point; "
+            "it is not followed beyond"
+        )
+        return End("BP", f"meets an invariant face at {where}")
 
     def _runaway(self, leniency: float = 1.0) -> End | None:
         """The end of a curve on which a state tends to infinity, or to zero without arriving."""
@@ -283,7 +399,7 @@ class Walk(ABC):
         if growth < _RUNAWAY * leniency:
             return None
         pace = np.abs(here.tangent / self.curve.scale)[orbit : self.size].max()
-        if not (workspace.at_zero_end(here.u[: self.size], 1e-5) or pace * leniency < 1e-4):
+        if not (self._at_zero_ends(1e-5) or pace * leniency < 1e-4):
             return None
         # The start may have had next to none of this state, as with a few imported cases.
         without = np.where(np.arange(self.n) == k % self.n, 0.0, start.u[: self.n])

@@ -3,23 +3,29 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from contlab.drivers.algebra import Algebra
+from contlab.drivers.faces import Faces, faces_of, plain
 from contlab.jit.language import Floats
 from contlab.model.compiled import compile_model
 from contlab.model.expression import Node
 from contlab.model.model import Model, right_sides
+from contlab.model.structure import structure_of
 from contlab.numerics.curve import (
+    BORDER,
     BRANCH,
     EQUILIBRIUM,
     FLIP,
     FOLD,
+    INVASION,
     PAIR,
     Collocation,
     Curve,
+    Face,
     Sweep,
     System,
 )
@@ -29,7 +35,12 @@ from contlab.numerics.sizes import sizes_of_states
 from contlab.request import Request, Vary
 
 # Beyond the orbit and the parameters: how many scalars, and how many vectors of the orbit's size.
-_EXTRA_UNKNOWNS = {EQUILIBRIUM: (0, 0), FOLD: (0, 1), FLIP: (0, 1), PAIR: (1, 2), BRANCH: (1, 1)}
+_EXTRA_UNKNOWNS = {
+    **dict.fromkeys((EQUILIBRIUM, BORDER), (0, 0)),
+    **dict.fromkeys((FOLD, FLIP, INVASION), (0, 1)),
+    PAIR: (1, 2),
+    BRANCH: (1, 1),
+}
 _SCALES_PER_RANGE = 6
 _VECTOR, _MATRIX, _STACK = (np.zeros((0,) * axes) for axes in (1, 2, 3))
 _NO_MESH = Collocation(_VECTOR, _MATRIX, Sweep(_VECTOR, _VECTOR, _STACK, _STACK, _MATRIX, _VECTOR))
@@ -54,12 +65,20 @@ class Solution:
     scale: Floats
     sides: Floats
     rate: float
+    face: Face
     place: Floats = field(init=False)  # the part of u with the orbit and the two parameters
 
     def __init__(
-        self, kind: int, period: int, u: Floats, scale: Floats, sides: Floats, rate: float
+        self,
+        kind: int,
+        period: int,
+        u: Floats,
+        scale: Floats,
+        sides: Floats,
+        rate: float,
+        face: Face,
     ) -> None:
-        self.kind, self.period, self.rate = kind, period, rate
+        self.kind, self.period, self.rate, self.face = kind, period, rate, face
         self.u, self.scale, self.sides = u, scale, sides
         scalars, vectors = _EXTRA_UNKNOWNS[kind]
         self.place = u[: (len(u) - 2 - scalars) // (1 + vectors) + 2] if vectors else u
@@ -72,7 +91,7 @@ def snapshot(curve: Curve, u: Floats) -> Solution:
 def solution_on(curve: Curve, u: Floats) -> Solution:
     """With `u` itself, and the curve's scales and sides as they are now."""
     sides = curve.sides.copy() if curve.system.switches else curve.sides
-    return Solution(curve.kind, curve.period, u, curve.scale.copy(), sides, curve.rate)
+    return Solution(curve.kind, curve.period, u, curve.scale.copy(), sides, curve.rate, curve.face)
 
 
 class Workspace:
@@ -91,6 +110,7 @@ class Workspace:
         self.held = model.parameters[self.varied[1]] if len(self.varied) == 2 else 0.0
         self.trees = trees or right_sides(model)
         self.compiled = compiled = compile_model(model, self.varied, self.trees)
+        self.faces = self._faces(1)
         self.limits = np.array(compiled.limits, dtype=bool)
         self.algebra = Algebra(compiled, n, self.discrete)
         box = [model.bounds.get(state, (-math.inf, math.inf)) for state in model.states]
@@ -116,6 +136,15 @@ class Workspace:
         self._from_zero = [k for k, vary in enumerate(request.vary) if 0 in (vary.low, vary.high)]
         self._levels: dict[int, list[Level]] = {}
         self._boxes: dict[tuple[int, int], list[Level]] = {}
+
+    @cached_property
+    def plane_faces(self) -> Faces:
+        """Those that last when the second parameter varies too; `faces` has it at its value."""
+        return self._faces(2)
+
+    def _faces(self, parameters: int) -> Faces:
+        ranges = {vary.name: (vary.low, vary.high) for vary in self.request.vary[:parameters]}
+        return faces_of(structure_of(self.model, ranges, self.trees))
 
     def curve(self, solution: Solution, levels: Sequence[Level] = ()) -> Curve:
         """The curve through a solution, with scales and sides of its own to change."""
@@ -143,6 +172,7 @@ class Workspace:
             np.zeros(unknowns),
             np.zeros((2, unknowns)),
             levels,
+            solution.face,
             _NO_MESH,
         )
 
@@ -154,24 +184,25 @@ class Workspace:
         return sizes_of_states(self.system, state, parameter, other, self.held)
 
     def equilibrium(self, state: Floats, parameter: float, sizes: Floats) -> Solution:
-        """A candidate for an equilibrium, with each kink on the side where it lies."""
+        """A candidate for an equilibrium, on its face and on its side of each kink."""
         u, scale = np.empty(self.n + 2), np.empty(self.n + 2)
         u[:-2], u[-2], u[-1] = state, parameter, self.held
         scale[:-2], scale[-2], scale[-1] = sizes, self.parameter_scale(parameter), 1.0
+        face = self.faces.settle(u, sizes)
         sides = np.empty((1, self.system.switches))
         if self.system.switches:
             sides[:] = -1.0
             choose_sides(self.system, sides, u)
-        return Solution(EQUILIBRIUM, 1, u, scale, sides, 1.0)
+        return Solution(EQUILIBRIUM, 1, u, scale, sides, 1.0, face)
 
     def recast(self, solution: Solution, kind: int) -> Solution:
         """The same place on a curve of another kind, its further unknowns zero."""
         size = self.n * solution.period + 2
         scalars, vectors = _EXTRA_UNKNOWNS[kind]
         u = np.zeros(size + scalars + vectors * (size - 2))
-        scale = u + solution.rate
+        scale, face = u + solution.rate, plain(solution.face)
         u[:size], scale[:size] = solution.u[:size], solution.scale[:size]
-        return Solution(kind, solution.period, u, scale, solution.sides, solution.rate)
+        return Solution(kind, solution.period, u, scale, solution.sides, solution.rate, face)
 
     def outputs(self, solution: Solution, step: int = 0) -> tuple[Floats, Floats]:
         """The equations and switches, and their derivatives at the system's rows and columns."""
@@ -202,13 +233,11 @@ class Workspace:
     def parameter_scale(self, value: float, which: int = 0) -> float:
         return min(abs(value) + self.floors[which], self.ceilings[which])
 
-    def at_zero_end(self, place: Floats, share: float) -> str:
-        """The parameter, if any, that is within this share of its range of an end at zero."""
-        for k in self._from_zero:
-            vary = self.request.vary[k]
-            if abs(place[k - 2]) < share * (vary.high - vary.low):
-                return vary.name
-        return ""
+    def at_zero_ends(self, place: Floats, share: float) -> list[str]:
+        """The parameters that are within this share of their ranges of an end at zero."""
+        varied = self.request.vary
+        widths = ((k, varied[k].high - varied[k].low) for k in self._from_zero)
+        return [varied[k].name for k, width in widths if abs(place[k - 2]) < share * width]
 
     def box(self, period: int, parameters: int) -> list[Level]:
         """The faces of the bounds and of the first `parameters` ranges."""

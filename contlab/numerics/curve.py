@@ -9,10 +9,13 @@ parameters. With D the Jacobian of a flow, or the monodromy matrix of a map less
     FLIP         v                  D v = -2 v
     PAIR         kappa, v, w        D v = w, and D w = -kappa v (flow) or -kappa (v + w) (map)
     BRANCH       beta, psi          psi annuls the Jacobian, parameter column included
+    INVASION     v                  D v = 0 within one block across an invariant face
+    BORDER       none               one switching function is zero
 
 PAIR is a Hopf point with kappa = omega^2, or a Neimark-Sacker point with kappa = 2 - 2 cos(theta).
 It stays regular where the two eigenvalues meet. BRANCH is Moore's system: the orbit's equations
-are unfolded by beta, and a true branch point has beta = 0.
+are unfolded by beta, and a true branch point has beta = 0. It serves where the equations show no
+face; on a face, the equations of the pinned states give way to: they do not move.
 
 For a periodic orbit of a flow, the orbit is the states at the points of a mesh, `period` counts
 those, and the logarithm of the period in time follows the parameters:
@@ -29,8 +32,8 @@ from typing import NamedTuple
 
 from contlab.jit.language import Indices, Matrix, Stack, Vector
 
-EQUILIBRIUM, FOLD, FLIP, PAIR, BRANCH = range(5)
-CYCLE, UNTESTED, CYCLE_FOLD, CYCLE_FLIP, CYCLE_PAIR = range(5, 10)
+EQUILIBRIUM, FOLD, FLIP, PAIR, BRANCH, INVASION, BORDER = range(7)
+CYCLE, UNTESTED, CYCLE_FOLD, CYCLE_FLIP, CYCLE_PAIR = range(7, 12)
 
 
 class System(NamedTuple):
@@ -62,6 +65,19 @@ class Methods(NamedTuple):
     # For a large sparse system, the callbacks that `linear` and `spectrum` describe; else 0.
     sparse_solver: int = 0
     sparse_spectrum: int = 0
+
+
+class Face(NamedTuple):
+    """The invariant face on which a curve lies. With no state pinned, it is the whole space."""
+
+    pinned: Indices  # (n,): 1 for each state that is exactly at its level
+    order: Indices  # (n,): the states, block by block of the Jacobian
+    starts: Indices  # where each block begins in `order`, and then n
+    # Each row: a state that is not pinned, and a level that it has on some other face.
+    approachable: Matrix
+    silent: Indices  # (n,): 1 for each state at which v, w and psi are zero
+    # The block with the critical eigenvalue, or -1. BORDER: the place in `Curve.sides` of its kink.
+    critical: int
 
 
 class Sweep(NamedTuple):
@@ -106,6 +122,7 @@ class Curve(NamedTuple):
     resolvable: Vector  # the least scales at which rounding does not upset Newton's method
     anchors: Matrix  # (2, unknowns): the normalisations of v or psi; they change too
     levels: Matrix  # each row: the index of an unknown, and a value whose crossing is an event
+    face: Face
     collocation: Collocation  # empty but for cycles
 
 

@@ -18,6 +18,7 @@ from contlab.numerics.francis import small_eigenvalues
 from contlab.numerics.vectors import all_finite, assign, identity, modulus, product
 
 ROUNDING = 1e-14
+LAPACK_STATES = 40  # from which on its eigenvalues are the quicker
 NONE_KNOWN = complex(math.nan, 0.0)
 _SWEEPS = 4
 _DECOUPLED = 1e-13

@@ -6,6 +6,7 @@ from contlab.jit.language import Matrix, Vector, zeros
 from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import BRANCH, PAIR, Curve
 from contlab.numerics.equations import add_orbit_rows, add_vector_block, room_for_orbit
+from contlab.numerics.faces import any_held, hold
 from contlab.numerics.linear import no_entries, null_vectors
 
 
@@ -23,19 +24,22 @@ def fit_vectors(curve: Curve, u: Vector, kappa: float) -> None:
     if curve.kind == PAIR:
         u[orbit + 2], scale[orbit + 2] = kappa, speed**2
 
-    own, block = no_entries(room_for_orbit(curve)), no_entries(3 * room_for_orbit(curve))
+    own, block = no_entries(room_for_orbit(curve)), no_entries(5 * room_for_orbit(curve))
     add_orbit_rows(curve, u, zeros(orbit), own)
     add_vector_block(curve, kappa, own, block, 0, 0)
     for k in range(block.used[0]):
         # A similarity, not a balancing of rows: a row that should vanish must stay small.
         value = block.values[k] * sizes[block.columns[k]] / sizes[block.rows[k]]
         block.values[k] = value if abs(value) < math.inf else 0.0
+    if any_held(curve.face.silent):
+        hold(curve.face.silent, 0, 0, len(sizes), block, zeros(len(sizes)))
     null = zeros(count, len(sizes))
     null_vectors(curve.methods.sparse_solver, block, null)
     if curve.kind == PAIR:
         _turn_from_eigenvectors(null, -kappa / 2 / speed if curve.system.discrete else 0.0)
     for k in range(len(sizes)):
-        u[len(u) - len(sizes) + k] = 0.0 if abs(null[0, k]) < 1e-14 else null[0, k] * sizes[k]
+        is_zero = abs(null[0, k]) < 1e-14 or curve.face.silent[k % curve.system.n] != 0
+        u[len(u) - len(sizes) + k] = 0.0 if is_zero else null[0, k] * sizes[k]
 
 
 @inner

@@ -2,8 +2,9 @@
 
 from contlab.jit.language import Indices, Vector, integer_zeros, zeros
 from contlab.jit.library import inner, kernel
-from contlab.numerics.curve import BRANCH, EQUILIBRIUM, FLIP, PAIR, Curve
+from contlab.numerics.curve import BORDER, BRANCH, EQUILIBRIUM, FLIP, PAIR, Curve
 from contlab.numerics.derivatives import differentiate_along, evaluate, move_to, run
+from contlab.numerics.faces import any_held, hold
 from contlab.numerics.linear import Entries, add, no_entries
 
 
@@ -153,6 +154,20 @@ def _add_curvatures(curve: Curve, psi: Vector, step: int, colour: int, entries: 
 
 
 @inner
+def _add_switch_row(curve: Curve, u: Vector, residual: Vector, entries: Entries) -> None:
+    system = curve.system
+    n = system.n
+    orbit = n * curve.period
+    step, switch = curve.face.critical // system.switches, curve.face.critical % system.switches
+    evaluate(system, curve.sides, u, step)
+    residual[orbit] = system.outputs[n + switch]
+    for k in range(system.entries, len(system.rows)):
+        if system.rows[k] == n + switch:
+            column = unknown_of(n, orbit, step, system.columns[k])
+            add(entries, orbit, column, system.outputs[n + system.switches + k])
+
+
+@inner
 def _add_linear_part(u: Vector, first: int, residual: Vector, entries: Entries) -> None:
     """The equations are linear in the unknowns of the entries from `first` on."""
     for k in range(first, entries.used[0]):
@@ -164,7 +179,7 @@ def linearise(curve: Curve, u: Vector, residual: Vector) -> Entries:
     """Add F(u) to a vector of zeros, and return its Jacobian, with room for one more row."""
     system = curve.system
     orbit = system.n * curve.period
-    room = room_for_orbit(curve) * (1 if curve.kind == EQUILIBRIUM else 5) + len(u) + 1
+    room = room_for_orbit(curve) * (1 if len(u) == orbit + 2 else 5) + 3 * len(u)
     if curve.kind == BRANCH:
         colours = _colour_count(system.colours)
         room += curve.period * colours * (colours if colours == system.n + 2 else system.entries)
@@ -173,10 +188,17 @@ def linearise(curve: Curve, u: Vector, residual: Vector) -> Entries:
     if curve.kind == EQUILIBRIUM:
         residual[orbit] = u[orbit + 1] - curve.held
         add(entries, orbit, orbit + 1, 1.0)
+    elif curve.kind == BORDER:
+        _add_switch_row(curve, u, residual, entries)
     elif curve.kind == BRANCH:
         _add_branch_rows(curve, u, residual, entries)
     else:
         _add_eigenvector_rows(curve, u, residual, entries)
+    if any_held(curve.face.pinned):
+        hold(curve.face.pinned, 0, 0, orbit, entries, residual)
+    if any_held(curve.face.silent):
+        count = orbit * (2 if curve.kind == PAIR else 1)
+        hold(curve.face.silent, orbit, len(u) - count, count, entries, residual)
     return entries
 
 

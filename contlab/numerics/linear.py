@@ -45,7 +45,7 @@ def add(entries: Entries, row: int, column: int, value: float) -> None:
     entries.used[0] = k + 1
 
 
-@inner
+@kernel
 def solve(sparse_solver: int, entries: Entries, sides: Matrix) -> bool:
     """Overwrite each row of `sides` with its solution, and say if the matrix is regular.
 

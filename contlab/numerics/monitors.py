@@ -7,7 +7,7 @@ import math
 
 from contlab.jit.language import ComplexVector, Vector
 from contlab.jit.library import inner, kernel
-from contlab.numerics.curve import BRANCH, EQUILIBRIUM, FLIP, Curve
+from contlab.numerics.curve import BORDER, BRANCH, FLIP, Curve
 from contlab.numerics.derivatives import evaluate
 from contlab.numerics.equations import unknown_of
 from contlab.numerics.normal_form import crossing_coefficient, leading_coefficient
@@ -46,7 +46,7 @@ def measure(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vec
     if curve.kind == BRANCH:
         values[n], size = crossing_coefficient(curve, u)
         noise[n] = (size + curve.rate) * _COEFFICIENT_NOISE
-    elif curve.kind != EQUILIBRIUM:
+    elif critical:
         coefficient, size, _ = leading_coefficient(curve, u)
         weight = _pole_canceller(others, 1.0 if system.discrete else 0.0, curve.rate)
         if curve.kind == FLIP:
@@ -66,6 +66,8 @@ def measure(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vec
             noise[slot + system.rows[k] - n] += _POSITION_NOISE * abs(change)
         slot += system.switches
 
+    if curve.kind == BORDER:
+        values[n + 1 + curve.face.critical] = math.nan
     measure_levels(curve, u, tangent, values[slot:], noise[slot:], _TANGENT_NOISE)
     return 0
 

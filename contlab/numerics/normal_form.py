@@ -8,7 +8,7 @@ import math
 
 from contlab.jit.language import ComplexVector, Matrix, Vector, complex_zeros, zeros
 from contlab.jit.library import inner, kernel
-from contlab.numerics.curve import FLIP, FOLD, PAIR, Curve
+from contlab.numerics.curve import FLIP, FOLD, INVASION, PAIR, Curve
 from contlab.numerics.derivatives import (
     add_product,
     differentiate_along,
@@ -111,7 +111,8 @@ def leading_coefficient(curve: Curve, u: Vector) -> tuple[float, float, ComplexV
     """The coefficient, the size of the terms that were summed for it, and q.
 
     For a fold it is a in x' = a x^2. Otherwise it is the cubic term of the amplitude's growth,
-    which is negative where the bifurcation is supercritical.
+    which is negative where the bifurcation is supercritical. An invasion has a fold's, with the part
+    of q in the invading block of unit length.
     """
     system = curve.system
     n = system.n
@@ -132,6 +133,13 @@ def leading_coefficient(curve: Curve, u: Vector) -> tuple[float, float, ComplexV
     matrix, none = operator(curve, u), q[:0]
     # One step of inverse iteration gives the left eigenvector.
     resolve(curve, transposed(matrix), root, none, p)
+    if curve.kind == INVASION:
+        resolve(curve, matrix, root, none, q)
+        length = 0.0
+        for k in range(n):
+            length += q[k].real * conjugate[k].real
+        for k in range(n):
+            q[k], p[k] = q[k].real / length, p[k] if curve.face.pinned[k] else 0j
     overlap = 0j
     for k in range(n):
         overlap += p[k] * q[k]
@@ -139,7 +147,7 @@ def leading_coefficient(curve: Curve, u: Vector) -> tuple[float, float, ComplexV
         return math.nan, math.nan, q
 
     square, weight = derivative(curve, u, q, q, none), 0.5 / overlap
-    if curve.kind == FOLD:
+    if curve.kind in (FOLD, INVASION):
         value, size = _projected(weight, p, square, 0.0, 0.0)
         return value, size, q
     if system.discrete:

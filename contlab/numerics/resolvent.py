@@ -3,12 +3,14 @@
 States are divided by `curve.unit` throughout.
 """
 
-from contlab.jit.language import ComplexVector, Vector, zeros
+import math
+
+from contlab.jit.language import ComplexVector, Vector, complex_zeros, integer_zeros, zeros
 from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import Curve
 from contlab.numerics.derivatives import evaluate, fill_jacobian
 from contlab.numerics.linear import Entries, add, no_entries, null_vectors, solve
-from contlab.numerics.vectors import identity, product
+from contlab.numerics.vectors import identity, modulus, product, uneven
 
 
 @inner
@@ -98,6 +100,33 @@ def solve_shifted(
     """`resolve` for D or its transpose."""
     matrix = operator(curve, u)
     return resolve(curve, transposed(matrix) if transpose else matrix, shift, border, vector)
+
+
+@kernel
+def nearest_block(curve: Curve, u: Vector, shift: complex, excluded: int) -> tuple[int, float]:
+    """The block of D with the eigenvalue nearest to `shift`, and about how near that is."""
+    n, face = curve.system.n, curve.face
+    blocks, vector = integer_zeros(n), complex_zeros(n)
+    for block in range(len(face.starts) - 1):
+        for k in range(face.starts[block], face.starts[block + 1]):
+            blocks[face.order[k]] = block
+            vector[face.order[k]] = 0.0 if block == excluded else uneven(k)
+    matrix = operator(curve, u)
+    for k in range(matrix.used[0]):
+        row, column = blocks[matrix.rows[k]], blocks[matrix.columns[k]]
+        if row != column:
+            matrix.values[k] = 0.0
+    nearest, growth = -1, 0.0
+    for _ in range(3):
+        resolve(curve, matrix, shift, vector[:0], vector)
+        growth = 0.0
+        for k in range(n):
+            size = modulus(vector[k].real, vector[k].imag) if blocks[k] != excluded else 0.0
+            nearest, growth = blocks[k] if size > growth else nearest, max(growth, size)
+        for k in range(n):
+            is_kept = blocks[k] != excluded and growth > 0
+            vector[k] = complex(vector[k].real / growth, vector[k].imag / growth) if is_kept else 0j
+    return nearest, 1 / growth if growth > 0 else math.inf
 
 
 @kernel

@@ -6,6 +6,7 @@ from contlab.jit.language import Matrix, Vector, zeros
 from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import Curve
 from contlab.numerics.derivatives import evaluate_freely
+from contlab.numerics.faces import hold
 from contlab.numerics.linear import add, no_entries, solve
 from contlab.numerics.places import snap
 from contlab.numerics.vectors import all_finite, assign, length
@@ -19,7 +20,8 @@ def _fill_defect(curve: Curve, u: Vector, defect: Vector) -> None:
     system = curve.system
     evaluate_freely(system, curve.sides, u, 0)
     for k in range(system.n):
-        defect[k] = system.outputs[k] - (u[k] if system.discrete else 0.0)
+        change = system.outputs[k] - (u[k] if system.discrete else 0.0)
+        defect[k] = 0.0 if curve.face.pinned[k] else change
 
 
 @inner
@@ -44,7 +46,8 @@ def find_root(curve: Curve, u: Vector, per_capita: bool, known: Matrix) -> bool:
     if not _newton(curve, u, per_capita, known):
         return False
     # A state that only tends to zero is made zero; Newton's method brings back one that is not.
-    snap(system, 1, u, curve.scale, 1e-7)
+    if not per_capita:
+        snap(system, 1, u, curve.scale, 1e-7)
     if not _newton(curve, u, False, known[:0]):
         return False
     # It may also bring back rounding. That is known by an equation that holds exactly without it.
@@ -71,7 +74,7 @@ def _newton(curve: Curve, u: Vector, per_capita: bool, known: Matrix) -> bool:
     system, solver = curve.system, curve.methods.sparse_solver
     n = system.n
     size, move, trial, sides = zeros(n), zeros(n), zeros(len(u)), zeros(1, n)
-    matrix, correction = no_entries(system.entries + n), sides[0]
+    matrix, correction = no_entries(system.entries + 2 * n), sides[0]
     for _ in range(_ITERATIONS):
         _fill_defect(curve, u, correction)
         matrix.used[0] = 0
@@ -84,6 +87,7 @@ def _newton(curve: Curve, u: Vector, per_capita: bool, known: Matrix) -> bool:
             if column < n:
                 entry = system.outputs[n + system.switches + k]
                 add(matrix, system.rows[k], column, entry * size[column])
+        hold(curve.face.pinned, 0, 0, n, matrix, correction)
         regular = solve(solver, matrix, sides)  # it need be so only at the root
         if not all_finite(correction):
             return False

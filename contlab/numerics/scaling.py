@@ -4,8 +4,11 @@ import math
 
 from contlab.jit.language import Vector
 from contlab.jit.library import inner, kernel
-from contlab.numerics.curve import BRANCH, CYCLE, CYCLE_PAIR, EQUILIBRIUM, PAIR, Curve
+from contlab.numerics.curve import BRANCH, CYCLE, CYCLE_PAIR, PAIR, Curve
 from contlab.numerics.vectors import dot, modulus
+
+# How fast a scale may shrink, by arclength: to about half over the longest step.
+_DECAY = 5.0
 
 
 @inner
@@ -26,17 +29,23 @@ def scaled_dot(curve: Curve, a: Vector, b: Vector) -> float:
     return total
 
 
+@kernel
+def scaled_length(curve: Curve, vector: Vector) -> float:
+    return math.sqrt(scaled_dot(curve, vector, vector))
+
+
 @inner
-def follow_sizes(curve: Curve, u: Vector, tangent: Vector) -> None:
+def follow_sizes(curve: Curve, u: Vector, tangent: Vector, step: float) -> None:
     """Let each state's scale follow its size.
 
     The scale of a state that is heading through zero is kept, or the steps would never get there.
-    Nor does it fall below what is resolvable, where rounding would show.
+    For one that only touches zero, it is enough that short steps shrink a scale but little. Nor does
+    it fall below what is resolvable, where rounding would show.
     """
-    scale = curve.scale
+    scale, decay = curve.scale, math.exp(-_DECAY * step)
     for k in range(geometric_count(curve)):
         if u[k] != 0 or tangent[k] != 0:
-            kept = max(2 * abs(tangent[k]), curve.resolvable[k], scale[k] / 2)
+            kept = max(2 * abs(tangent[k]), curve.resolvable[k], scale[k] * decay)
             scale[k] = max(abs(u[k]), min(scale[k], kept))
 
 
@@ -50,7 +59,7 @@ def set_frame(curve: Curve, u: Vector, tangent: Vector) -> int:
     orbit = curve.system.n * curve.period
     for k in range(2):
         scale[orbit + k] = min(abs(u[orbit + k]) + curve.floors[k], curve.ceilings[k])
-    if curve.kind == EQUILIBRIUM:
+    if len(u) == orbit + 2:
         return 0
     v = len(u) - orbit * (2 if curve.kind == PAIR else 1)
     w = v + orbit

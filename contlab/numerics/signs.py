@@ -34,6 +34,24 @@ def changed_signs(signs: Vector, at: Position) -> Indices:
 
 
 @kernel
+def unstable_others(at: Position, n: int, critical: int) -> tuple[int, int]:
+    """The numbers of unstable and of undecided eigenvalues, without so many nearest to zero."""
+    left_out = integer_zeros(n + 1)
+    for _ in range(critical):
+        nearest, least = n, math.inf
+        for k in range(n):
+            if abs(at.values[k]) < least and not left_out[k]:
+                nearest, least = k, abs(at.values[k])
+        left_out[nearest] = 1
+    unstable = undecided = 0
+    for k in range(n):
+        if not left_out[k]:
+            unstable += at.values[k] > at.noise[k]
+            undecided += abs(at.values[k]) <= at.noise[k]
+    return unstable, undecided
+
+
+@kernel
 def overstepped(inside: Vector, at: Position) -> int:
     """The limiting test that is violated by most times its tolerance, or -1 if none is."""
     test, worst = -1, 1.0

@@ -6,7 +6,7 @@ from contlab.jit.language import Indices, Vector, integer_zeros, zeros
 from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import System
 from contlab.numerics.derivatives import evaluate_freely
-from contlab.numerics.linear import Entries, add, no_entries, null_vectors
+from contlab.numerics.linear import Entries, add, no_entries
 from contlab.numerics.vectors import assign
 
 _NOTICEABLE = 0.1
@@ -136,20 +136,3 @@ def sizes_of_states(
     for k in range(n):
         sizes[k] = sizes[k] if 0 < sizes[k] < math.inf else 1.0
     return sizes
-
-
-@kernel
-def regularity(system: System, sparse_solver: int, u: Vector, sizes: Vector) -> float:
-    """About the least singular value of the Jacobian, its columns and rows scaled to size 1."""
-    jacobian = _jacobian(system, u)
-    count = jacobian.used[0]
-    for k in range(count):
-        jacobian.values[k] *= sizes[jacobian.columns[k]] / sizes[jacobian.rows[k]]
-    for lines in (jacobian.columns, jacobian.rows):
-        largest = zeros(system.n)
-        for k in range(count):
-            largest[lines[k]] = max(largest[lines[k]], abs(jacobian.values[k]))
-        for k in range(count):
-            # A map's entries had 1 taken from them, and carry its rounding.
-            jacobian.values[k] /= max(largest[lines[k]], 0.1 if system.discrete else 1e-300)
-    return null_vectors(sparse_solver, jacobian, zeros(1, system.n))

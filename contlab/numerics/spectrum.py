@@ -4,6 +4,7 @@ import math
 
 from contlab.jit.language import (
     ComplexVector,
+    Stack,
     Vector,
     call_back,
     complex_zeros,
@@ -11,9 +12,10 @@ from contlab.jit.language import (
     zeros,
 )
 from contlab.jit.library import inner, kernel
-from contlab.numerics.curve import EQUILIBRIUM, FLIP, PAIR, Curve
+from contlab.numerics.curve import BORDER, EQUILIBRIUM, FLIP, PAIR, Curve
 from contlab.numerics.derivatives import evaluate, fill_jacobian
-from contlab.numerics.eigenvalues import NONE_KNOWN, eigenvalues, product_eigenvalues
+from contlab.numerics.eigenvalues import LAPACK_STATES, NONE_KNOWN, eigenvalues, product_eigenvalues
+from contlab.numerics.refinement import refine
 from contlab.numerics.vectors import modulus
 
 
@@ -35,7 +37,7 @@ def pair_root(discrete: bool, kappa: float, sign: float) -> complex:
 @inner
 def critical_count(kind: int) -> int:
     """How many eigenvalues a curve's own equations hold on the boundary of stability."""
-    return 0 if kind == EQUILIBRIUM else 2 if kind == PAIR else 1
+    return 0 if kind in (EQUILIBRIUM, BORDER) else 2 if kind == PAIR else 1
 
 
 @inner
@@ -66,6 +68,9 @@ def spectrum(curve: Curve, u: Vector) -> tuple[ComplexVector, Vector]:
         known = pair_root(system.discrete, kappa, 1.0) + (1.0 if system.discrete else 0.0)
         _all_eigenvalues(curve, u, known if critical else NONE_KNOWN, values, noise)
     count = rank(system.discrete, values[:count], noise, critical, kappa)
+    is_dense_flow = not (system.discrete or curve.methods.sparse_spectrum)
+    if is_dense_flow and refine(curve, u, values[:count], noise):
+        rank(False, values[:count], noise, 0, 0.0)
     return values[:count], noise[:count]
 
 
@@ -87,15 +92,44 @@ def typical_rate(curve: Curve, u: Vector) -> float:
 def _all_eigenvalues(
     curve: Curve, u: Vector, known: complex, values: ComplexVector, noise: Vector
 ) -> None:
-    system = curve.system
-    factors = zeros(curve.period, system.n, system.n)
+    system, order, starts = curve.system, curve.face.order, curve.face.starts
+    n = system.n
+    factors = zeros(curve.period, n, n)
     for step in range(curve.period):
         evaluate(system, curve.sides, u, step)
         fill_jacobian(system, curve.scale, factors[step])
+    if len(starts) == 2:
+        _of_product(system.eigensolver, factors, known, values, noise)
+        return
+    for block in range(len(starts) - 1):
+        first, last = starts[block], starts[block + 1]
+        size = last - first
+        own = zeros(curve.period, size, size)
+        for step in range(curve.period):
+            for row in range(size):
+                for column in range(size):
+                    own[step, row, column] = factors[
+                        step, order[first + row], order[first + column]
+                    ]
+        solver = system.eigensolver if size >= LAPACK_STATES else 0
+        _of_product(solver, own, NONE_KNOWN, values[first:last], noise[first:last])
     if curve.period == 1:
-        eigenvalues(system.eigensolver, factors[0], known, values, noise)
+        # A block of one entry cannot show how large the terms are that cancel in it.
+        largest = 0.0
+        for k in range(n):
+            largest = max(largest, noise[k])
+        for k in range(n):
+            noise[k] = largest
+
+
+@inner
+def _of_product(
+    eigensolver: int, factors: Stack, known: complex, values: ComplexVector, noise: Vector
+) -> None:
+    if len(factors) == 1:
+        eigenvalues(eigensolver, factors[0], known, values, noise)
     else:
-        product_eigenvalues(system.eigensolver, factors, values, noise)
+        product_eigenvalues(eigensolver, factors, values, noise)
 
 
 @inner

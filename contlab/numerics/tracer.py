@@ -9,11 +9,12 @@ import math
 from contlab.jit.language import Matrix, Vector, call_kernel, clear, empty, zeros
 from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import CYCLE, EQUILIBRIUM, Curve, Position
+from contlab.numerics.faces import APPROACH, distance_to_face, has_fallen
 from contlab.numerics.scaling import follow_sizes, geometric_count, scaled_dot
 from contlab.numerics.vectors import assign
 
 # Why `march` returned.
-QUIET, EVENT, DOUBT, STUCK = range(4)
+QUIET, EVENT, DOUBT, STUCK, NEAR_FACE = range(5)
 
 RESOLUTION = 1e-7  # events closer than this, in scaled arclength, may be missed
 SHORTEST_STEP = 1e-11
@@ -113,7 +114,7 @@ def accept(curve: Curve, here: Position, ahead: Position, signs: Vector, step: f
     assign(here.noise, ahead.noise)
     changed = 0
     if curve.methods.reframe:
-        follow_sizes(curve, here.u, ahead.tangent)
+        follow_sizes(curve, here.u, ahead.tangent, step)
         changed = call_kernel(curve.methods.reframe, curve, here.u, ahead.tangent)
     length = math.sqrt(scaled_dot(curve, ahead.tangent, ahead.tangent))
     for k in range(len(here.tangent)):
@@ -170,6 +171,7 @@ def march(
     taken: float,
     step: float,
     tip: float,
+    is_cleared: bool,
     rows: Matrix,
 ) -> tuple[int, int, float, float]:
     """Step on until something happens: from `here`, or from `ahead` if the step `taken` to it is
@@ -179,7 +181,8 @@ def march(
     why it stopped, the number of rows, the last step and a proposal for the next. Unless it is
     STUCK, the step to `ahead` is left for the caller to accept: after EVENT a test has changed
     sign over it, after DOUBT one may have done so twice, and after QUIET the rows are full.
-    Within `tip` of the tip of a pitchfork, it leaps across.
+    Within `tip` of the tip of a pitchfork, it leaps across. It stops as NEAR_FACE, with no step to
+    accept, before one that might reach an invariant face, unless that first step `is_cleared`.
     """
     n = curve.system.n
     parameter = n * curve.period
@@ -190,16 +193,19 @@ def march(
         if taken:
             accept(curve, here, ahead, signs, taken)
             fill_row(curve, here, False, rows[count])
-            count, taken = count + 1, 0.0
+            count, taken, is_cleared = count + 1, 0.0, False
         fastest = 0.0
         for k in range(geometric_count(curve)):
             fastest = max(fastest, abs(here.tangent[k]) / curve.scale[k])
         step = min(step, _LONGEST_STEP / fastest)
+        if not is_cleared and step > APPROACH * distance_to_face(curve, here):
+            return NEAR_FACE, count, step, step
         for k in range(len(here.u)):
             ahead.u[k] = here.u[k] + step * (here.tangent[k] + step / 2 * here.curvature[k])
         # Eigenvectors may turn much faster than the curve, and steps must not shrink for that.
         reach = step if curve.kind == EQUILIBRIUM else max(step, 1e-2)
         converged = correct_on(curve, ahead.u, here.tangent, reach, ahead.tangent)
+        converged = converged and not has_fallen(curve, here, ahead, step)
         bend, cosine = _bend(curve, here, ahead, step) if converged else (math.inf, 0.0)
         if bend > _LARGEST_BEND:
             if step < SHORTEST_STEP:

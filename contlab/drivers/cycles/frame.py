@@ -206,6 +206,7 @@ def curve_for(workspace: Workspace, task: Task, orbit: Orbit) -> tuple[Curve, Fl
         resolvable=np.zeros(0),
         anchors=np.zeros((scalars - 1, len(u) + 1)),
         levels=np.array(levels, dtype=float).reshape(-1, 2),
+        face=workspace.faces.unwatched,
         collocation=Collocation(orbit.mesh, orbit.charts, last),
     )
     fill_scales(curve, orbit.units, orbit.swings, orbit.parameters)

@@ -43,7 +43,8 @@ class HomoclinicCurves:
             if "homoclinic" in end.reason and saddle_beside(self.workspace, row.profile)
         ]
         for site in self.atlas.sites:
-            if site.type == "BT" and PAIR in site.taken and "homoclinic" not in site.taken:
+            has_hopf_curve = any(condition.kind == PAIR for _, condition in site.curves)
+            if site.type == "BT" and has_hopf_curve and "homoclinic" not in site.taken:
                 site.taken.add("homoclinic")
                 hopf_points = filter(None, (self._hopf_near(site, d) for d in _DISTANCES_FROM_BT))
                 if not any(self._through(self._grown(hopf)) for hopf in hopf_points):

@@ -84,7 +84,7 @@ class CycleWalk:
             frame, here, ahead = self.frame, self.here, self._ahead
             asked = min(self.step, self.longest_step)
             status, _, step, self.step = tracer.march(
-                frame.curve, here, ahead, self._signs, 0.0, asked, tip, _NO_ROWS
+                frame.curve, here, ahead, self._signs, 0.0, asked, tip, True, _NO_ROWS
             )
             creeping = creeping + 1 if step < _CREEP else max(creeping - 1, 0)
             if creeping > _MOST_CREEPING:

@@ -1,0 +1,113 @@
+"""Eigenvalues of a flow that lie too near the imaginary axis for the QR iteration to say which side.
+
+That iteration errs by the rounding of the fastest rate. A slow eigenvalue is mostly far better
+determined by the Jacobian's entries, and a two-sided Rayleigh quotient finds it so. But an entry
+that is a difference, as beta*S - gamma is, carries the rounding of its terms.
+"""
+
+import math
+
+from contlab.jit.language import ComplexVector, Vector, complex_zeros, zeros
+from contlab.jit.library import inner
+from contlab.numerics.curve import Curve
+from contlab.numerics.derivatives import evaluate, run
+from contlab.numerics.eigenvalues import ROUNDING
+from contlab.numerics.linear import Entries, add, no_entries
+from contlab.numerics.resolvent import resolve, transposed
+from contlab.numerics.vectors import modulus, uneven
+
+_DOUBTFUL = 1e5  # a real part below this many times its rounding is looked at again
+_SLOW = 1e-3  # an eigenvalue over the fastest rate, below which there is accuracy to be gained
+_ENTRY_ROUNDING = 1e-15
+_ITERATIONS = 4
+
+
+@inner
+def refine(curve: Curve, u: Vector, values: ComplexVector, noise: Vector) -> bool:
+    """Improve the doubtful values and their noise, and say if there were any."""
+    doubtful = False
+    for k in range(len(values)):
+        doubtful |= abs(values[k].real) < _DOUBTFUL * noise[k]
+    if not doubtful:
+        return False
+    jacobian, terms = _jacobian_and_terms(curve, u)
+    diagonal = 0.0
+    for k in range(len(terms)):
+        diagonal = max(diagonal, terms[k] if jacobian.rows[k] == jacobian.columns[k] else 0.0)
+    for k in range(len(values)):
+        if abs(values[k].real) < _DOUBTFUL * noise[k]:
+            is_slow = modulus(values[k].real, values[k].imag) < _SLOW / ROUNDING * noise[k]
+            noise[k] = max(noise[k], _ENTRY_ROUNDING * diagonal)
+            if is_slow:
+                upper = complex(values[k].real, abs(values[k].imag))
+                value, error = _rayleigh(curve, jacobian, terms, upper)
+                moved = modulus(value.real - upper.real, value.imag - upper.imag)
+                if error < noise[k] / 10 and moved < 10 * noise[k]:
+                    values[k] = complex(value.real, math.copysign(value.imag, values[k].imag))
+                    noise[k] = error
+    return True
+
+
+@inner
+def _jacobian_and_terms(curve: Curve, u: Vector) -> tuple[Entries, Vector]:
+    """In scaled states. An entry's terms show in its change when all unknowns change in ratio."""
+    system, scale = curve.system, curve.scale
+    n = system.n
+    jacobian, terms = no_entries(system.entries), zeros(system.entries)
+    evaluate(system, curve.sides, u, 0)
+    for k in range(system.entries):
+        row, column = system.rows[k], system.columns[k]
+        if column < n:
+            entry = system.outputs[n + system.switches + k] * scale[column] / scale[row]
+            add(jacobian, row, column, entry)
+    for k in range(n + 2):
+        system.inputs[n + 2 + k] = u[k] * uneven(k)
+    run(system, system.second)
+    count = 0
+    for k in range(system.entries):
+        row, column = system.rows[k], system.columns[k]
+        if column < n:
+            change = abs(system.outputs[k]) * scale[column] / scale[row]
+            terms[count] = abs(jacobian.values[count]) + (change if change < math.inf else 0.0)
+            count += 1
+    return jacobian, terms[:count]
+
+
+@inner
+def _rayleigh(
+    curve: Curve, jacobian: Entries, terms: Vector, value: complex
+) -> tuple[complex, float]:
+    """The eigenvalue near this one, and its error; that is infinite if it was not found."""
+    n = curve.system.n
+    right, left = complex_zeros(n), complex_zeros(n)
+    for k in range(n):
+        right[k], left[k] = uneven(k), uneven(~k)
+    for _ in range(_ITERATIONS):
+        resolve(curve, jacobian, value, right[:0], right)
+        resolve(curve, transposed(jacobian), value, left[:0], left)
+        _shrink(right)
+        _shrink(left)
+        overlap, image, error = 0j, 0j, 0.0
+        for k in range(n):
+            overlap += left[k] * right[k]
+        for k in range(len(terms)):
+            weight = left[jacobian.rows[k]] * right[jacobian.columns[k]]
+            image += weight * jacobian.values[k]
+            error += modulus(weight.real, weight.imag) * terms[k]
+        size = modulus(overlap.real, overlap.imag)
+        if not 1e-100 < size < math.inf:
+            break
+        change, error = image / overlap - value, ROUNDING * error / size
+        value += change
+        if modulus(change.real, change.imag) <= error:
+            return value, error
+    return value, math.inf
+
+
+@inner
+def _shrink(vector: ComplexVector) -> None:
+    largest = 0.0
+    for k in range(len(vector)):
+        largest = max(largest, abs(vector[k].real), abs(vector[k].imag))
+    for k in range(len(vector)):
+        vector[k] = complex(vector[k].real / largest, vector[k].imag / largest)
