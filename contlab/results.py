@@ -145,7 +145,8 @@ class Claim:
     type: str
     parameter: str
     printed: float | None = None
-    analytic: float | None  # None: the theory says that there is no such point
+    analytic: float | None  # None: the theory says that there is no such point, or see `observed`
+    observed: float | None = None  # audits: with no formula, the value read off a numerical run
     numeric: Mapping[str, float | None]  # by engine; None: it found none
     error: Mapping[str, float | None]  # relative, by engine
     verdict: str
@@ -165,7 +166,10 @@ class Claim:
         return self.verdict in ("disagrees", "missed", "unpredicted")
 
     def __repr__(self) -> str:
-        values = {"analytic": self.analytic, **self.numeric}.items()
+        basis, value = "analytic", self.analytic
+        if self.observed is not None:
+            basis, value = "observed", self.observed
+        values = {basis: value, **self.numeric}.items()
         shown = ", ".join(f"{k} {'none' if v is None else format(v, '.12g')}" for k, v in values)
         return f"{self.type} in {self.parameter} {self.verdict}: {shown} ({self.statement})"
 

@@ -19,10 +19,12 @@ from contlab.report.summary import (
 )
 from contlab.report.text import (
     PROVABLY_WRONG,
+    analytic_value,
     claim_proof,
     claimed,
     erratum_forms,
     number,
+    observation,
     ranges,
     tally,
 )
@@ -94,6 +96,8 @@ def _show_audit(screen: Screen, audited: Audited) -> None:
             screen.say(f"{where}: {statement}", "dim", indent=2)
             for claim in same:
                 screen.table((), [_audit_row(claim)], widths, indent=4)
+                for line in observation(claim):
+                    screen.say(line, indent=6)
                 for line in claim_proof(claim):
                     if claim.provably_wrong:
                         line += f"; {number(claim.printed)} is {PROVABLY_WRONG}"
@@ -103,14 +107,14 @@ def _show_audit(screen: Screen, audited: Audited) -> None:
 
 
 def _audit_row(claim: Claim) -> list[Cell]:
-    """Of several methods, the one that is furthest from the analytic value."""
+    """Of several methods, the one that is furthest from the expected value."""
     errors = {m: math.inf if error is None else error for m, error in claim.error.items()}
     worst = max(errors, key=errors.__getitem__, default="")
     error = claim.error.get(worst)
     return [
         verdict_cell(replace(claim, provably_wrong=None)),  # that has a line of its own
         "-" if claim.printed is None else number(claim.printed),
-        claimed(claim, claim.analytic),
+        analytic_value(claim),
         claimed(claim, claim.numeric.get(worst)),
         "-" if error is None else f"{error:.0e}" if error else "0",
         claim.parameter,

@@ -67,20 +67,24 @@ class OfParameters:
 Provable = AtPoint | AtTurn | OfParameters
 
 
-def judged(claim: Claim, outcome: Interval | str, printed: str | None, cut_off: bool) -> Claim:
-    """The claim with its enclosure, and whether the printed digits can stand for a value in it.
+def stands_for(printed: str, low: float | Decimal, high: float | Decimal) -> bool:
+    """Whether a value from `low` to `high` rounds to the printed digits, or begins with them.
 
-    They stand for whatever rounds to them and, with `cut_off`, for whatever begins with them.
+    This is the one rule for printed numbers, in verdicts and in proofs. Authors both round and cut.
     """
+    digits = Decimal(printed)
+    size, unit = abs(Fraction(digits)), Fraction(10) ** int(digits.as_tuple().exponent)
+    if digits < 0:
+        low, high = -high, -low
+    reaches = high >= size - unit / 2 if size else high > -unit
+    return reaches and low < size + unit
+
+
+def judged(claim: Claim, outcome: Interval | str, printed: str | None) -> Claim:
+    """The claim with its enclosure, and whether the printed digits can stand for a value in it."""
     if isinstance(outcome, str):
         return replace(claim, reason=outcome)
-    if printed is None:
-        return replace(claim, enclosure=outcome)
-    digits = Decimal(printed)
-    value, unit = Fraction(digits), Fraction(10) ** int(digits.as_tuple().exponent)
-    below = unit if cut_off and value <= 0 else unit / 2
-    above = unit if cut_off and value >= 0 else unit / 2
-    wrong = Fraction(outcome[1]) < value - below or Fraction(outcome[0]) > value + above
+    wrong = None if printed is None else not stands_for(printed, *outcome)
     return replace(claim, enclosure=outcome, provably_wrong=wrong)
 
 
@@ -101,7 +105,7 @@ def with_enclosures(
             if point.enclosure and claim.parameter in point.enclosure:
                 printed = _numeral(claim, traced[0].request.formulas)
                 shown = claim if printed is None else replace(claim, printed=claim.analytic)
-                return judged(shown, point.enclosure[claim.parameter], printed, cut_off=True)
+                return judged(shown, point.enclosure[claim.parameter], printed)
         return replace(claim, reason=points[0].reason) if points else claim
 
     return tuple(map(enclosed, claims))

@@ -108,6 +108,8 @@ def plain(value: Any) -> Any:
         entries = {key: x for key, x in entries.items() if x is not None or key in kept}
     if isinstance(value, Claim) and value.enclosure is None and value.reason is None:
         entries = {key: entry for key, entry in entries.items() if key not in _OF_PROOF}
+    if isinstance(value, Claim) and value.observed is None:
+        del entries["observed"]
     if isinstance(value, Request) and not value.prove:
         del entries["prove"]
     return plain(entries)

@@ -31,8 +31,10 @@ Inputs = Mapping[str, str]  # the texts of study files, by name
 
 _POLICY = "default-src 'none'; img-src data:; font-src data:; style-src 'unsafe-inline'"
 _MEANINGS = {
-    "agrees": "the computation bears out the formula and any printed number",
+    "agrees": "the computation bears out the formula and any printed number, rounded or cut off",
     "erratum": "the print is wrong in a recorded way, and the corrected form agrees",
+    "remark": "the paper gives the number only roughly, so it is neither right nor wrong",
+    "observed": "there is no formula and no printed number; a numerical result was reproduced",
     "disagrees": "the values differ by more than the tolerance",
     "missed": "predicted, but not found",
     "unpredicted": "found, though the theory says there is none",
@@ -104,12 +106,12 @@ def _overview(outcomes: Sequence[Outcome]) -> str:
     }
     key = " ".join(f"{tag('b', v)}: {_MEANINGS[v]}." for v in verdicts if v in _MEANINGS)
     if any(claim.provably_wrong for claim in claims):
-        key += f" {tag('b', PROVABLY_WRONG)}: further from a proved interval than its rounding."
+        key += f" {tag('b', PROVABLY_WRONG)}: no value of a proved interval has its digits."
     lines = [
         tag("p", ": ".join(filter(None, (extent(outcomes), tally(claims)))) + "."),
         *(tag("p", f"{k}: {', '.join(names)}", "failed") for k, names in faults.items() if names),
         parts.table(("Paper", *verdicts, " "), rows),
-        f"<p><small>{key} Errors are relative to the analytic value, unless that is zero. "
+        f"<p><small>{key} Errors are relative to the analytic or observed value, if not zero. "
         'The <a href="#reproduce">command and versions</a> are at the end.</small></p>',
     ]
     return "\n".join(lines)

@@ -16,10 +16,12 @@ from contlab.report.markup import Numeral, lines_of
 from contlab.report.tables import points_table
 from contlab.report.text import (
     PROVABLY_WRONG,
+    analytic_value,
     claim_proof,
     claimed,
     erratum_forms,
     number,
+    observation,
     printable,
     ranges,
     subject,
@@ -50,7 +52,7 @@ def claims(listed: Sequence[Claim]) -> str:
     def row(claim: Claim) -> list[str]:
         words = [tag("span", claim.statement)]
         words += [tag("span", form, "erratum") for form in erratum_forms(claim)]
-        words += [tag("span", line) for line in claim_proof(claim)]
+        words += [tag("span", line) for line in (*observation(claim), *claim_proof(claim))]
         wrong = (
             "<br>" + tag("span", PROVABLY_WRONG, "verdict failed") if claim.provably_wrong else ""
         )
@@ -58,7 +60,7 @@ def claims(listed: Sequence[Claim]) -> str:
             "<br>".join(filter(None, [*words, tag("small", claim.source)])),
             tag("span", subject(claim)),
             "" if claim.printed is None else tag("span", number(claim.printed), "number"),
-            tag("span", claimed(claim, claim.analytic), "number"),
+            tag("span", analytic_value(claim), "number"),
             "<br>".join(numeric(claim, method) for method in claim.numeric),
             tag("span", claim.verdict, f"verdict {'failed' if claim.failed else claim.verdict}")
             + wrong,

@@ -92,17 +92,20 @@ def claims_csv(claims: Sequence[Claim]) -> bytes:
     engines = list(dict.fromkeys(engine for claim in claims for engine in claim.numeric))
     names = ("study", "source", "statement", "type", "parameter", "printed", "analytic")
     proved = any(claim.enclosure or claim.reason for claim in claims)
+    observed = any(claim.observed is not None for claim in claims)
     lines = (
         [getattr(claim, name) for name in names]
         + [claim.numeric.get(engine) for engine in engines]
         + [claim.error.get(engine) for engine in engines]
         + [claim.verdict, claim.printed_form, claim.corrected_form]
         + [*(claim.enclosure or (None, None)), claim.provably_wrong, claim.reason] * proved
+        + [claim.observed] * observed
         for claim in claims
     )
     errors = (f"{engine} error" for engine in engines)
     heading = [*names, *engines, *errors, "verdict", "printed form", "corrected form"]
-    return as_csv(heading + ["low", "high", "provably wrong", "reason"] * proved, lines)
+    heading += ["low", "high", "provably wrong", "reason"] * proved + ["observed"] * observed
+    return as_csv(heading, lines)
 
 
 def apart(names: Iterable[str], taken: Sequence[str]) -> list[str]:

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from contlab.report.markup import Cell, Numeral, Table, as_latex, as_markdown
 from contlab.report.spreadsheet import as_csv, claims_csv, points_csv
 from contlab.report.text import (
+    analytic_value,
     claim_proof,
     claimed,
     details,
     erratum_forms,
     number,
+    observation,
     proof_lines,
     subject,
     verdicts,
@@ -73,10 +75,10 @@ def claims_table(claims: Sequence[Claim], title: str = "") -> Table:
     several = len({claim.study for claim in claims}) > 1
     rows = [
         (
-            (claim.statement, *erratum_forms(claim), *claim_proof(claim), _origin(claim, several)),
+            (claim.statement, *_notes(claim), _origin(claim, several)),
             subject(claim),
             "" if claim.printed is None else Numeral(number(claim.printed)),
-            Numeral(claimed(claim, claim.analytic)),
+            Numeral(analytic_value(claim)),
             _numeric(claim),
             verdicts(claim) if claim.provably_wrong else claim.verdict,
         )
@@ -88,6 +90,10 @@ def claims_table(claims: Sequence[Claim], title: str = "") -> Table:
 
 def _meaning(point: Point) -> Cell:
     return (point.meaning, *lines) if (lines := proof_lines(point)) else point.meaning
+
+
+def _notes(claim: Claim) -> list[str]:
+    return [*erratum_forms(claim), *observation(claim), *claim_proof(claim)]
 
 
 def _origin(claim: Claim, with_study: bool) -> str:

@@ -127,5 +127,16 @@ def claimed(claim: "Claim", value: float | None) -> str:
     return "-" if value is None and claim.verdict == "undecided" else number(value)
 
 
+def analytic_value(claim: "Claim") -> str:
+    return claimed(claim, claim.analytic) if claim.observed is None else "-"
+
+
+def observation(claim: "Claim") -> list[str]:
+    """What stands in for an analytic value, if anything does."""
+    if claim.observed is None:
+        return []
+    return [f"no analytic value: {number(claim.observed)} was read off a numerical run"]
+
+
 def number(value: float | None) -> str:
     return "none" if value is None else f"{value:.10g}"

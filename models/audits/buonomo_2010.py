@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contlab.analytic.audit import Audit, Finding
+from contlab.analytic.audit import CONTINUATION, Audit, Finding
 from contlab.model.model import Model
 from contlab.proof.claims import AtPoint, AtTurn, OfParameters
 from contlab.request import Vary
@@ -15,7 +15,7 @@ from contlab.results import Point
 from ..sis_information import SIS_CURRENT, SIS_INFORMATION
 from . import buonomo_2010_errata as errata
 from .buonomo_2010_orbits import bistability, sufficient_conditions
-from .numeric import CONTINUATION, derived, exactly, the_point, traced, turning_point, value
+from .numeric import derived, exactly, the_point, traced, turning_point, value
 from .stability import LINEARISATION, endemic_point, jacobian, root
 
 _YEAR = 365.25
@@ -250,11 +250,11 @@ def _hopf_curves() -> Iterator[Finding]:
             where="Sec. 6",
             quantity="1/a",
             printed="1",
+            approximate="1 year lies near the minimum of the curves",
             analytic=1 / (_YEAR * math.sqrt(replace(at, U=least).q1)),
             numeric={CONTINUATION: derived(lambda a: 1 / (_YEAR * a), value(lowest.point, "a"))},
             provable=replace(lowest, expression=f"1/({_YEAR}*a)"),
             tolerance=1e-6,  # the place of a flat minimum is less sharp than its value
-            erratum=errata.BEST_MEMORY,
         )
         yield Finding(
             statement=f"Hopf point with a memory of one year, I1 = {I1:g}",

@@ -30,14 +30,6 @@ CONTACT_RATE = Erratum(
     printed="beta = 0.4169 per day",
     corrected="beta = 0.4170 per day",
 )
-BEST_MEMORY = Erratum(
-    where="Sec. 6",
-    printed="a memory of one year is near the minimum of the Hopf curves",
-    corrected=(
-        "the minima are at memories of 6.7 to 12.8 years; "
-        "at one year the threshold is 1.35 to 2.03 times the least"
-    ),
-)
 BISTABILITY = Erratum(
     where="Sec. 4",
     printed="simulations suggest that a locally stable endemic state is globally stable",
@@ -68,7 +60,6 @@ ERRATA = (
     PREVALENCE,
     THRESHOLD_PREVALENCE,
     GLOBAL_BOUND,
-    BEST_MEMORY,
     CONTACT_RATE,
     CROSSING_SPEED,
     STABLE_MANIFOLD,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from contlab.analytic.audit import Finding
+from contlab.analytic.audit import CONTINUATION, Finding
 from contlab.model.model import Model
 from contlab.request import Vary
 from contlab.results import Point
@@ -13,7 +13,7 @@ from contlab.results import Point
 from ..sis_information import SIS_CURRENT, SIS_INFORMATION
 from ..sis_seasonal import SIS_SEASONAL
 from . import buonomo_2010_errata as errata
-from .numeric import CONTINUATION, SIMULATION, log_uniform, points, the_point, total, traced, value
+from .numeric import SIMULATION, log_uniform, points, the_point, total, traced, value
 from .stability import breaches, endemic_point, endemic_rows, no_violations
 
 Orbit = Mapping[str, NDArray[np.float64]]
@@ -53,7 +53,7 @@ def bistability(hopf_slope: Callable[[float], float]) -> Iterator[Finding]:
         where="Sec. 4",
         quantity="attractors",
         printed=1,
-        analytic=2,
+        observed=2,
         numeric={CONTINUATION: len(stable) if diagram.complete else None, SIMULATION: simulated},
         erratum=errata.BISTABILITY,
     )
@@ -74,7 +74,7 @@ def bistability(hopf_slope: Callable[[float], float]) -> Iterator[Finding]:
         where="Sec. 4",
         quantity="bistable range",
         printed=0,
-        analytic=1,
+        observed=1,
         numeric={SIMULATION: _separates(fold) if fold else None},
         erratum=errata.BISTABILITY,
     )

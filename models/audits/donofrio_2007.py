@@ -90,7 +90,8 @@ def _windows() -> Iterator[Finding]:
     a1, a2 = example.window
     inside = Vary("a", a1 / 2, 2 * a2, marks=(math.sqrt(a1 * a2),))
     statement = "stable cycles in the middle of the window, c = 270"
-    yield checked("Prop. 2.2", statement, "count", 1, stable_cycles(example.model, inside))
+    cycles = stable_cycles(example.model, inside)
+    yield checked("Prop. 2.2", statement, "count", None, cycles, observed=1)
 
 
 def _opening_slope(example: Callable[[float], Example]) -> float:
@@ -98,20 +99,21 @@ def _opening_slope(example: Callable[[float], Example]) -> float:
 
 
 def _least_slopes() -> Iterator[Finding]:
-    for name, example, printed, erratum in (
-        ("c", linear, "257", errata.LEAST_SLOPE),
-        ("C", saturating, "280.32", errata.LEAST_SATURATING_SLOPE),
+    for where, name, example, printed, approximate, erratum in (
+        ("Ex. 4.1", "c", linear, "257", "around 257", None),
+        ("Ex. 4.2", "C", saturating, "280.32", "", errata.LEAST_SATURATING_SLOPE),
     ):
         exact = _opening_slope(example)
         plane = traced(example(350).model, MEMORY, Vary(name, 100, 600))
         lowest = turning_point(plane, "hopf", "min", name)
         yield checked(
-            erratum.where,
+            where,
             f"least {name} with a Hopf point",
             name,
             exact,
             value(lowest, name),
             printed=printed,
+            approximate=approximate,
             erratum=erratum,
             provable=AtTurn(plane, lowest, name),
         )

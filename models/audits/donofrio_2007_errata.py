@@ -30,11 +30,6 @@ CONVEXITY = Erratum(
     printed="phi is concave where R0 (1 - p0) - 2 >= phi",
     corrected="phi is concave where R0 (1 - p0) - 2 >= R0 phi",
 )
-LEAST_SLOPE = Erratum(
-    where="Ex. 4.1",
-    printed="Stability is lost at about c = 257",
-    corrected="At c = 257.95; the number is truncated, and c = 257 is stable for every a",
-)
 LEAST_SATURATING_SLOPE = Erratum(
     where="Ex. 4.2",
     printed="The exact threshold is C = 280.32 at D = 1168",
@@ -53,5 +48,5 @@ HOLLING_TYPE = Erratum(
 
 ERRATA = (
     *(BELOW_PHI, ABOVE_PHI, WITHIN_DOMAIN, RANGE_OF_PSI, CONVEXITY),
-    *(LEAST_SLOPE, LEAST_SATURATING_SLOPE, SATURATING_ABOVE_PHI, HOLLING_TYPE),
+    *(LEAST_SATURATING_SLOPE, SATURATING_ABOVE_PHI, HOLLING_TYPE),
 )

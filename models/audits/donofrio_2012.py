@@ -214,7 +214,9 @@ def _window() -> Iterator[Finding]:
     )
     onset = E3.window[0] / E3.Psi_per_k
     cycles = stable_cycles(model.set(k=onset), Vary("k", onset / 2, 1.1 * onset, (1.05 * onset,)))
-    yield checked("eq. 10", "stable cycles just inside the window", "count", 1, cycles)
+    yield checked(
+        "eq. 10", "stable cycles just inside the window", "count", None, cycles, observed=1
+    )
 
 
 def _closing() -> Iterator[Finding]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.analytic.audit import Audit, Finding
+from contlab.analytic.audit import CONTINUATION, Audit, Finding
 from contlab.model.model import Model
 from contlab.proof.claims import AtPoint
 from contlab.request import Vary
@@ -26,7 +26,7 @@ from .donofrio_2016_map import (
     traced_flip,
     two_cycle,
 )
-from .numeric import CONTINUATION, count, exactly, only, points, the_point, traced, value
+from .numeric import count, exactly, only, points, the_point, traced, value
 from .stability import ITERATION, LINEARISATION, endemic_point, jacobian
 
 
@@ -157,7 +157,7 @@ def _cascade(model: Model, figure: str, number: int, top: float) -> Iterator[Fin
             where=f"eq. 24 and {figure}",
             quantity="beta",
             type="PD",
-            analytic=betas[power],
+            observed=betas[power],
             numeric={CONTINUATION: value(found[power], "beta")},
         )
 

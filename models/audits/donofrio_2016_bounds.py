@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from contlab.analytic.audit import Erratum, Finding
+from contlab.analytic.audit import CONTINUATION, Erratum, Finding
 from contlab.request import Vary
 from contlab.results import Diagram
 
@@ -23,7 +23,7 @@ from .donofrio_2016_map import (
     sharp_bound,
     traced_flip,
 )
-from .numeric import CONTINUATION, count, derived, log_uniform, total, traced
+from .numeric import count, derived, log_uniform, total, traced
 from .stability import ITERATION, breaches, endemic_rows, no_violations, root
 
 SEARCH = "search of the simplex"

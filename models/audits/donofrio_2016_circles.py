@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.analytic.audit import Finding
+from contlab.analytic.audit import CONTINUATION, Finding
 from contlab.request import Vary
 from contlab.results import Diagram, Point
 
 from . import donofrio_2016_errata as errata
 from .donofrio_2016_map import SLOW, Map, neimark_sacker
-from .numeric import CONTINUATION, count, derived, the_point, total, traced, value
+from .numeric import count, derived, the_point, total, traced, value
 from .stability import ITERATION, LINEARISATION, endemic_point, jacobian
 
 _BETA = Vary("beta", 0.05, 2000)
@@ -57,7 +57,7 @@ def _bifurcation(at: Map, point: Point | None) -> Iterator[Finding]:
         where="Sec. 7 and Fig. 4",
         quantity="sign of l1",
         printed=-1,
-        analytic=math.copysign(1, _chenciner_slope(at) - at.c),
+        observed=math.copysign(1, _chenciner_slope(at) - at.c),
         numeric={
             CONTINUATION: derived(np.sign, value(point, "l1")),
             ITERATION: float(np.sign(area_growth(at, point))) if point else None,
@@ -147,7 +147,7 @@ def _curve(diagram: Diagram) -> Iterator[Finding]:
         ("R4", _slope_at(2), "1:4 resonance, at A = 2"),
         ("R3", _slope_at(3), "1:3 resonance, at A = 3"),
         ("R2", _slope_at(4), "1:2 resonance, at A = 4, where the curve ends"),
-        ("CH", _chenciner_slope(SLOW), "Chenciner point, by our formula mu (s + mu c) = 1"),
+        ("CH", _chenciner_slope(SLOW), "Chenciner point, by our conjecture mu (s + mu c) = 1"),
     ):
         for name, exact in (("c", c), ("beta", neimark_sacker(replace(SLOW, c=c)))):
             yield Finding(
@@ -155,7 +155,8 @@ def _curve(diagram: Diagram) -> Iterator[Finding]:
                 where="eqs. 59-61",
                 quantity=name,
                 type=type,
-                analytic=exact,
+                analytic=None if type == "CH" else exact,
+                observed=exact if type == "CH" else None,
                 numeric={CONTINUATION: value(the_point(diagram, type), name)},
             )
     end = value(the_point(diagram, "R2"), "c")
@@ -183,6 +184,6 @@ def _cap_reached() -> Finding:
         ),
         where="Fig. 4",
         quantity="cap reached",
-        analytic=1,
+        observed=1,
         numeric={ITERATION: reached},
     )

@@ -15,6 +15,7 @@ from . import mueller_1997_errata as errata
 from .mueller_1997_setting import FIGURE_3, GENERAL, Setting, drawn
 from .numeric import (
     checked,
+    derived,
     exactly,
     instabilities,
     only,
@@ -93,14 +94,29 @@ def _crossing() -> Iterator[Finding]:
     point, statement = the_point(plane, "BT"), "the two slopes cross at a Takens-Bogdanov point"
     for name, exact in (("rho", setting.rho), ("s", setting.hopf_slope)):
         yield checked("Fig. 3", statement, name, exact, value(point, name), type="BT")
-    for name, fold in zip(("first", "second"), exactly(2, plane, "LP"), strict=True):
-        if fold is None:
-            yield checked("Result 4", f"slope at the {name} fold in rho", "psi'", math.nan, None)
-            continue
-        rise = math.tanh(55 * (fold.state["u"] - setting.U))
-        there = replace(setting, rho=fold.parameters["rho"], rate=setting.rate + rise)
-        statement = f"slope at the {name} fold in rho"
-        yield checked("Result 4", statement, "psi'", there.saddle_node_slope, 55 * (1 - rise**2))
+    folds = zip(
+        ("first", "second"), _fold_slopes(setting, 55), exactly(2, plane, "LP"), strict=True
+    )
+    for name, exact, fold in folds:
+        found = derived(lambda u: 55 / math.cosh(55 * (u - setting.U)) ** 2, value(fold, "u"))
+        yield checked("Result 4", f"slope at the {name} fold in rho", "psi'", exact, found)
+
+
+def _fold_slopes(centre: Setting, steepness: float) -> list[float]:
+    """By eq. 12 and Result 4 alone, psi' at the folds on either side of U, in the order of rho."""
+
+    def with_prevalence(u: float) -> Setting:
+        at = replace(centre, rate=centre.rate + math.tanh(steepness * (u - centre.U)))
+        harmless, certain = (float(replace(at, rho=rho).p(u)) for rho in (0, 1))
+        return replace(at, rho=harmless / (harmless - certain))  # p is linear in rho
+
+    def excess(u: float) -> float:
+        slope = steepness / math.cosh(steepness * (u - centre.U)) ** 2
+        return slope - with_prevalence(u).saddle_node_slope
+
+    reach = 2 / steepness  # by then psi' has fallen to a fourteenth
+    folds = (with_prevalence(root(excess, centre.U, centre.U + end)) for end in (-reach, reach))
+    return [fold.saddle_node_slope for fold in sorted(folds, key=lambda fold: fold.rho)]
 
 
 def sampled_instabilities(share: float) -> float | None:

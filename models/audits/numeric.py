@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from contlab.analytic.audit import Finding
+from contlab.analytic.audit import CONTINUATION, Finding
 from contlab.model.model import Model, overridden
 from contlab.request import Request, Vary
 from contlab.results import Diagram, Point
 
-CONTINUATION, SIMULATION, INTEGRATION = "continuation", "simulation", "integration"
+SIMULATION, INTEGRATION = "simulation", "integration"
 EQUATIONS = "equations"  # evaluated, differenced or solved as the model states them
 
 
@@ -20,17 +20,17 @@ def checked(
     where: str,
     statement: str,
     quantity: str,
-    analytic: float,
+    analytic: float | None,
     numeric: float | None,
     method: str = CONTINUATION,
     **rest: Any,
 ) -> Finding:
-    """A finding with one numeric value."""
+    """A finding with one numeric value. With no analytic one, `observed` is among the rest."""
     return Finding(
         where=where,
         statement=statement,
         quantity=quantity,
-        analytic=float(analytic),
+        analytic=None if analytic is None else float(analytic),
         numeric={method: None if numeric is None else float(numeric)},
         **rest,
     )

@@ -20,7 +20,7 @@ def claim(claims, words):
 
 
 def test_nothing_fails_and_every_erratum_is_demonstrated(claims):
-    assert [claim for claim in claims if claim.verdict not in ("agrees", "erratum")] == []
+    assert [claim for claim in claims if claim.failed] == []
     shown = {(c.printed_form, c.corrected_form) for c in claims if c.verdict == "erratum"}
     assert shown == {(erratum.printed, erratum.corrected) for erratum in AUDIT.errata}
 
@@ -36,7 +36,7 @@ def test_nothing_fails_and_every_erratum_is_demonstrated(claims):
         ("R0 = 15", 64.295654663413, "agrees"),
         ("one year, I1 = 0;", 98.834444591451, "agrees"),
         ("one year, I1 = 0.01", 201.40651336886, "agrees"),
-        ("of the Hopf curve, I1 = 0;", 1 / (365.25 * 2.1447969477635e-4), "erratum"),
+        ("of the Hopf curve, I1 = 0;", 1 / (365.25 * 2.1447969477635e-4), "remark"),
         ("a1 of the Hopf window at U = 100", 8.1231968017268e-6, "agrees"),
         ("a2 of the Hopf window at U = 500", 0.01396151239558, "agrees"),
         ("sqrt(b1) at a2, U = 100", 0.0013594347710965, "agrees"),
@@ -44,7 +44,6 @@ def test_nothing_fails_and_every_erratum_is_demonstrated(claims):
         ("contact rate", 0.41703171343828, "erratum"),
         ("as a number", 0.14592459502624, "agrees"),
         ("as a formula", 0.14592459502624, "erratum"),
-        ("peaks at 9.7", 2, "erratum"),
     ],
 )
 def test_both_sides_match_the_reference(claims, words, reference, verdict):
@@ -52,6 +51,12 @@ def test_both_sides_match_the_reference(claims, words, reference, verdict):
     for value in (found.analytic, *found.numeric.values()):
         assert value == pytest.approx(reference, rel=1e-9, abs=0)
     assert found.verdict == verdict
+
+
+def test_the_second_attractor_is_known_from_numerical_runs_alone(claims):
+    found = claim(claims, "peaks at 9.7")
+    assert (found.analytic, found.observed, found.verdict) == (None, 2, "erratum")
+    assert found.numeric == {"continuation": 2, "simulation": 2}
 
 
 def test_the_wrong_print_is_kept(claims):

@@ -21,7 +21,7 @@ def claims():
 
 
 def test_nothing_fails_and_every_erratum_is_demonstrated(claims):
-    assert [claim for claim in claims if claim.verdict not in ("agrees", "erratum")] == []
+    assert [claim for claim in claims if claim.failed] == []
     shown = {(c.printed_form, c.corrected_form) for c in claims if c.verdict == "erratum"}
     assert shown == {(erratum.printed, erratum.corrected) for erratum in AUDIT.errata}
 
@@ -47,8 +47,13 @@ def test_nothing_fails_and_every_erratum_is_demonstrated(claims):
 def test_both_sides_match_the_reference(claims, words, references):
     found = [claim for claim in claims if words in claim.statement]
     for claim, reference in zip(found, references, strict=True):
-        for value in (claim.analytic, *claim.numeric.values()):
+        for value in (claim.analytic or claim.observed, *claim.numeric.values()):
             assert value == pytest.approx(reference, rel=1e-9)
+
+
+@pytest.mark.parametrize("words", ["-cycle: 1 + trace", "Chenciner", "criticality", "its cap"])
+def test_what_no_formula_gives_is_not_analytic(claims, words):
+    assert {claim.analytic for claim in claims if words in claim.statement} == {None}
 
 
 @pytest.mark.parametrize(

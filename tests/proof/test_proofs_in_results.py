@@ -99,18 +99,18 @@ def test_tables_round_outward():
 
 
 @pytest.mark.parametrize(
-    ("printed", "cut_off", "wrong"),
+    ("printed", "wrong"),
     [
-        ("2.57", False, False),
-        ("2.56", False, True),
-        ("2.56", True, False),
-        ("2.58", True, True),
-        ("2.560", True, True),
-        ("3", True, False),
-        ("26e-1", True, False),
+        ("2.57", False),
+        ("2.56", False),
+        ("2.55", True),
+        ("2.58", True),
+        ("2.560", True),
+        ("3", False),
+        ("26e-1", False),
     ],
 )
-def test_a_print_is_judged_by_its_digits(printed, cut_off, wrong):
+def test_a_print_is_judged_by_its_digits(printed, wrong):
     claim = Claim(
         source="",
         statement="",
@@ -121,8 +121,8 @@ def test_a_print_is_judged_by_its_digits(printed, cut_off, wrong):
         error={},
         verdict="",
     )
-    assert judged(claim, (2.567, 2.568), printed, cut_off).provably_wrong is wrong
-    assert judged(claim, (-2.568, -2.567), f"-{printed}", cut_off).provably_wrong is wrong
+    assert judged(claim, (2.567, 2.568), printed).provably_wrong is wrong
+    assert judged(claim, (-2.568, -2.567), f"-{printed}").provably_wrong is wrong
 
 
 def test_verify_marks_a_users_wrong_number(study, tmp_path, capsys):
@@ -152,9 +152,10 @@ def test_the_wrong_numbers_of_a_paper_and_no_others_are_marked():
         wrong: {c.printed for c in claims if c.provably_wrong is wrong} for wrong in (True, False)
     }
     assert marked == {
-        True: {112.152, 1, 0.4169, 257, 280.32},
+        True: {112.152, 0.4169, 280.32},
         False: {49.36, 56.29, 149.41, 112.152},
     }
+    assert {claim.printed for claim in claims if claim.verdict == "remark"} == {1, 257}
     for claim in (claim for claim in claims if claim.enclosure):
         assert claim.enclosure == pytest.approx((claim.analytic,) * 2, rel=1e-12)
 
