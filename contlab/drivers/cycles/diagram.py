@@ -10,6 +10,7 @@ from contlab.drivers.cycles.branches import DEFAULT_TURNS, CycleBranches
 from contlab.drivers.cycles.curves import CycleCurves
 from contlab.drivers.cycles.homoclinic import HomoclinicCurves
 from contlab.drivers.cycles.ledger import Ledger
+from contlab.drivers.cycles.periodicity import check_period
 from contlab.drivers.cycles.subharmonics import candidates
 from contlab.drivers.first_diagram import FirstDiagram
 from contlab.errors import InputError
@@ -39,7 +40,7 @@ class CycleDiagram:
                 first.extend(self.workspace.recast(end, EQUILIBRIUM) for end in ends)
 
     def from_forcing(self) -> None:
-        forcing.check_period(self.workspace)
+        check_period(self.workspace.model, self.workspace.trees, self.workspace.request.vary)
         means, remarks = forcing.mean_states(self.workspace)
         self.atlas.warnings += remarks
         for mean in means:

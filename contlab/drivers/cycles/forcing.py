@@ -8,9 +8,8 @@ import numpy as np
 from contlab.drivers.cycles.frame import FIRST, LOG_PERIOD, SECOND, Task
 from contlab.drivers.cycles.orbit import Heading, Orbit
 from contlab.drivers.cycles.walk import CycleWalk
-from contlab.drivers.starts import first_guess, spread, starting_points
+from contlab.drivers.starts import first_guess, starting_points
 from contlab.drivers.workspace import Level, Workspace
-from contlab.errors import InputError
 from contlab.model.expression import Chain, Name, Node, Number, children, names_in, with_children
 from contlab.numerics.curve import UNTESTED
 from contlab.numerics.places import snap
@@ -33,25 +32,6 @@ def averaged(workspace: Workspace) -> Workspace:
 
     trees = tuple(mean(tree) if "t" in names_in(tree) else tree for tree in workspace.trees)
     return Workspace(workspace.request, workspace.model, trees)
-
-
-def check_period(workspace: Workspace) -> None:
-    """Refuse equations that do not repeat with the model's period throughout the ranges."""
-    model, n = workspace.model, workspace.n
-    guess, nominal = first_guess(workspace)
-    fractions = spread(8, n + 3)
-    ranges = [(vary.low, vary.high) for vary in workspace.request.vary] + [(0.0, 0.0)]
-    low, high = np.array(ranges[:2]).T
-    states = guess + 0.3 * workspace.sizes(guess, nominal) * fractions[:, :n]
-    points = np.hstack([states, low + (high - low) * fractions[:, n:-1]])
-    times = fractions[:, -1] * model.period
-    now, later = (
-        workspace.compiled.rates(model.parameters, points, times + k * model.period) for k in (0, 1)
-    )
-    for k in np.flatnonzero((np.abs(now - later) > 1e-9 * np.abs(now).max(axis=0)).any(axis=0)):
-        raise InputError(
-            f"equation {model.states[k]}: it does not repeat after the period {model.period:g}"
-        )
 
 
 def mean_states(workspace: Workspace) -> tuple[list[Orbit], list[str]]:
