@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from contlab.errors import InputError
-from contlab.xpp.lines import NOTE, Line, at, statements
+from contlab.xpp.lines import NOTE, ArrayStart, Line, at, statements
 
 MAX_ARGUMENTS = 50
 NAME = r"[^\W\d]\w*"
@@ -53,6 +53,7 @@ class Declarations:
     definitions: dict[str, Definition] = field(default_factory=dict)  # by key, in file order
     outputs: list[Definition] = field(default_factory=list)
     start: list[tuple[int, str, float]] = field(default_factory=list)
+    array_starts: list[tuple[int, str, str]] = field(default_factory=list)  # as formulas
     sets: dict[str, tuple[int, dict[str, str]]] = field(default_factory=dict)
     options: dict[str, Line] = field(default_factory=dict)
     notes: list[Line] = field(default_factory=list)
@@ -167,7 +168,10 @@ def _assignment(line: Line, found: Declarations) -> None:
     elif start := re.fullmatch(rf"({NAME})\(0\)", left):
         if re.fullmatch(r"[-+]?\d+,\d+", formula):
             raise InputError(f"{formula[:40]} is not a number; decimals take a point")
-        found.start.append((number, start[1], _leading_number(formula.replace(" ", ""))))
+        if isinstance(line, ArrayStart):
+            found.array_starts.append((number, start[1], formula))
+        else:
+            found.start.append((number, start[1], _leading_number(formula.replace(" ", ""))))
     elif function := _FUNCTION.fullmatch(left):
         arguments = tuple(function[2].split(","))
         if len(arguments) > MAX_ARGUMENTS:

@@ -17,6 +17,8 @@ _PASTED = str.maketrans("−–‐‑’′", "----''", "\u200b\u200c\u200d\u206
 _RANGE = re.compile(r"\[(\d{1,9})\.\.\.?(\d{1,9})\]")
 _SUBSCRIPT = re.compile(r"\[([^][]*)\]")
 _INDEX = re.compile(r"(\d{1,9})|j(?:([-+*])(\d{1,9}))?")
+# Only in just this form, and outside a block, does XPPAUT take a start value for a formula.
+_ARRAY_START = re.compile(r"\w+\[[^][]*\]\(0\) ?=")
 # XPPAUT stops at any lone word that begins with d.
 _DONE = re.compile(r"d[^=]*|done\s+[^=\s].*", re.IGNORECASE)
 
@@ -24,6 +26,10 @@ _DONE = re.compile(r"d[^=]*|done\s+[^=\s].*", re.IGNORECASE)
 class Line(NamedTuple):
     number: int
     text: str
+
+
+class ArrayStart(Line):
+    """An element of `x[1..9](0)=formula`, written out."""
 
 
 class LineError(InputError):
@@ -45,7 +51,8 @@ def statements(text: str) -> Iterator[Line]:
     count = size = 0
     for lines, indices in _groups(text):
         for index in indices:
-            for number, statement in lines:
+            for line in lines:
+                number, statement = line
                 with at(number):
                     written = _subscripted(statement, index)
                     count, size = count + 1, size + len(written)
@@ -54,7 +61,7 @@ def statements(text: str) -> Iterator[Line]:
                             f"with its arrays written out, the file passes the limit of "
                             f"{MAX_LINES:,} statements or {MAX_CHARACTERS:,} characters"
                         )
-                yield Line(number, written)
+                yield type(line)(number, written)
 
 
 def _groups(text: str) -> Iterator[tuple[list[Line], range | list[None]]]:
@@ -62,14 +69,15 @@ def _groups(text: str) -> Iterator[tuple[list[Line], range | list[None]]]:
     lines = _meaningful(text)
     for line in lines:
         found = None if line.text.startswith(NOTE) else _RANGE.search(line.text)
+        kind = ArrayStart if _ARRAY_START.match(line.text) else Line
         if line.text.startswith("%"):
             if found and found.start() == 1:
                 yield _block(line, lines), _indices(found, line)
         elif found:
             element = line.text[: found.start()] + "[j]" + line.text[found.end() :]
-            yield [Line(line.number, element)], _indices(found, line)
+            yield [kind(line.number, element)], _indices(found, line)
         else:
-            yield [line], [None]
+            yield [kind(*line)], [None]
 
 
 def _block(opening: Line, lines: Iterator[Line]) -> list[Line]:

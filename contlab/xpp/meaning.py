@@ -30,10 +30,11 @@ _EQUIVALENTS = {name: f"{name}(x)" for name in (*SMOOTH_FUNCTIONS, "abs")} | {
     "min": "min(x, y)",
     "max": "max(x, y)",
 }
+NOISE = ("ran", "normal", "poisson")
 _REFUSED = {
     name: feature
     for feature, names in {
-        "noise": "ran normal poisson",
+        "noise": " ".join(NOISE),
         "delays": "delay del_shft",
         "sums over an index": "sum",
         "computed subscripts": "shift ishift",

@@ -16,6 +16,7 @@ from contlab.xpp.lines import LineError, at
 from contlab.xpp.meaning import BUILT_IN, NoEquivalent, Translation, printer
 from contlab.xpp.notes import declared, read_notes
 from contlab.xpp.parser import parse_formula
+from contlab.xpp.starts import with_array_starts
 
 MAX_BYTES = 2_000_000
 MAX_TERMS = 300_000
@@ -67,7 +68,7 @@ def _model(found: Declarations, name: str) -> Model:
             with at(number):
                 sets[label] = {names[k]: exact_number(names[k], v) for k, v in values.items()}
     try:
-        return Model(
+        model = Model(
             name=name,
             kind="map" if found.is_map else "ode",
             equations={names[state]: formulas[state].text for state in states},
@@ -86,6 +87,27 @@ def _model(found: Declarations, name: str) -> Model:
         if blamed and blamed[1] in lines:
             raise LineError(f"line {lines[blamed[1]]}: {error}") from None
         raise
+    if not found.array_starts:
+        return model
+    return with_array_starts(model, found, names, _unusable_at_start(defined, formulas))
+
+
+def _unusable_at_start(
+    defined: Mapping[str, Definition], formulas: Mapping[str, _Formula]
+) -> dict[str, str]:
+    """Why a start value cannot use a definition, by key."""
+    causes = {
+        k: f"needs '{entry.name}' of line {entry.line}, which contlab cannot read"
+        for k, entry in defined.items()
+        if entry.role != "parameter" and k not in formulas
+    }
+    states = _having("state", defined)
+    users = _users({k: formula for k, formula in formulas.items() if k not in states})
+    visited: set[str] = set()
+    for k, entry in _having("quantity", defined).items():
+        cause = f"needs '{entry.name}', which XPPAUT takes as 0 there; define it as !{entry.name}="
+        causes |= dict.fromkeys(_reached([k], users, visited), cause)
+    return causes
 
 
 def _having(role: str, defined: Mapping[str, Definition]) -> dict[str, Definition]:

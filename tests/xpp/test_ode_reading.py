@@ -107,6 +107,48 @@ def test_statements_mean_what_they_do_in_xppaut(read, text, values):
     assert rates(read(text)) == values
 
 
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("x[1..2](0)=[j]/4", [0.25, 0.5, 0]),
+        ("X[1..2](0) = -[j] / 4", [-0.25, -0.5, 0]),
+        ("x[1..2](0)=a*[j]\npar a=3", [3, 6, 0]),
+        ("x[1..2](0)=f([j])\nf(u)=u^2+b\n!b=2*a\npar a=3", [7, 10, 0]),
+        ("x[1..2](0)=n+t\nnumber n=5", [5, 5, 0]),
+        ("x[1..2](0)=2^3^2+heav(0)", [65, 65, 0]),
+        ("x[1..2](0)=5\ninit x1=7", [5, 5, 0]),
+        ("x[1..2](0)=x3+1\ninit x3=7", [8, 8, 7]),
+        ("x[1..2](0)=1\nx[3..3](0)=x1+1", [1, 1, 2]),
+        ("init x[1..2]=1/4", [1, 1, 0]),
+        ("%[1..2]\nx[j](0)=[j]/4\n%", [1, 2, 0]),
+        ("x1(0)=1/4", [1, 0, 0]),
+    ],
+)
+def test_only_the_start_values_of_arrays_are_formulas(read, text, values):
+    assert [*read(f"x[1..3]'=-x[j]\n{text}").start.values()] == values
+
+
+def test_a_random_start_is_no_start(read):
+    model = read("x[1..4]'=-x[j]\nx[1..2](0)=1+ran(1)\nx[3..3](0)=2*x1\ninit x4=3")
+    assert model.start == {"x4": 3}
+
+
+@pytest.mark.parametrize(
+    ("formula", "cause"),
+    [
+        ("q+1", "needs 'q', which XPPAUT takes as 0"),
+        ("f(1)", "needs 'q', which XPPAUT takes as 0"),
+        ("g(1)", "needs 'g' of line 5"),
+        ("1/([j]-1)", "'x1' is not a finite"),
+        ("zz", "'zz' is not defined"),
+        ("0,5", "decimals take a point"),
+    ],
+)
+def test_a_start_formula_that_cannot_be_evaluated_is_refused(read, formula, cause):
+    with pytest.raises(InputError, match=f"line 2: .*{cause}"):
+        read(f"x[1..2]'=q\nx[1..2](0)={formula}\nq=5\nf(u)=u*q\ng(u)=besselj(0,u)")
+
+
 def test_names_keep_the_spelling_of_their_definition(read):
     model = read(SIR)
     assert model.parameters == {"beta": 0.5, "gamma": 0.1, "mu": 0.02}
