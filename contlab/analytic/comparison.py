@@ -127,7 +127,10 @@ class _Comparison:
             statement += f", but the {unfinished[0]} diagram is incomplete"
             yield self._blank(finding, statement, "undecided")
         elif not other:
-            yield self._blank(finding, statement, "agrees")
+            # An engine that cannot locate such points is no witness to their absence.
+            witnesses = dict.fromkeys(self._able(finding.type, None) or self.nothing)
+            claim = self._blank(finding, statement, "agrees")
+            yield replace(claim, numeric=witnesses, error=witnesses)
 
     def _matched(
         self, type: str, thresholds: Sequence[Threshold], any_period: bool

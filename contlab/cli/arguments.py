@@ -27,7 +27,7 @@ _SUMMARIES = {
     "new": "write a commented study to start from",
     "run": "trace a study or a model",
     "simulate": "follow an orbit in time, or draw an orbit diagram",
-    "verify": "check thresholds against both engines, and audit the papers",
+    "verify": "check thresholds against the engines, and audit the papers",
     "derive": "work out R0 and the conditions for bifurcations as formulas",
     "sweep": "trace a diagram for every member of a sample",
     "plot": "draw the figures of a stored result again",

@@ -8,9 +8,9 @@ from itertools import groupby
 
 from contlab.cli.screen import Cell, Screen, column_widths
 from contlab.cli.tables import show_claims, show_warnings, verdict_cell
+from contlab.report import evidence
+from contlab.report.outcomes import Audited, Outcome
 from contlab.report.summary import (
-    Audited,
-    Outcome,
     by_paper,
     claims_of,
     extent,
@@ -52,6 +52,8 @@ def show_tally(screen: Screen, outcomes: Sequence[Outcome]) -> None:
         screen.table((*verdicts, "Paper"), rows)
         screen.blank()
     screen.say(": ".join(filter(None, (extent(outcomes), tally(claims)))), "bold")
+    for line in evidence.in_words(outcomes):
+        screen.say(line, indent=2)
     failed = [name_of(o) for o in outcomes if any(claim.failed for claim in o.claims)]
     incomplete = [name_of(outcome) for outcome in outcomes if not outcome.complete]
     for heading, names in (("Claims failed in", failed), ("Incomplete", incomplete)):

@@ -17,11 +17,10 @@ from contlab.errors import InputError
 from contlab.model import registry
 from contlab.report.document import to_json
 from contlab.report.folder import as_folder, check_folder
+from contlab.report.outcomes import Audited, Outcome
 from contlab.report.page import PAGE, verification_page
 from contlab.report.summary import (
     SUMMARY,
-    Audited,
-    Outcome,
     folder_names,
     paper_of,
     save_summary,

@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
 
+from contlab.report import evidence
 from contlab.report import page_parts as parts
+from contlab.report.outcomes import Audited, Outcome
 from contlab.report.page_parts import tag
 from contlab.report.page_style import STYLE
 from contlab.report.summary import (
-    Audited,
-    Outcome,
     by_paper,
     claims_of,
     extent,
@@ -109,6 +109,7 @@ def _overview(outcomes: Sequence[Outcome]) -> str:
         key += f" {tag('b', PROVABLY_WRONG)}: no value of a proved interval has its digits."
     lines = [
         tag("p", ": ".join(filter(None, (extent(outcomes), tally(claims)))) + "."),
+        f"<ul>{''.join(tag('li', line) for line in evidence.in_words(outcomes))}</ul>",
         *(tag("p", f"{k}: {', '.join(names)}", "failed") for k, names in faults.items() if names),
         parts.table(("Paper", *verdicts, " "), rows),
         f"<p><small>{key} Errors are relative to the analytic or observed value, if not zero. "

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from contlab.analytic.audit import Audit
+from contlab.report import evidence
 from contlab.report.document import header, plain, to_json
+from contlab.report.outcomes import Audited, Outcome
 from contlab.report.tables import SUFFIXES, claim_files, points_files
 from contlab.report.writing import Layout
 from contlab.results import Claim
@@ -18,27 +18,6 @@ SUMMARY = Layout(
     "summary.json",
     [f"{stem}.{suffix}" for stem in ("summary", "summary-points") for suffix in SUFFIXES],
 )
-
-
-@dataclass(frozen=True)
-class Audited:
-    """A registered audit, with its claims once it has run."""
-
-    name: str
-    audit: Audit | None  # None if it did not load
-    claims: tuple[Claim, ...] = ()
-    fault: str = ""  # why it gave no claims
-
-    @property
-    def complete(self) -> bool:
-        return not self.fault
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return (self.fault,) if self.fault else ()
-
-
-Outcome = Verification | Audited
 
 
 def name_of(outcome: Outcome) -> str:
@@ -102,7 +81,9 @@ def to_summary(outcomes: Sequence[Outcome]) -> dict[str, Any]:
         for audited in outcomes
         if isinstance(audited, Audited)
     ]
-    return header() | plain({"claims": claims_of(outcomes), "studies": studies, "audits": audits})
+    counts = {"support": evidence.support(outcomes), "errata": evidence.errata(outcomes)}
+    parts = {"claims": claims_of(outcomes), "studies": studies, "audits": audits}
+    return header() | counts | plain(parts)
 
 
 def save_summary(outcomes: Sequence[Outcome], folder: Path) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from contlab.analytic import compare
+from contlab.analytic.theory import NoOther
 from contlab.errors import InputError
 from contlab.model import registry
 from contlab.model.model import Model
@@ -116,6 +117,19 @@ def test_a_threshold_at_the_end_of_the_range_may_be_found_or_not():
     vary = (Vary("a", 1e-4, A1),)
     assert verdicts(hopf(A1, vary=vary))[0] == "agrees"
     assert verdicts(hopf(vary=vary))[0] == "out-of-range"
+
+
+@pytest.mark.parametrize(("type", "engines"), [("H", ["native", "pycont"]), ("CP", ["native"])])
+def test_only_an_engine_that_seeks_a_type_vouches_for_its_absence(type, engines):
+    model = Model(
+        equations=SIR.equations,
+        functions=SIR.functions,
+        parameters=SIR.parameters,
+        theory=lambda model, vary: [NoOther(type, "a note")],
+    )
+    vary = (MEMORY, Vary("c", 100, 600))
+    (claim,) = compare(*(diagram(model=model, vary=vary, engine=e) for e in ("native", "pycont")))
+    assert (claim.verdict, [*claim.numeric]) == ("agrees", engines)
 
 
 def test_other_types_and_longer_periods_are_not_judged():

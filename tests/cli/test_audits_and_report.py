@@ -100,6 +100,48 @@ def test_audits_join_the_claims_of_studies(command):
     assert "[2/2] claimed" in err
 
 
+def test_the_summary_counts_what_each_claim_rests_on(command, audits, tmp_path):
+    wrong = replace(HALF, printed=1.5, erratum=SIGN)
+    wording = Erratum(where="p. 3", printed="type 2", corrected="type III")
+    findings = (
+        wrong,
+        replace(wrong, numeric={"continuation": 0.5, "sum": 0.5}),
+        replace(HALF, printed="3", approximate="about 3"),
+        replace(HALF, printed=None, analytic=None, observed=0.5, numeric={"continuation": 0.5}),
+        replace(HALF, numeric={"continuation": None}),
+    )
+    audits["paper"] = replace(audit(*findings), errata=(SIGN, wording))
+    out = command("verify --out all")[1]
+    summary = json.loads((tmp_path / "all/summary.json").read_text())
+    assert summary["support"] == {
+        "two_engines": 1,
+        "two_engines_absent": 0,
+        "one_engine": 1,
+        "no_engine": 2,
+        "observed": 1,
+        "unconfirmed": 1,
+    }
+    assert summary["errata"] == {"claims": 2, "distinct": 1, "maybe_our_copy": 1, "not_computed": 1}
+    page = (tmp_path / "all/report.html").read_text(encoding="utf-8")
+    for words in ("1 confirmed by two engines", "2 checked by no engine", "1 distinct in 2 claims"):
+        assert words in out
+        assert words in page
+
+
+def test_an_observed_value_is_nowhere_shown_as_analytic(command, audits, tmp_path):
+    audits["paper"] = audit(replace(HALF, printed=None, analytic=None, observed=0.5))
+    status, out, _ = command("verify paper --out all")
+    [row] = [line.split() for line in out.splitlines() if line.startswith("    observed")]
+    assert (status, row) == (0, ["observed", "-", "-", "0.5", "0", "x"])
+    [stored] = json.loads((tmp_path / "all/summary.json").read_text())["claims"]
+    assert (stored["analytic"], stored["observed"]) == (None, 0.5)
+    with (tmp_path / "all/summary.csv").open(encoding="utf-8-sig") as file:
+        [line] = csv.DictReader(file)
+    assert (line["analytic"], line["observed"]) == ("", "0.5")
+    for name in ("report.html", "summary.md", "summary.tex"):
+        assert "read off a numerical run" in (tmp_path / "all" / name).read_text(encoding="utf-8")
+
+
 def test_a_failed_finding_exits_1_and_shows_every_method(command, audits):
     audits["paper"] = audit(replace(HALF, numeric={"sum": 0.5, "orbit": 0.75}))
     status, out, _ = command("verify paper")
