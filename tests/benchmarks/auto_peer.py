@@ -12,7 +12,9 @@ from machine import Failed, execute
 from symbolic import System, printed
 from workloads import Leg
 
-_BEST = {"JAC": 1, "IID": 0, "IIS": 0, "EPSL": 1e-7, "EPSU": 1e-7, "EPSS": 1e-7, "DSMIN": 1e-6}
+TOLERANCE = float(os.environ.get("AUTO_TOLERANCE", "1e-7"))
+_TOLERANCES = dict.fromkeys(("EPSL", "EPSU", "EPSS"), TOLERANCE)
+_BEST = {"JAC": 1, "IID": 0, "IIS": 0, "DSMIN": 1e-6, **_TOLERANCES}
 _MOST_ROWS = 4000
 _PERIOD = 11  # its place in PAR
 # The type codes of fort.7. On a two-parameter curve, the tens say which kind of curve it is.

@@ -21,6 +21,7 @@ PARTS = (*WORK, "coverage", "command", "untuned")
 
 
 def method() -> dict[str, str]:
+    import auto_peer
     import pycont_peer
     import tuning
     import untuned
@@ -31,8 +32,8 @@ def method() -> dict[str, str]:
         "and compiling it, in a new process whose kernels another model has loaded. Its points "
         "must meet the reference files' tolerances, with none invented",
         "AUTO": "-O2, analytic Jacobians, the epidemic model in years and logarithms, tolerances "
-        "1e-7, no diagnostics, and the time of the same runs with no steps subtracted. Its "
-        "compiling counts only in the rows coverage and command",
+        f"{auto_peer.TOLERANCE:g}, no diagnostics, and the time of the same runs with no steps "
+        "subtracted. Its compiling counts only in the rows coverage and command",
         "Same work": "every workload includes the equilibria, since contlab.trace always computes "
         "them. The peers get the exact start, are told which curves to run, and stop at their "
         "ends. AUTO stores whole orbits only at special points. False points and HH labelled ZH "
