@@ -27,6 +27,7 @@ _HARMLESS_NOTES = ("is conserved", "began")
 _NOT_JUDGED = ("GH",)
 _PARAMETER_TOLERANCE = 1e-8
 _OMEGA_TOLERANCE = 1e-6
+_ROUNDING = 4e-15  # beside a BT, this much in the Jacobian moves omega by more than its tolerance
 _ROW_TOLERANCE = 1e-6
 _STATE_TOLERANCE = 1e-3  # beside a cusp, I is far less well determined than the parameters
 _ROWS_CHECKED = 5
@@ -222,9 +223,8 @@ class _Comparison:
         error = self._parameter_error(place, wanted)
         if error > _PARAMETER_TOLERANCE or self._I_error(place, wanted) > _STATE_TOLERANCE:
             yield f"misplaced {name}: it is at {self._where(wanted.p, wanted.q, wanted.I)}"
-        if wanted.omega and not math.isclose(
-            point.omega or 0, wanted.omega, rel_tol=_OMEGA_TOLERANCE
-        ):
+        tolerance = max(_OMEGA_TOLERANCE, _ROUNDING * wanted.omega_condition)
+        if wanted.omega and not math.isclose(point.omega or 0, wanted.omega, rel_tol=tolerance):
             yield f"wrong omega of {name}: {point.omega} for {wanted.omega}"
         if not point.meaning.startswith(wanted.direction):
             yield f"wrong meaning of {name}: '{point.meaning}' for {wanted.direction}"
@@ -251,6 +251,9 @@ class _Comparison:
     def _row_faults(self, branch):
         if "closed" in branch.ends:
             yield "false loop: no branch of equilibria is closed"
+        lowest = branch.state["I"].min()
+        if self.epidemic.bounds != "none" and lowest < -self._I_slack(0):
+            yield f"row outside the bounds, at I = {lowest:.6g}"
         rows = np.flatnonzero(branch.state["I"] >= -self.noise)
         q = self.equilibria.q0
         for row in rows[1 : -1 : max(1, len(rows) // _ROWS_CHECKED)]:

@@ -32,6 +32,7 @@ class ExactPoint:
     q: float
     I: float
     omega: float | None = None
+    omega_condition: float = 0.0  # the size of the terms that cancel in omega^2, over omega^2
     direction: str = ""  # of a BP: "forward" or "backward"
     network: int | None = None  # shared by points that curves join, within the ranges and I >= 0
 
@@ -139,8 +140,8 @@ class Equilibria:
         return {name: states[name](I, q) for name in self.epidemic.states}
 
     @cached_property
-    def characteristic(self):
-        """1, a1, ..., an of the characteristic polynomial along the endemic branch."""
+    def _linearisation(self):
+        """The rates of which the Jacobian is made, along the endemic branch."""
         x = self.values
         mu, w = x["mu"], x["w"]
         force, _, states = self._balance(self.p)
@@ -149,6 +150,14 @@ class Equilibria:
         infecting, removing = d_force * states["S"], mu + d_cured
         leaving = mu + w + force
         S_by_I = d_births - infecting - w + (0 if self.epidemic.immunity else d_cured)
+        return force, leaving, infecting, removing, S_by_I
+
+    @cached_property
+    def characteristic(self):
+        """1, a1, ..., an of the characteristic polynomial along the endemic branch."""
+        x = self.values
+        mu, w = x["mu"], x["w"]
+        force, leaving, infecting, removing, S_by_I = self._linearisation
         if "sigma" not in x:
             I_by_I = infecting - removing
             return Ratio(1), leaving - I_by_I, -leaving * I_by_I - S_by_I * force
@@ -234,7 +243,10 @@ class Equilibria:
         p = self.p(I, q)
         point = ExactPoint(kind, float(p), float(q), float(I))
         if kind == "H":
-            return replace(point, omega=float(self.characteristic[2](I, q)) ** 0.5)
+            _, leaving, _, removing, _ = self._linearisation
+            square = self.characteristic[2](I, q)
+            condition = abs(leaving(I, q) * removing(I, q)) / square
+            return replace(point, omega=float(square) ** 0.5, omega_condition=float(condition))
         if kind == "BP" and (invading := self.fold(I, q) * self.growth_by_p(I, q)):
             return replace(point, direction="forward" if invading > 0 else "backward")
         return point
@@ -259,6 +271,8 @@ class _Networks:
 
     def __init__(self, equilibria, places):
         self.equilibria = equilibria
+        self.I_reach = 1e-30 * equilibria.epidemic.values["N"]
+        self.q_reach = exact(_SAME_VERTEX) * equilibria.q_range[1]
         self.vertices, self.parents = [], []
         self.ends, self.loops = [], set()
         self.special = {self._vertex(I, q) for kind, I, q in places if kind in ("BT", "CP")}
@@ -270,10 +284,9 @@ class _Networks:
 
     def _vertex(self, I, q):
         I, q = float(I), float(q)
-        floor = 1e-30 * self.equilibria.epidemic.values["N"]
-        reach = _SAME_VERTEX * float(self.equilibria.q_range[1])
+        I_reach, q_reach = _SAME_VERTEX * abs(I) + self.I_reach, float(self.q_reach)
         for index, (other_I, other_q) in enumerate(self.vertices):
-            if abs(I - other_I) <= _SAME_VERTEX * abs(I) + floor and abs(q - other_q) <= reach:
+            if abs(I - other_I) <= I_reach and abs(q - other_q) <= q_reach:
                 return index
         self.vertices.append((I, q))
         self.parents.append(len(self.parents))
@@ -305,7 +318,8 @@ class _Networks:
                 self._join(*edge)
         for vertex in _loose_ends(edges) - self.special:
             I, q = places[vertex]
-            if float(I) > 1e-30 * float(ceiling):
+            q = next((end for end in equilibria.q_range if abs(q - end) < self.q_reach), q)
+            if float(I) > self.I_reach:
                 self.ends.append((kind, I, q))
         while loose := _loose_ends(edges):
             edges = [edge for edge in edges if loose.isdisjoint(edge)]
