@@ -8,6 +8,7 @@ from contlab.drivers.series import ORDER, SERIES, Series
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.jit.language import Complexes, Floats
 from contlab.model.expression import evaluate
+from contlab.model.hill import with_hill_calls
 from contlab.numerics.curve import FOLD, PAIR
 from contlab.numerics.normal_form import derivative, leading_coefficient, unscaled_length
 from contlab.numerics.resolvent import solve_shifted
@@ -103,7 +104,7 @@ class Centre:
         values |= zip(workspace.model.states, map(Series, paths), strict=True)
         samples = np.zeros((_ANGLES, workspace.n))
         for k, tree in enumerate(workspace.trees):
-            if isinstance(rate := evaluate(tree, values, SERIES), Series):
+            if isinstance(rate := evaluate(with_hill_calls(tree), values, SERIES), Series):
                 samples[:, k] = rate.terms[degree]
         return np.asarray(_WAVES.conj() @ samples / (_ANGLES * self.curve.unit))
 

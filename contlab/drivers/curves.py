@@ -12,7 +12,8 @@ from contlab.drivers.defining import axis, with_eigenvectors
 from contlab.drivers.degeneracy import has_two_null_vectors, is_frozen
 from contlab.drivers.faces import is_across
 from contlab.drivers.invasion import Invasion
-from contlab.drivers.walk import FIRST_STEP, Event, TooCoarse, Walk
+from contlab.drivers.poles import is_at_pole
+from contlab.drivers.walk import FINEST_STEP, FIRST_STEP, Event, TooCoarse, Walk
 from contlab.drivers.workspace import Level, Solution, Workspace, snapshot
 from contlab.jit.language import Floats
 from contlab.numerics.curve import BORDER, BRANCH, FLIP, FOLD, INVASION, PAIR
@@ -92,7 +93,7 @@ class CurveWalk(Walk):
                 self._is_idle_pole(event, events) or self._meets_crossing(event)
             ):
                 continue
-            if not event.exact:
+            if not event.exact or (self.step > FINEST_STEP and is_at_pole(self.workspace, event.at)):
                 raise TooCoarse
             if test <= self.n and self.is_pole(event, test):
                 continue

@@ -60,7 +60,8 @@ class EquilibriumWalk(Walk):
         if event.site is None:
             return None
         if event.site.type == "pole":
-            return End("domain", f"the equations have a pole at {self.where(event.at.u)}")
+            return self.end_at_pole()
+        self.tip = _TIP
         if self._unseen and self._unseen[0] is event:
             self.signs[self._unseen[1]] *= -1
         if event.site.crossing and (end := self._end_by_halving(event.site.solution)):

@@ -148,7 +148,8 @@ class FirstDiagram:
     def _switch(self, site: Site, crossing: Crossing, line: int) -> None:
         announce(f"Tracing branch {len(self.atlas.tracks)}")
         start = self.workspace.recast(crossing.solution, EQUILIBRIUM)
-        if crossing.is_tip(line) and self._is_vertical(start, crossing.lines[line]):
+        tangent = np.append(crossing.lines[line], 0.0) * start.scale
+        if crossing.is_tip(line) and EquilibriumWalk(self.atlas, start).is_vertical_from(start.u, tangent):
             site.details |= _VERTICAL
             return
         halves: list[Half] = []
@@ -175,13 +176,6 @@ class FirstDiagram:
             normal = tangent - (tangent @ crossing.lines[1 - line]) * crossing.lines[1 - line]
             tangent = other * np.sign(other @ normal)
         return tangent, curve.sides
-
-    def _is_vertical(self, start: Solution, line: Floats) -> bool:
-        direction = np.append(line, 0.0) * start.scale
-        walk = EquilibriumWalk(self.atlas, start)
-        if not walk.begin(start.u + 0.1 * direction, direction, 0.1, FIRST_STEP):
-            return False
-        return bool(abs(walk.here.u[-2] - start.u[-2]) < 1e-13 * start.scale[-2])
 
     def _double(self, flip: Solution) -> None:
         announce(f"Tracing the cycles of period {2 * flip.period}")

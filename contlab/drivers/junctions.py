@@ -17,7 +17,7 @@ from contlab.drivers.faces import levels_on, same_pins
 from contlab.drivers.invasion import Invasion
 from contlab.drivers.workspace import Solution, snapshot
 from contlab.jit.language import Floats
-from contlab.numerics.curve import EQUILIBRIUM, PAIR, Face, Position
+from contlab.numerics.curve import EQUILIBRIUM, FOLD, PAIR, Face, Position
 from contlab.numerics.derivatives import choose_sides
 from contlab.numerics.eigenvectors import fit_vectors
 from contlab.numerics.equations import linearisation
@@ -37,7 +37,7 @@ _RESOLVED = 30.0  # times its rounding: the least eigenvalue whose sign is relie
 # A state's scale is at most this many times its distance from zero, or steps could not resolve it.
 _MOST_SCALE = 1e4
 _OFFSETS = 10.0 ** -np.arange(2, 14)  # from the junction, in scaled units
-_FAR = 0.1
+FAR = 0.1  # in scaled units: far enough to tell a line from the tip of a parabola
 _NEWTON_ROUNDS = 3
 
 
@@ -107,11 +107,8 @@ def depart(walk: "Walk", junction: Invasion, side: int) -> End | None:
     place, template = junction.solution.place, walk.here.u.copy()
     if (test := walk.bound_across(place, side * junction.direction)) is not None:
         return walk.end_at(test, place)
-    if (
-        not junction.slope
-        and _settle(walk, junction, side * _FAR, template)
-        and _is_level(walk, place)
-    ):
+    may_be_line = walk.curve.kind == FOLD or (walk.curve.kind == EQUILIBRIUM and not junction.slope)
+    if may_be_line and _settle(walk, junction, side * FAR, template) and walk.is_vertical():
         return VERTICAL
     chosen = None
     for offset in side * _OFFSETS:
@@ -197,13 +194,6 @@ def _settle(walk: "Walk", junction: Invasion, offset: float, template: Floats) -
             return walk.begin(walk.here.u, away, length, length) and _is_within(walk, junction, 1.0)
         u = walk.here.u.copy()
     return False
-
-
-def _is_level(walk: "Walk", place: Floats) -> bool:
-    moved = (walk.here.u[walk.size - 2 : walk.size] - place[-2:]) / walk.curve.scale[
-        walk.size - 2 : walk.size
-    ]
-    return bool(np.abs(moved).max() < 1e-13)
 
 
 def _no_departure(walk: "Walk", junction: Invasion, side: int, template: Floats) -> End:

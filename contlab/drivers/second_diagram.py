@@ -137,6 +137,9 @@ class SecondDiagram:
             atlas.warn(f"no {name} curve could be started from the {site.type} at {where}")
             return
         site.passed_by(start)
+        if start.kind == FOLD and CurveWalk(atlas, first[0]).is_vertical_from(first[0].u, first[1]):
+            site.details |= _THROUGH_A_LINE if site.type == "CP" else {"vertical": True}
+            return
         is_singular = is_at_site and site.type not in _ONE_PARAMETER
         is_singular &= site.solution.kind != EQUILIBRIUM
         walks, middle, ends = self._both_ways(*first, is_singular)

@@ -91,6 +91,12 @@ def _smooth(name: str, argument: Quantity) -> Any:
     return Series(compose(taylor, argument.terms)) if isinstance(argument, Series) else taylor[0]
 
 
+def _hill(a: Quantity, b: Quantity, n: Quantity) -> Quantity:
+    if abs(float(a)) > abs(float(b)):
+        return 1 / (1 + (b / a) ** n)
+    return 1 - 1 / (1 + (a / b) ** n)
+
+
 SERIES = Arithmetic(
     number=np.float64,
     pi=math.pi,
@@ -100,6 +106,7 @@ SERIES = Arithmetic(
         "min": lambda *terms: min(terms, key=float),
         "max": lambda *terms: max(terms, key=float),
         "abs": lambda x: -x if float(x) < 0 else x,
+        "hill": _hill,
         "heav": lambda x: np.float64(float(x) > 0),
     },
     ifpos=lambda switch, positive, otherwise: positive() if float(switch) > 0 else otherwise(),

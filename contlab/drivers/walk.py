@@ -15,6 +15,7 @@ from contlab.drivers import junctions
 from contlab.drivers.atlas import INTERRUPTED, Atlas, End, Site, same_place
 from contlab.drivers.faces import levels_on, same_pins
 from contlab.drivers.invasion import Invasion, invasion_at
+from contlab.drivers.poles import is_at_pole
 from contlab.drivers.rows import Rows
 from contlab.drivers.workspace import Level, Solution, snapshot, solution_on
 from contlab.jit.language import Floats
@@ -108,6 +109,14 @@ class Walk(ABC):
     def invasion_at(self, solution: Solution, side: int) -> Invasion:
         return invasion_at(self.workspace, self.faces, solution, side)
 
+    def is_vertical(self) -> bool:
+        """Whether the curve runs here without moving either parameter."""
+        return bool((np.abs(self.here.values[-2:]) <= self.here.noise[-2:]).all())
+
+    def is_vertical_from(self, u: Floats, tangent: Floats) -> bool:
+        """Whether it still does so a long step on, as a line of equilibria does and a tip not."""
+        return self.begin(u + junctions.FAR * tangent, tangent, 0.1, FIRST_STEP) and self.is_vertical()
+
     def shrink_scales(self, unknowns: np.ndarray, most: Floats) -> float:
         """Lower these scales to `most`, and return by how much that lengthens the arc ahead."""
         curve, here = self.curve, self.here
@@ -173,6 +182,7 @@ class Walk(ABC):
         batch, taken = 1 + _ROWS_PER_CALL // (1 + self.n // 10), 0.0
         status = tracer.QUIET
         for _ in range(_MAX_STEPS):
+            asked = self.step
             try:
                 status, count, self.step, proposal = tracer.march(
                     curve,
@@ -195,6 +205,8 @@ class Walk(ABC):
             try:
                 end, turned = self._react(status)
             except TooCoarse:
+                if self.step > asked and not count:  # it leapt, and would do so again
+                    self.tip = 0.0
                 taken, self.step = 0.0, self.step / 2
                 continue
             if end:
@@ -254,10 +266,16 @@ class Walk(ABC):
             return End("range", f"reached the end of the range, {name} = {level.value:.8g}")
         return End("bounds", f"reached the bound {name} = {level.value:.8g} at {self.where(u)}")
 
+    def end_at_pole(self) -> End:
+        return End("domain", f"the equations have a pole at {self.where(self.here.u)}")
+
     def _react(self, status: int) -> tuple[End | None, bool]:
         """The end, if this is it, and whether the walk has been taken up on another piece."""
         if status == tracer.NEAR_FACE:
             return junctions.approach(self) or self._runaway(), True
+        is_tight = self.step < tracer.EXACT_INTERPOLATION or status == tracer.STUCK
+        if is_tight and is_at_pole(self.workspace, solution_on(self.curve, self.here.u)):
+            return self.end_at_pole(), False
         if status == tracer.STUCK:
             return self._unstick()
         if status == tracer.DOUBT:

@@ -29,10 +29,11 @@ class Switches:
             return by_sign(self.sides[opposite], otherwise, positive)
         return by_sign(self._side(switch, False), positive, otherwise)
 
-    def raise_to(self, base: Expression, exponent: Expression) -> Expression:
+    def raise_to(self, base: Expression, exponent: Expression, sign: Expression) -> Expression:
         """base^exponent, extended to a negative base so that a step can pass zero and look back.
 
-        The extension is the true power for a whole exponent. For any other the base is a limit.
+        The extension is the true power for a whole exponent. For any other the base's `sign` is a
+        limit.
         A root is not extended, since its slope at zero is infinite.
         """
         if exponent.is_Number and (float(exponent) < 0 or float(exponent).is_integer()):
@@ -47,10 +48,10 @@ class Switches:
         if exponent.is_Number and float(exponent) < 1:
             return power
         if exponent.is_Number or exponent.free_symbols & self._moving:
-            self._side(base, True)
+            self._side(sign, True)
         else:
             whole = symengine.Eq(exponent, symengine.floor(exponent))
-            self._side(symengine.Piecewise((1, whole), (base, True)), True)
+            self._side(symengine.Piecewise((1, whole), (sign, True)), True)
         mirrored = symengine.cos(symengine.pi * exponent) * (-base) ** exponent
         return by_sign(-base, mirrored, power)
 

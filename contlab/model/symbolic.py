@@ -1,7 +1,6 @@
 """Syntax trees as SymEngine expressions, with decimals kept exact."""
 
 import math
-import operator
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import reduce
@@ -13,6 +12,7 @@ from contlab.errors import InputError
 from contlab.model.cancellation import without_cancellation
 from contlab.model.effort import MAX_EXACT_POWER
 from contlab.model.expression import SMOOTH_FUNCTIONS, Arithmetic, Node, Side, evaluate
+from contlab.model.hill import with_hill_calls
 
 Expression = Any
 # Given a switching function, the value where it is positive and the value elsewhere.
@@ -46,11 +46,12 @@ def to_symbolic(
     node: Node,
     symbols: Mapping[str, Expression],
     choose: Choice = by_sign,
-    raise_to: Callable[[Expression, Expression], Expression] = operator.pow,
+    raise_to: Callable[..., Expression] = lambda base, exponent, sign: base**exponent,
 ) -> Expression:
     """An expanded tree as an expression.
 
-    `choose` builds each min, max, abs, heav and ifpos, and `raise_to` each power of a variable.
+    `choose` builds each min, max, abs, heav and ifpos, and `raise_to` each power of a variable,
+    given also an expression with the sign of the base.
     """
     enclosing: list[tuple[Expression, bool]] = []  # each ifpos around this place, and its side
 
@@ -76,7 +77,7 @@ def to_symbolic(
             return choose(switch, positive, otherwise)
         return positive if _real(switch) > 0 else otherwise
 
-    def power(base: Expression, exponent: Expression) -> Expression:
+    def power(base: Expression, exponent: Expression, sign: Expression = None) -> Expression:
         # Exact powers of numbers can take for ever: 9^9^9.
         if exponent.is_Number and abs(_real(exponent)) > MAX_EXACT_POWER:
             exponent = symengine.RealDouble(_real(exponent))
@@ -84,7 +85,17 @@ def to_symbolic(
             raise InputError("raises zero or a negative number to a power that is not constant")
         if not exponent.is_Integer:
             base = where_used(base)
-        return raise_to(base, exponent) if base.free_symbols else base**exponent
+        sign = base if sign is None else where_used(sign)
+        return raise_to(base, exponent, sign) if base.free_symbols else base**exponent
+
+    def hill(a: Expression, b: Expression, n: Expression) -> Expression:
+        """a^n/(a^n + b^n), in the powers of whichever ratio of the two is below 1."""
+        if a == 0 or b == 0 or not (a / b).free_symbols:
+            return power(a, n) / (power(a, n) + power(b, n))
+        is_above = a**2 - b**2
+        # As a Piecewise, the ratio is not taken apart into powers of a and of b again.
+        small = power(by_sign(is_above, b / a, a / b), n, a * b)
+        return by_sign(is_above, 1 / (1 + small), small / (1 + small))
 
     functions = {name: _checked(getattr(symengine, name)) for name in SMOOTH_FUNCTIONS} | {
         "sqrt": _checked(lambda x: power(x, symengine.Rational(1, 2))),
@@ -93,10 +104,11 @@ def to_symbolic(
         "max": lambda *terms: reduce(lambda a, b: kink(b - a, b, a), terms),
         "abs": lambda x: kink(-x, -x, x),
         "heav": lambda x: kink(x, symengine.Integer(1), symengine.Integer(0)),
+        "hill": _checked(hill),
     }
     functions |= {name: _checked(function) for name, function in _STABLE_FUNCTIONS.items()}
     arithmetic = Arithmetic(_exact, symengine.pi, _checked(power), functions, ifpos)
-    expression = evaluate(without_cancellation(node), symbols, arithmetic)
+    expression = evaluate(with_hill_calls(without_cancellation(node)), symbols, arithmetic)
     for number in expression.atoms(symengine.Number):
         _real(number)
     return expression

@@ -27,6 +27,7 @@ _LARGEST_DEPARTURE = 0.5  # of a test function from its tangent, over its size
 # to the tip of a pitchfork would next land on it.
 _GROWTH_AFTER_RETRY = 1.2
 _PROBE = 1e-3  # of a step
+_CHORD_NOISE = 1e-11  # of a parameter's size: what the corrector may leave of its error
 _SHOWS_CURVATURE = 1e-3  # the shortest step that does
 
 
@@ -83,6 +84,19 @@ def _crookedness(here: Position, ahead: Position, step: float, cosine: float) ->
         if departure > worst * allowed:
             worst = departure / allowed
     return worst
+
+
+@inner
+def _wavering(curve: Curve, here: Position, ahead: Position, step: float, cosine: float) -> float:
+    """`_crookedness` for the first parameter's share of the tangent, whose zeros are folds.
+
+    A complex pair's real part gives no warning of two folds ahead. The chord stands in for slopes.
+    """
+    k, test = curve.system.n * curve.period, len(here.values) - 2
+    before, after = here.tangent[k], ahead.tangent[k] / cosine
+    departure = 6 * abs((ahead.u[k] - here.u[k]) / step - (before + after) / 2)
+    allowed = _LARGEST_DEPARTURE * max(abs(before), abs(after)) + here.noise[test]
+    return float(departure / (allowed + _CHORD_NOISE * (abs(here.u[k]) + curve.scale[k]) / step))
 
 
 @inner
@@ -220,6 +234,8 @@ def march(
         if crookedness > 1 and curve.kind < CYCLE and n > 3:
             _allow_for_jitter(curve, ahead)
             crookedness = _crookedness(here, ahead, step, cosine)
+        if curve.kind == EQUILIBRIUM:
+            crookedness = max(crookedness, _wavering(curve, here, ahead, step, cosine))
         # At the tip of a pitchfork an eigenvalue only touches zero, and steps would shrink until
         # rounding took over. Leap to the same distance on the other side instead.
         before, after = here.tangent[parameter], ahead.tangent[parameter]
