@@ -62,6 +62,15 @@ class Centre:
         q = self.q
         return self.solve(2j * omega, self.form(q, q)) / 2, self.solve(0, self.form(q, q.conj()))
 
+    def is_flat(self, distance: float) -> bool:
+        """Whether a fold's quadratic term would change by its own size over this distance."""
+        q, border = self.q, np.append(self.q, self.q.conj())
+        square, cube = (
+            abs(self.solve(0, np.append(self.form(*[q] * order), 0), border)[-1])
+            for order in (2, 3)
+        )
+        return bool(square <= distance * cube)
+
     def cubic(self) -> float:
         """c in x' = c x^3, where the quadratic term vanishes."""
         q = self.q

@@ -93,7 +93,9 @@ class CurveWalk(Walk):
                 self._is_idle_pole(event, events) or self._meets_crossing(event)
             ):
                 continue
-            if not event.exact or (self.step > FINEST_STEP and is_at_pole(self.workspace, event.at)):
+            if not event.exact or (
+                self.step > FINEST_STEP and is_at_pole(self.workspace, event.at)
+            ):
                 raise TooCoarse
             if test <= self.n and self.is_pole(event, test):
                 continue
@@ -180,6 +182,15 @@ class CurveWalk(Walk):
         site.passed_by(snapshot(self.curve, self.here.u))
         return End(site.type, f"reached the {site.type} point at {self.where(site.solution.u)}")
 
+    def pass_gap(self, junction: Invasion) -> None:
+        """The first diagram may have a point of this curve there."""
+        here = snapshot(self.curve, self.here.u)
+        width = np.abs((here.place - junction.solution.place) / here.scale[: self.size]).max()
+        for site in self.atlas.sites:
+            if site.type == self.point_type and same_place(here, site.solution, 2 * width):
+                if 0 < junction.share(site.solution.u) / junction.share(here.u) <= 1:
+                    site.passed_by(here)
+
     def _seek(self, test: int) -> bool:
         """Move to a zero of the test by Newton's method along the curve."""
         here, last = self.here, np.inf
@@ -196,10 +207,8 @@ class CurveWalk(Walk):
         """One double zero has one entry, whichever of its curves came to it first."""
         twins = ("ZZ", double_zero(self.workspace))
         known = (self.atlas.find(twin, site.solution, SAME_POINT) for twin in twins)
-        return (
-            (site.type in twins
-            and next(filter(None, known), None))
-            or self.atlas.add(site, SAME_POINT)
+        return (site.type in twins and next(filter(None, known), None)) or self.atlas.add(
+            site, SAME_POINT
         )
 
     @staticmethod

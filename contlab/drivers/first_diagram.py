@@ -149,7 +149,9 @@ class FirstDiagram:
         announce(f"Tracing branch {len(self.atlas.tracks)}")
         start = self.workspace.recast(crossing.solution, EQUILIBRIUM)
         tangent = np.append(crossing.lines[line], 0.0) * start.scale
-        if crossing.is_tip(line) and EquilibriumWalk(self.atlas, start).is_vertical_from(start.u, tangent):
+        if crossing.is_tip(line) and EquilibriumWalk(self.atlas, start).is_vertical_from(
+            start.u, tangent
+        ):
             site.details |= _VERTICAL
             return
         halves: list[Half] = []

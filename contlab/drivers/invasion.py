@@ -21,7 +21,7 @@ from contlab.numerics.linear import Entries, solve
 # A slope of the parameter below this, in scaled units, is the rounding of the terms of a.
 _LEVEL = 1e-12
 # If other states answer the invaders this much more strongly, they have no finite slope.
-_STEEP = 1e9
+_STEEP = 1e20
 _BESIDE = 1e-12  # a scaled distance that reaches no kink but one on the face itself
 
 
@@ -78,11 +78,11 @@ def _invasion(workspace: Workspace, faces: Faces, at: Solution) -> Invasion:
     bends = np.bincount(columns[second], values[second] * psi[rows[second] - orbit], orbit + 1)
     quadratic, linear = bends[:-1] @ q / 2, bends @ np.append(drift, 1.0)
 
-    slope, length = -quadratic / linear, np.abs(q / scale[:orbit]).max()
+    slope, length = -quadratic / linear, np.abs(v / scale[:orbit]).max()
     if not _LEVEL < abs(slope) / scale[orbit] / length < math.inf:
         slope = quadratic = 0.0
     direction = np.append(q + slope * drift, (slope, 0.0))
-    if not np.abs(direction / scale).max() < _STEEP * np.abs(v / scale[:orbit]).max():
+    if not np.abs(direction / scale).max() < _STEEP * length:
         direction = np.append(v, (np.sign(slope) * length * scale[orbit], 0.0))
     return Invasion(
         solution=at,

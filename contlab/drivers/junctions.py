@@ -17,6 +17,7 @@ from contlab.drivers.faces import levels_on, same_pins
 from contlab.drivers.invasion import Invasion
 from contlab.drivers.workspace import Solution, snapshot
 from contlab.jit.language import Floats
+from contlab.numerics.corrector import correct
 from contlab.numerics.curve import EQUILIBRIUM, FOLD, PAIR, Face, Position
 from contlab.numerics.derivatives import choose_sides
 from contlab.numerics.eigenvectors import fit_vectors
@@ -34,6 +35,8 @@ VERTICAL = End("vertical", "a whole line of equilibria")
 _TOGETHER = 4.0
 _AGREEMENT = 0.25  # the share by which a quantity may differ across the gap
 _RESOLVED = 30.0  # times its rounding: the least eigenvalue whose sign is relied on
+_FITTED = 1e3  # the same, for one from which a fold nearer than that is interpolated
+_LEAST_ON_CURVE = 1e-10  # the narrowest gap on a curve of bifurcations, in scaled units
 # A state's scale is at most this many times its distance from zero, or steps could not resolve it.
 _MOST_SCALE = 1e4
 _OFFSETS = 10.0 ** -np.arange(2, 14)  # from the junction, in scaled units
@@ -54,6 +57,7 @@ class Verdict(NamedTuple):
     gap: Gap
     is_resolved: bool  # whether a narrower gap could still be judged
     there: Position  # the curve's tests at the junction
+    vertex: float  # of a FOLD, as a multiple of the junction's direction
 
 
 def approach(walk: "Walk") -> End | None:
@@ -84,6 +88,8 @@ def approach(walk: "Walk") -> End | None:
 def arrive(walk: "Walk", junction: Invasion) -> End | None:
     """Bridge the gap, enter the junction, and take up the curve on the face's other side."""
     verdict, side = _judge(walk, junction), int(np.sign(junction.share(walk.here.u)))
+    if (test := overstepped(walk.inside, verdict.there)) >= walk.first_level:
+        return walk.end_at(test, walk.here.u)
     _bridge(walk, junction, verdict)
     walk.add_row(verdict.there, critical=True)
     walk.nearing = walk.junction = None
@@ -155,6 +161,10 @@ def _junction_ahead(walk: "Walk", face: Face, distance: float, reach: float) -> 
         if face.pinned[k]:
             u[k : walk.size - 2 : walk.n] = level
     guess = replace(walk.nearing, u=u, sides=walk.curve.sides.copy())
+    # The scales with which the branch came may say little of how many invaders would matter.
+    sizes = np.tile(walk.workspace.sizes(u[: walk.n], u[walk.size - 2]), guess.period)
+    pinned = np.flatnonzero(np.tile(face.pinned, guess.period))
+    guess.scale[pinned] = np.maximum(guess.scale[pinned], sizes[pinned])
     for block, first in enumerate(face.order[face.starts[:-1]].tolist()):
         # The invaders are the block whose arrival frees all the states that are not pinned now.
         if face.pinned[first] and not walk.curve.face.pinned[first]:
@@ -216,34 +226,42 @@ def _judge(walk: "Walk", junction: Invasion) -> Verdict:
     margins = _AGREEMENT * np.abs(then[lasting])
     agrees = (np.abs(now - then)[lasting] <= margins).all()
     agrees &= (np.abs(now[~lasting]) <= margins.min(initial=np.inf)).all()
-    limits = slice(n + 1, -2)
-    passed = np.sign(here.values[limits]) * there.values[limits] < -there.noise[limits]
-    offset = abs(junction.share(here.u))
-    is_resolved = offset > 2 * _OFFSETS[-1]
+    passed = np.sign(here.values) * there.values < -there.noise
+    passed[: n + 1] = passed[-2:] = False
+    passed[walk.first_level : -2] &= [level.role != "slice" for level in walk.levels]
+    share = junction.share(here.u)
+    gap, vertex, is_resolved = Gap.CLEAR, 0.0, abs(share) > 2 * _OFFSETS[-1]
     if walk.curve.kind == EQUILIBRIUM:
-        is_resolved &= (np.abs(now) > _RESOLVED * here.noise[:n][known])[~lasting].any()
-        gap = _gap_on_branch(walk, junction)
+        gap, vertex = _gap_on_branch(walk, junction, share)
+        # The invaders' eigenvalue; beside a fold it is less than its slope at the junction says.
+        pace = abs(junction.a) * np.linalg.norm(junction.direction[:n])
+        value = max(np.abs(now[~lasting]).max(initial=0.0), pace * abs(share))
+        noise = here.noise[:n][known][~lasting].max(initial=0.0)
+        is_resolved &= value > _RESOLVED * noise
+        if gap is Gap.FOLD and pace * abs(vertex) < _RESOLVED * noise:
+            is_resolved &= value > _FITTED * noise
     else:
-        is_resolved &= offset > walk.resolution
+        is_resolved &= abs(share) > _LEAST_ON_CURVE
         gap = _gap_on_curve(walk, junction)
-    return Verdict(gap if agrees and not passed.any() else Gap.UNKNOWN, bool(is_resolved), there)
+    gap = gap if agrees and not passed.any() else Gap.UNKNOWN
+    return Verdict(gap, bool(is_resolved), there, vertex)
 
 
-def _slope_here(walk: "Walk", junction: Invasion) -> float:
-    tangent, pivot = walk.here.tangent, junction.pivot
-    return float(tangent[walk.size - 2] / tangent[pivot] * junction.direction[pivot])
-
-
-def _gap_on_branch(walk: "Walk", junction: Invasion) -> Gap:
-    """The parameter must be a parabola in the amount of invaders, with no vertex in the gap."""
-    first, last, share = junction.slope, _slope_here(walk, junction), junction.share(walk.here.u)
+def _gap_on_branch(walk: "Walk", junction: Invasion, share: float) -> tuple[Gap, float]:
+    """The parameter must be a parabola in the amount of invaders; also that parabola's vertex."""
+    here, k = walk.here, walk.size - 2
+    # A step's tangent is that of its last guess, which is not good enough so near the face.
+    tangent = here.tangent.copy()
+    correct(walk.curve, here.u.copy(), here.tangent, walk.resolution, tangent)
+    first = junction.slope
+    last = float(tangent[k] / tangent[junction.pivot] * junction.direction[junction.pivot])
     if first * last < 0:
-        return Gap.FOLD
-    start, end = junction.solution.place[-2], walk.here.u[walk.size - 2]
-    rounding = 1e-14 * (abs(start) + walk.curve.scale[walk.size - 2]) / abs(share)
-    departure = abs((end - start) / share - (first + last) / 2)
+        return Gap.FOLD, share * first / (first - last)
+    start = junction.solution.place[k]
+    rounding = 1e-14 * (abs(start) + walk.curve.scale[k]) / abs(share)
+    departure = abs((here.u[k] - start) / share - (first + last) / 2)
     allowed = _AGREEMENT / 2 * max(abs(first), abs(last)) + rounding
-    return Gap.CLEAR if departure <= allowed else Gap.CROOKED
+    return Gap.CLEAR if departure <= allowed else Gap.CROOKED, 0.0
 
 
 def _gap_on_curve(walk: "Walk", junction: Invasion) -> Gap:
@@ -260,16 +278,15 @@ def _gap_on_curve(walk: "Walk", junction: Invasion) -> Gap:
 def _bridge(walk: "Walk", junction: Invasion, verdict: Verdict) -> None:
     """Account for a gap that rounding does not let be narrowed."""
     at = junction.solution
+    walk.pass_gap(junction)
     if verdict.gap is Gap.UNKNOWN:
         walk.atlas.warn(
             f"beside the branch point at {walk.where(at.place)} the solutions change faster than "
             "rounding lets be resolved; special points may be hidden there"
         )
     elif verdict.gap is Gap.FOLD:
-        first, last = junction.slope, _slope_here(walk, junction)
-        vertex = junction.share(walk.here.u) * first / (first - last)
-        u = at.place + vertex * junction.direction
-        u[-2] -= vertex * first / 2
+        u = at.place + verdict.vertex * junction.direction
+        u[-2] -= verdict.vertex * junction.slope / 2
         fold = Solution(
             EQUILIBRIUM, at.period, u, at.scale[: walk.size], at.sides, at.rate, junction.beyond
         )

@@ -1,7 +1,6 @@
 """What each special point is: its coefficients, and what they mean in words."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -59,14 +58,10 @@ def describe(workspace: Workspace, site: Site) -> Details:
 
 
 def _fold(workspace: Workspace, site: Site) -> Details:
-    at = site.solution
-    orbit, a = len(at.place) - 2, Centre(workspace, at).leading
-    moved = replace(at, u=at.u.copy())
-    moved.u[:orbit] += RESOLUTION * at.u[-orbit:] / np.abs(at.u[-orbit:] / at.scale[:orbit]).max()
-    meaning = "fold: two solutions meet and vanish"
-    if not abs(Centre(workspace, moved).leading - a) < abs(a) / 2:
+    centre, meaning = Centre(workspace, site.solution), "fold: two solutions meet and vanish"
+    if centre.is_flat(RESOLUTION):
         meaning = f"degenerate {meaning}, but a is zero to within the resolution"
-    return {"coefficients": {"a": abs(a)}, "meaning": meaning}
+    return {"coefficients": {"a": abs(centre.leading)}, "meaning": meaning}
 
 
 def _oscillation(workspace: Workspace, site: Site) -> Details:

@@ -19,7 +19,9 @@ def is_at_pole(workspace: Workspace, at: Solution) -> bool:
     for step in range(at.period if denominators else 0):
         values = workspace.values(at, step)
         for tree in denominators:
-            if (terms := term_size(tree, values)) and abs(evaluate(tree, values)) < _CANCELLED * terms:
+            if (terms := term_size(tree, values)) and abs(
+                evaluate(tree, values)
+            ) < _CANCELLED * terms:
                 return True
     return False
 

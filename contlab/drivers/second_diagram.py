@@ -52,20 +52,26 @@ class SecondDiagram:
         self._junctions: list[Solution] = []  # where a traced fold curve touches branch points
 
     def trace(self) -> None:
-        first = len(self.atlas.sites)
-        for number, site in enumerate(self.atlas.sites):  # the list grows as curves are traced
-            if site.type == "UZ" or "vertical" in site.details:
-                continue
-            if number < first:
+        sites = self.atlas.sites  # the list grows as curves are traced
+        first, done = [*sites], len(sites)
+        # A curve is singular at a junction, so one that starts beside it is better reached from it.
+        late = [site for site in first if self._is_beside_junction(site)]
+        for batch in ([site for site in first if site not in late], *([site] for site in late)):
+            for site in batch:
                 self._continue(site)
-            else:
-                self._leave(site)
+            while done < len(sites):
+                self._leave(sites[done])
+                done += 1
+
+    def _is_beside_junction(self, site: Site) -> bool:
+        others = (other for other in self.atlas.sites if other.invasion and not site.invasion)
+        return any(same_place(site.solution, other.solution, SAME_JUNCTION) for other in others)
 
     def _continue(self, site: Site) -> None:
         """Trace the curve through a point of the first diagram."""
         at = site.solution
         condition = site.other or condition_of(at)
-        if condition.kind == EQUILIBRIUM or site.curves:
+        if condition.kind == EQUILIBRIUM or site.curves or "vertical" in site.details:
             return
         face = self.faces.same_as(at.face, at.u)
         if condition.kind != BORDER:
@@ -79,6 +85,8 @@ class SecondDiagram:
 
     def _leave(self, site: Site) -> None:
         """Trace the curves that leave a point of codimension 2."""
+        if site.type == "UZ":
+            return
         at, own = site.solution, condition_of(site.solution)
         for condition in filter(None, (own, site.other)):
             if not site.is_on(at.face, condition):
@@ -91,10 +99,9 @@ class SecondDiagram:
                 self._through(_fold_beside(self.workspace, at), site, FOLD, is_at_site=False)
         elif site.type == "CP" and at.kind == INVASION:
             self._off_face(site, own, Condition(FOLD, own.block))
-        elif (
-            (site.other
-            and own.block != site.other.block)
-            or BORDER in (own.kind, site.other and site.other.kind)
+        elif (site.other and own.block != site.other.block) or BORDER in (
+            own.kind,
+            site.other and site.other.kind,
         ):
             for invasion, other in ((own, site.other), (site.other, own)):
                 if invasion.kind == INVASION:

@@ -6,9 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from contlab.drivers.defining import axis
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.errors import InputError
 from contlab.jit.language import Floats
+from contlab.numerics.corrector import correct
 from contlab.numerics.roots import find_root
 
 _NEAR = 3.0  # a guess within this factor of every state was meant for that equilibrium
@@ -19,6 +21,7 @@ SEARCH_SLICES = 128
 _SEEDS_PER_SLICE = 8
 _SMALL_MODEL = 20  # states; a search of a larger model tries fewer seeds
 _DECADES = 8
+_ABOVE_RESOLVABLE = 1e4  # from a state's least resolvable scale to the size whose rounding it has
 _NO_ROOTS = np.zeros((0, 0))
 
 
@@ -157,8 +160,14 @@ def _root(
     root = workspace.equilibrium(guess, parameter, sizes)
     if not find_root(workspace.curve_at(root), root.u, per_capita, known):
         return None
-    if not per_capita:  # which keeps positive states so, however small
-        root.face = workspace.faces.settle(root.u, sizes)
+    if len(root.face.approachable):
+        # A state is at its level if rounding can account for the rest.
+        curve, across = workspace.curve(root), axis(len(root.u), workspace.n)
+        correct(curve, root.u.copy(), across, 1.0, np.zeros(len(root.u)))
+        noise = np.nan_to_num(_ABOVE_RESOLVABLE * curve.resolvable[:-2], posinf=0.0)
+        # Per capita, positive states stay so, however small.
+        least = noise if per_capita else np.maximum(noise, sizes)
+        root.face = workspace.faces.settle(root.u, least)
     root.scale[:-2] = np.where(root.u[:-2] == 0, sizes, root.scale[:-2])
     return root
 

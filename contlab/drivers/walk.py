@@ -32,6 +32,7 @@ FIRST_STEP = 0.05
 _MAX_STEPS = 20_000
 _ROWS_PER_CALL = 64
 _RUNAWAY = 1e6
+_MOST_DOUBTS = 500  # each is a step of next to no length
 # A step this short is not taken again, whatever it holds.
 FINEST_STEP = 100 * tracer.SHORTEST_STEP
 
@@ -106,6 +107,9 @@ class Walk(ABC):
     def enter_junction(self, junction: Invasion) -> Site | End:
         """Enter the point at which the curve meets a face, or say why it ends there."""
 
+    def pass_gap(self, junction: Invasion) -> None:
+        """Take note of what lies between the walk and a junction, where it does not step."""
+
     def invasion_at(self, solution: Solution, side: int) -> Invasion:
         return invasion_at(self.workspace, self.faces, solution, side)
 
@@ -115,7 +119,9 @@ class Walk(ABC):
 
     def is_vertical_from(self, u: Floats, tangent: Floats) -> bool:
         """Whether it still does so a long step on, as a line of equilibria does and a tip not."""
-        return self.begin(u + junctions.FAR * tangent, tangent, 0.1, FIRST_STEP) and self.is_vertical()
+        return (
+            self.begin(u + junctions.FAR * tangent, tangent, 0.1, FIRST_STEP) and self.is_vertical()
+        )
 
     def shrink_scales(self, unknowns: np.ndarray, most: Floats) -> float:
         """Lower these scales to `most`, and return by how much that lengthens the arc ahead."""
@@ -276,7 +282,7 @@ class Walk(ABC):
         is_tight = self.step < tracer.EXACT_INTERPOLATION or status == tracer.STUCK
         if is_tight and is_at_pole(self.workspace, solution_on(self.curve, self.here.u)):
             return self.end_at_pole(), False
-        if status == tracer.STUCK:
+        if status == tracer.STUCK or len(self.doubts) > _MOST_DOUBTS:
             return self._unstick()
         if status == tracer.DOUBT:
             self.doubts.append(snapshot(self.curve, self.here.u))

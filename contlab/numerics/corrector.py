@@ -68,15 +68,17 @@ def correct(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: V
             return 0
         for k in range(0 if iteration else len(u)):
             curve.resolvable[k] = abs(solutions[2, k]) * scale[k]
-        size = 0.0 if all_finite(solutions[0]) else math.inf
+        size = beyond_rounding = 0.0 if all_finite(solutions[0]) else math.inf
         for k in range(len(u)):
             u[k] -= solutions[0, k] * scale[k]
-            size = max(size, abs(solutions[0, k]) * scale[k] / (scale[k] + 1e-3 * abs(u[k])))
+            change, measure = abs(solutions[0, k]) * scale[k], scale[k] + 1e-3 * abs(u[k])
+            size = max(size, change / measure)
+            beyond_rounding = max(beyond_rounding, change / max(measure, curve.resolvable[k] / 100))
         slow = size > previous * (0.4 if iteration else 1.0)
-        if size < tolerance or (slow and iteration > 0 and size < _STALL):
+        if size < tolerance or (slow and iteration > 0 and beyond_rounding < _STALL):
             assign(tangent, solutions[1])
             return normalise_tangent(curve, tangent)
-        if slow and size >= _STALL:
+        if slow and beyond_rounding >= _STALL:
             break
         previous = size
     return 0

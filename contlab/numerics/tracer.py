@@ -54,7 +54,8 @@ def _take_tests(curve: Curve, at: Position, probe: Vector, offset: float) -> Non
 def _allow_for_jitter(curve: Curve, at: Position) -> None:
     """Raise the growth rates' noise to what a shift of a few last digits does to them.
 
-    The many equal eigenvalues of a chain of age classes scatter widely under rounding.
+    The many equal eigenvalues of a chain of age classes scatter widely under rounding, and so do
+    those of any model near a pole.
     """
     shifted, values = zeros(len(at.u)), zeros(len(at.values))
     for k in range(len(shifted)):
@@ -231,7 +232,7 @@ def march(
         interpolate(curve, here, ahead, step, step - _PROBE * step * cosine, probe, unused)
         _take_tests(curve, ahead, probe, -_PROBE * step)
         crookedness = _crookedness(here, ahead, step, cosine)
-        if crookedness > 1 and curve.kind < CYCLE and n > 3:
+        if crookedness > 1 and curve.kind < CYCLE and (n > 3 or step < EXACT_INTERPOLATION):
             _allow_for_jitter(curve, ahead)
             crookedness = _crookedness(here, ahead, step, cosine)
         if curve.kind == EQUILIBRIUM:
@@ -241,6 +242,9 @@ def march(
         before, after = here.tangent[parameter], ahead.tangent[parameter]
         advance = step * abs(before) / curve.ceilings[0]
         at_tip = step < tip and advance < 10 * tip**2
+        if leaping and before * after > 0:  # it was no tip, but may be two folds
+            step, tip, leaping = step / 4, 0.0, False
+            continue
         if crookedness > 1 and not leaping:
             if step > RESOLUTION and not (at_tip and after / before < 0.7):
                 step *= max(0.25, 0.7 / math.sqrt(crookedness))
