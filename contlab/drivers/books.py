@@ -91,10 +91,6 @@ def _warn_if_undecided(atlas: Atlas, index: int, track: Track) -> None:
         # A parameter that the branch does not move is at no end of it.
         names = workspace.at_zero_ends(track.rows[k, :-2], 1e-6)
         undecided[k] = not (workspace.varied[0] in names if track.kind == EQUILIBRIUM else names)
-    # Rounding takes over wherever a branch runs into a pole or off to infinity.
-    for end, flags in zip(track.ends, (undecided, undecided[::-1]), strict=True):
-        if end.code in ("domain", "unbounded") and not flags.all():
-            flags[: flags.argmin()] = False
     if (runs := undecided[:-2] & undecided[1:-1] & undecided[2:]).any():
         place = track.rows[int(runs.argmax()), :-2]
         atlas.warn(

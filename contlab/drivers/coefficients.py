@@ -108,7 +108,7 @@ class Centre:
         """Row m: the term in z^j conj(z)^k, j - k = m, of the equations on the manifold so far."""
         workspace = self.workspace
         values: dict[str, object] = {
-            k: np.float64(v) for k, v in workspace.values(self.solution).items()
+            k: np.float64(v) for k, v in workspace.values_at(self.solution.place).items()
         }
         values |= zip(workspace.model.states, map(Series, paths), strict=True)
         samples = np.zeros((_ANGLES, workspace.n))

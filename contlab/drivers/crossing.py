@@ -74,7 +74,7 @@ def crossing_at(workspace: Workspace, solution: Solution) -> Crossing | None:
         return None
     trees, n = workspace.trees, workspace.n
     rounding = 0.0
-    named = [workspace.values(solution, step) for step in range(solution.period)]
+    named = [workspace.values_at(solution.place, step) for step in range(solution.period)]
     for k in np.flatnonzero(psi).tolist():
         terms = term_size(trees[k % n], named[k // n])
         rounding += _ROUNDING * terms * abs(psi[k]) / scale[k]

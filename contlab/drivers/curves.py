@@ -94,7 +94,7 @@ class CurveWalk(Walk):
             ):
                 continue
             if not event.exact or (
-                self.step > FINEST_STEP and is_at_pole(self.workspace, event.at)
+                self.step > FINEST_STEP and is_at_pole(self.workspace, event.at.place)
             ):
                 raise TooCoarse
             if test <= self.n and self.is_pole(event, test):

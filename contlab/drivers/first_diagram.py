@@ -14,7 +14,7 @@ from contlab.drivers.equilibria import EquilibriumWalk
 from contlab.drivers.faces import is_across, plain
 from contlab.drivers.invasion import Invasion
 from contlab.drivers.kinks import runs_along_jump
-from contlab.drivers.starts import on_face
+from contlab.drivers.starts import on_face, settle_on_face
 from contlab.drivers.walk import FIRST_STEP, Walk, home_level
 from contlab.drivers.workspace import Solution, snapshot
 from contlab.jit.language import Floats
@@ -61,6 +61,7 @@ class FirstDiagram:
                     self._through(self._leads.popleft())
 
     def _through(self, start: Solution) -> None:
+        settle_on_face(self.workspace, start)
         if not self.workspace.contains(start) or self.atlas.covers(start):
             return
         announce(f"Tracing branch {len(self.atlas.tracks)}")

@@ -228,7 +228,7 @@ def _judge(walk: "Walk", junction: Invasion) -> Verdict:
     agrees &= (np.abs(now[~lasting]) <= margins.min(initial=np.inf)).all()
     passed = np.sign(here.values) * there.values < -there.noise
     passed[: n + 1] = passed[-2:] = False
-    passed[walk.first_level : -2] &= [level.role != "slice" for level in walk.levels]
+    passed[walk.first_level : -2] &= [level.role not in ("slice", "home") for level in walk.levels]
     share = junction.share(here.u)
     gap, vertex, is_resolved = Gap.CLEAR, 0.0, abs(share) > 2 * _OFFSETS[-1]
     if walk.curve.kind == EQUILIBRIUM:

@@ -7,21 +7,21 @@ infinity, which must not be taken for a bifurcation.
 from functools import lru_cache
 
 from contlab.drivers.rounding import term_size
-from contlab.drivers.workspace import Solution, Workspace
+from contlab.drivers.workspace import Workspace
+from contlab.jit.language import Floats
 from contlab.model.expression import Chain, Node, Power, evaluate, is_sum, names_in, walk
 
 # A denominator this small beside its terms leaves the Jacobian too few digits to go on with.
-_CANCELLED = 1e-5
+_CANCELLED = 1e-4
 
 
-def is_at_pole(workspace: Workspace, at: Solution) -> bool:
+def is_at_pole(workspace: Workspace, place: Floats) -> bool:
     denominators = _denominators(workspace.trees, workspace.model.states)
-    for step in range(at.period if denominators else 0):
-        values = workspace.values(at, step)
+    for step in range((len(place) - 2) // workspace.n if denominators else 0):
+        values = workspace.values_at(place, step)
         for tree in denominators:
-            if (terms := term_size(tree, values)) and abs(
-                evaluate(tree, values)
-            ) < _CANCELLED * terms:
+            terms = term_size(tree, values)
+            if terms and abs(evaluate(tree, values)) < _CANCELLED * terms:
                 return True
     return False
 

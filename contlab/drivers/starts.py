@@ -6,11 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from contlab.drivers.defining import axis
+from contlab.drivers.rounding import term_size
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.errors import InputError
 from contlab.jit.language import Floats
-from contlab.numerics.corrector import correct
 from contlab.numerics.roots import find_root
 
 _NEAR = 3.0  # a guess within this factor of every state was meant for that equilibrium
@@ -21,7 +20,6 @@ SEARCH_SLICES = 128
 _SEEDS_PER_SLICE = 8
 _SMALL_MODEL = 20  # states; a search of a larger model tries fewer seeds
 _DECADES = 8
-_ABOVE_RESOLVABLE = 1e4  # from a state's least resolvable scale to the size whose rounding it has
 _NO_ROOTS = np.zeros((0, 0))
 
 
@@ -98,6 +96,21 @@ def search(workspace: Workspace) -> Iterator[Solution]:
         yield from _all_roots(workspace, guess, sizes, value, _SEEDS_PER_SLICE, index)
 
 
+def settle_on_face(workspace: Workspace, root: Solution) -> None:
+    """Pin the states that are off zero only by the rounding of terms that cancel in the algebra."""
+    states = root.face.approachable[root.face.approachable[:, 1] == 0, 0].astype(int).tolist()
+    if root.period > 1 or not states or not root.face.pinned.any():
+        return
+    system, sizes = workspace.system, np.zeros(workspace.n)
+    values = workspace.values_at(root.place) | {workspace.model.states[k]: 0.0 for k in states}
+    own = (system.rows == system.columns) & (system.rows < workspace.n)
+    diagonal = np.bincount(system.rows[own], workspace.outputs(root)[1][own], workspace.n)
+    for k in states:
+        if rate := abs(diagonal[k] - workspace.discrete):
+            sizes[k] = term_size(workspace.trees[k], values) / rate
+    root.face = workspace.faces.settle(root.u, sizes)
+
+
 def on_face(workspace: Workspace, end: Solution) -> Solution | None:
     """An equilibrium that keeps at zero the states which a branch ran down to zero, as the
     disease-free one does. It is sought a little before the end, where it is not singular."""
@@ -160,14 +173,8 @@ def _root(
     root = workspace.equilibrium(guess, parameter, sizes)
     if not find_root(workspace.curve_at(root), root.u, per_capita, known):
         return None
-    if len(root.face.approachable):
-        # A state is at its level if rounding can account for the rest.
-        curve, across = workspace.curve(root), axis(len(root.u), workspace.n)
-        correct(curve, root.u.copy(), across, 1.0, np.zeros(len(root.u)))
-        noise = np.nan_to_num(_ABOVE_RESOLVABLE * curve.resolvable[:-2], posinf=0.0)
-        # Per capita, positive states stay so, however small.
-        least = noise if per_capita else np.maximum(noise, sizes)
-        root.face = workspace.faces.settle(root.u, least)
+    if not per_capita:  # which keeps positive states so, however small
+        root.face = workspace.faces.settle(root.u, sizes)
     root.scale[:-2] = np.where(root.u[:-2] == 0, sizes, root.scale[:-2])
     return root
 

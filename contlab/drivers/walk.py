@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -176,12 +177,29 @@ class Walk(ABC):
     def run(self) -> End:
         try:
             self.workspace.stop_if_interrupted()
-            return self._run()
+            return self._short_of_pole(self._run())
         except KeyboardInterrupt:
             self.workspace.interrupted = True
             return INTERRUPTED
         except TooLarge as error:
             return End("failure", f"beyond {self.where(self.here.u)}, {error}")
+
+    def _short_of_pole(self, end: End) -> End:
+        """Drop the last rows if they lie so near a pole that their stability is only rounding."""
+        workspace, rows = self.workspace, self.rows
+        if end.code not in ("domain", "unbounded", "failure", "step-limit") or not rows.count:
+            return end
+        table, last = rows.filled, self.where(self.here.u)
+        if not is_at_pole(workspace, table[-1, :-2]):
+            return end
+        first = int(np.flatnonzero(table[:, -1] < 0).max(initial=0))
+        places = table[:, :-2]
+        rows.count = 1 + bisect_left(places, True, first, key=partial(is_at_pole, workspace))
+        self.here.u[: self.size] = places[rows.count - 1]
+        self.doubts = [doubt for doubt in self.doubts if not is_at_pole(workspace, doubt.place)]
+        if end.code == "unbounded":
+            return End(end.code, end.reason.replace(last, self.where(self.here.u)))
+        return self.end_at_pole()
 
     def _run(self) -> End:
         curve, here, ahead, rows = self.curve, self.here, self.ahead, self.rows
@@ -273,14 +291,14 @@ class Walk(ABC):
         return End("bounds", f"reached the bound {name} = {level.value:.8g} at {self.where(u)}")
 
     def end_at_pole(self) -> End:
-        return End("domain", f"the equations have a pole at {self.where(self.here.u)}")
+        return End("domain", f"the equations have a pole near {self.where(self.here.u)}")
 
     def _react(self, status: int) -> tuple[End | None, bool]:
         """The end, if this is it, and whether the walk has been taken up on another piece."""
         if status == tracer.NEAR_FACE:
             return junctions.approach(self) or self._runaway(), True
         is_tight = self.step < tracer.EXACT_INTERPOLATION or status == tracer.STUCK
-        if is_tight and is_at_pole(self.workspace, solution_on(self.curve, self.here.u)):
+        if is_tight and is_at_pole(self.workspace, self.here.u[: self.size]):
             return self.end_at_pole(), False
         if status == tracer.STUCK or len(self.doubts) > _MOST_DOUBTS:
             return self._unstick()
@@ -380,12 +398,12 @@ class Walk(ABC):
     def _unstick(self) -> tuple[End | None, bool]:
         """No step succeeds. The equations may end exactly at a face or a kink, as sqrt(x) does."""
         here = self.here
+        if self.junction and abs(self.junction.share(here.u)) < 1e-3:
+            return junctions.arrive(self, self.junction), True
         near = self.inside * (here.values + 1e-7 * here.slopes) <= 1e6 * here.noise
         heading_out = near & (self._cleared > 0) & (self.inside * here.slopes <= 0)
         if tests := np.flatnonzero(heading_out).tolist():
             return self._meet(self._first(tests), self.event_here())
-        if self.junction and abs(self.junction.share(here.u)) < 1e-3:
-            return junctions.arrive(self, self.junction), True
         beyond = here.u.copy()
         earlier = self.rows.filled[-5:][0] if self.rows.count else here.u - here.tangent
         heading = here.u[: self.size] - earlier[: self.size]

@@ -216,10 +216,10 @@ class Workspace:
         table[:, -1], table[self.system.rows, self.system.columns] = self.outputs(solution, step)
         return table
 
-    def values(self, solution: Solution, step: int = 0) -> dict[str, float]:
+    def values_at(self, place: Floats, step: int = 0) -> dict[str, float]:
         """Every parameter and state by name, at one point of the orbit."""
-        state = solution.u[step * self.n : (step + 1) * self.n]
-        varied = zip(self.varied, solution.place[-2:].tolist(), strict=False)
+        state = place[step * self.n : (step + 1) * self.n]
+        varied = zip(self.varied, place[-2:].tolist(), strict=False)
         named = zip(self.model.states, state.tolist(), strict=True)
         return {**self.model.parameters, **dict(varied), **dict(named)}
 
