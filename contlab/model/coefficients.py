@@ -1,26 +1,40 @@
-"""What the fixed parameters' values, the ranges and the bounds say of a polynomial."""
+"""What the fixed parameters' values say of a polynomial."""
 
 import math
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Container, Mapping
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
 from contlab.model.expression import FLOATS
 from contlab.model.parser import parse
-from contlab.model.polynomials import Monomial, Polynomial, Rational, Ring, as_number, rational
-from contlab.model.written import exact_text
+from contlab.model.polynomials import (
+    Monomial,
+    Polynomial,
+    Rational,
+    Ring,
+    Undefined,
+    as_number,
+    raised,
+    rational,
+    symbols_in,
+)
+from contlab.model.written import Written
 
 Interval = tuple[float, float]
 
 # Stored values, such as p and a q computed as 1 - p, are uncertain by this share of their size.
-_ROUNDING = 8 * sys.float_info.epsilon
-_ANYTHING = (-math.inf, math.inf)
-_FUNCTIONS = {
+ROUNDING = 8 * Fraction(sys.float_info.epsilon)
+_RATIONAL: dict[str, Callable[..., Rational]] = {
+    "sum": lambda x: x,
+    "ramp": lambda x: max(x, 0),
+    "heav": lambda x: int(x > 0),
+}
+_FUNCTIONS: dict[str, Callable[..., Rational | float]] = {
     **FLOATS.functions,
     "power": math.pow,
-    "ramp": lambda x: max(x, 0.0),
+    **_RATIONAL,
 }
 
 
@@ -31,119 +45,101 @@ class Coefficient(NamedTuple):
     @property
     def is_rounding(self) -> bool:
         """Whether it is zero, or would be if the last digits of the stored values were others."""
-        return abs(self.value) <= Fraction(_ROUNDING) * self.terms
+        value, terms = self  # whole numbers multiply far faster than fractions
+        return abs(value.numerator) * terms.denominator * ROUNDING.denominator <= (
+            ROUNDING.numerator * terms.numerator * value.denominator
+        )
 
 
 class Values:
-    """`fixed` names have their values; the others may be anything within their `limits`."""
+    """`fixed` names have their values. Methods raise `ArithmeticError` or `ValueError` for none."""
 
-    def __init__(
-        self, ring: Ring, fixed: Mapping[str, float], limits: Mapping[str, Interval]
-    ) -> None:
-        self._ring, self._fixed, self._limits = ring, {**fixed, "pi": math.pi}, limits
-        self._numbers: dict[int, Rational | None] = {}
+    def __init__(self, ring: Ring, fixed: Mapping[str, float]) -> None:
+        self.ring, self.fixed = ring, {**fixed, "pi": math.pi}
+        self._exact: dict[int, Rational | None] = {}
+        self._rounded: dict[int, Rational] = {}
+        self._coefficients: dict[object, Coefficient] = {}
 
     def coefficient(self, terms: Polynomial) -> Coefficient:
         """Of a polynomial in the fixed names. A function's value is that of floating point."""
-        products = [
-            math.prod((self._power(*pair) for pair in monomial), start=weight)
-            for monomial, weight in terms.items()
-        ]
-        return Coefficient(sum(products), sum(map(abs, products)))
+        if (key := tuple(terms.items())) not in self._coefficients:
+            first, *others = [self._term(*term) for term in key] or [0]
+            self._coefficients[key] = Coefficient(
+                sum(others, first), sum(map(size, others), size(first))
+            )
+        return self._coefficients[key]
 
-    def is_fixed(self, symbol: int) -> bool:
-        return self._ring.symbols[symbol].names <= self._fixed.keys()
+    def by_other_symbols(self, polynomial: Polynomial) -> Mapping[Monomial, Polynomial]:
+        """Its coefficients that have exact values."""
+        known = {k for k in symbols_in(polynomial) if self.exact(k) is not None}
+        return collected(polynomial, known)
 
     def is_zero(self, polynomial: Polynomial) -> bool:
         """Exactly, and whatever the other names and the values of functions are."""
-        totals: dict[Monomial, Rational] = {}
-        for monomial, weight in self._ring.reduced(polynomial).items():
-            rest = tuple(pair for pair in monomial if self._exact(pair[0]) is None)
-            known = (self._power(*pair) for pair in monomial if pair not in rest)
-            totals[rest] = totals.get(rest, 0) + math.prod(known, start=weight)
-        return not any(totals.values())
+        try:
+            return all(map(self._cancels, self.by_other_symbols(polynomial).values()))
+        except Undefined:
+            return False
 
-    def signs(self, polynomial: Polynomial) -> tuple[int, int]:
-        """The least and the greatest sign that it may have."""
-        low = high = 0.0
-        for monomial, terms in collected(polynomial, self.fixed_symbols([polynomial])).items():
-            try:
-                ends = (float(self.coefficient(terms).value),) * 2
-                for symbol, exponent in monomial:
-                    ends = _product(ends, _raised(self._interval(symbol), exponent))
-            except (ArithmeticError, ValueError):
-                return -1, 1
-            low, high = low + ends[0], high + ends[1]
-        return (low > 0) - (low < 0), (high > 0) - (high < 0)
-
-    def fixed_symbols(self, polynomials: Iterable[Polynomial]) -> set[int]:
-        used = {symbol for each in polynomials for monomial in each for symbol, _ in monomial}
-        return set(filter(self.is_fixed, used))
-
-    def _interval(self, symbol: int) -> Interval:
-        operation, arguments, names = self._ring.symbols[symbol]
-        if not operation:
-            return self._limits.get(min(names), _ANYTHING)
-        if operation in ("exp", "ramp", "heav", "cosh"):
-            return 0.0, math.inf
-        least, most = self.signs(arguments[0])
-        if operation in ("sum", "power") and least >= 0:
-            return 0.0, math.inf
-        return (-math.inf, 0.0) if operation == "sum" and most <= 0 else _ANYTHING
-
-    def _exact(self, symbol: int) -> Rational | None:
+    def exact(self, symbol: int) -> Rational | None:
         """The value of a fixed symbol that is known to be rational."""
-        if symbol not in self._numbers:
-            operation, arguments, names = self._ring.symbols[symbol]
+        if symbol not in self._exact:
+            operation, arguments, names, _ = self.ring.symbols[symbol]
             value = None
-            if self.is_fixed(symbol) and not operation and names != {"pi"}:
-                value = _written(exact_text(self._fixed[min(names)]))
-            elif operation == "sum" and all(
-                self._exact(part) is not None for monomial in arguments[0] for part, _ in monomial
-            ):
-                value = self.coefficient(arguments[0]).value
-            self._numbers[symbol] = value
-        return self._numbers[symbol]
+            if not operation and min(names) in self.fixed and names != {"pi"}:
+                value = exactly(self.fixed[min(names)])
+            elif operation in _RATIONAL and None not in map(self.exact, symbols_in(arguments[0])):
+                try:
+                    value = _RATIONAL[operation](self.coefficient(arguments[0]).value)
+                except Undefined:
+                    value = None
+            self._exact[symbol] = value
+        return self._exact[symbol]
 
-    def _power(self, symbol: int, exponent: int) -> Rational:
-        value = self._exact(symbol)
-        if value is None:
-            operation, arguments, names = self._ring.symbols[symbol]
+    def _term(self, monomial: Monomial, weight: Rational) -> Rational:
+        for symbol, exponent in monomial:
+            power = raised(self._value(symbol), exponent)
+            weight = power if weight == 1 else raised(power * weight, 1)
+        return weight
+
+    def _cancels(self, terms: Polynomial) -> bool:
+        is_lone = len(terms) == 1 and all(map(self.exact, symbols_in(terms)))
+        return not (is_lone or self.coefficient(terms).value)
+
+    def _value(self, symbol: int) -> Rational:
+        if (value := self.exact(symbol)) is not None:
+            return value
+        if symbol not in self._rounded:
+            operation, arguments, names, _ = self.ring.symbols[symbol]
+            if operation == "unknown":
+                raise Undefined
             parts = [self.coefficient(argument).value for argument in arguments]
-            if operation == "sum":
-                value = parts[0]
-            else:
-                number = _FUNCTIONS[operation](*parts) if operation else self._fixed[min(names)]
-                value = Fraction(number)
-        return value if exponent == 1 else Fraction(value) ** exponent
+            number = _FUNCTIONS[operation](*parts) if operation else self.fixed[min(names)]
+            self._rounded[symbol] = Fraction(number)
+        return self._rounded[symbol]
 
 
-def collected(polynomial: Polynomial, fixed: set[int]) -> dict[Monomial, dict[Monomial, Rational]]:
-    """By the product of the other symbols: its coefficient, a polynomial in the fixed ones."""
-    groups: dict[Monomial, dict[Monomial, Rational]] = {}
-    for monomial, weight in polynomial.items():
-        moving = tuple(pair for pair in monomial if pair[0] not in fixed)
-        groups.setdefault(moving, {})[tuple(pair for pair in monomial if pair[0] in fixed)] = weight
-    return groups
+def size(value: Rational) -> Rational:
+    return -value if value.numerator < 0 else value
+
+
+def exactly(value: float) -> Rational | None:
+    """What a finite number stands for, as it was written; None unless that is rational."""
+    return _of_text(value.text) if isinstance(value, Written) else rational(repr(float(value)))
 
 
 @lru_cache(maxsize=1024)
-def _written(text: str) -> Rational | None:
-    try:
-        return rational(text)
-    except ValueError:
-        return as_number(Ring(()).expanded(parse(text)))
+def _of_text(text: str) -> Rational | None:
+    return as_number(Ring(()).expanded(parse(text)))
 
 
-def _product(a: Interval, b: Interval) -> Interval:
-    corners = [x * y if x and y else 0.0 for x in a for y in b]
-    return min(corners), max(corners)
-
-
-def _raised(ends: Interval, exponent: int) -> Interval:
-    low, high = ends
-    if low < 0 < high and (exponent < 0 or exponent % 2 == 0):
-        return _ANYTHING if exponent % 2 else (0.0, math.inf)
-    at_zero = 0.0 if exponent > 0 else math.inf if high > 0 or exponent % 2 == 0 else -math.inf
-    corners = [end**exponent if end else at_zero for end in ends]
-    return min(corners), max(corners)
+def collected(
+    polynomial: Polynomial, fixed: Container[int]
+) -> dict[Monomial, dict[Monomial, Rational]]:
+    """By the product of the other symbols: its coefficient, a polynomial in the fixed ones."""
+    groups: dict[Monomial, dict[Monomial, Rational]] = {}
+    for monomial, weight in polynomial.items():
+        moving = tuple([pair for pair in monomial if pair[0] not in fixed])
+        still = tuple([pair for pair in monomial if pair[0] in fixed])
+        groups.setdefault(moving, {})[still] = weight
+    return groups

@@ -3,7 +3,7 @@
 SciPy has them too, but importing its graphs takes longer than most diagrams.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 
 def strong_components(edges: Mapping[str, Iterable[str]]) -> list[list[str]]:
@@ -14,7 +14,7 @@ def strong_components(edges: Mapping[str, Iterable[str]]) -> list[list[str]]:
     stack: list[str] = []
     done = len(position)
     for root in edges:
-        path = []
+        path: list[tuple[str, int, Iterator[str]]] = []
         entering: str | None = None if root in lowest else root
         while entering is not None or path:
             if entering is not None:

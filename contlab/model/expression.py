@@ -79,6 +79,14 @@ def with_children(node: Node, new: tuple[Node, ...]) -> Node:
     return node
 
 
+def rewritten(node: Node, rule: Callable[[Node], Node | None]) -> Node:
+    """With the outermost parts for which the rule gives something replaced by that."""
+    if (new := rule(node)) is not None:
+        return new
+    parts = tuple([rewritten(child, rule) for child in children(node)])
+    return node if all(map(operator.is_, parts, children(node))) else with_children(node, parts)
+
+
 def walk(node: Node) -> Iterator[Node]:
     pending = [node]
     while pending:

@@ -1,54 +1,85 @@
 """Expressions multiplied out exactly, as polynomials with rational coefficients.
 
 What cannot be multiplied out, such as exp(x) or 1/(K + x), is one more symbol. A polynomial with no
-terms is zero for certain; an identity between such symbols, as sin^2 + cos^2 = 1, is not seen.
+terms is zero wherever its expression is defined; an identity between such symbols, as
+sin^2 + cos^2 = 1, is not seen.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from decimal import Decimal
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
+from threading import Lock
 from typing import NamedTuple
 
-from contlab.model.expression import Call, Chain, Name, Negative, Node, Number, Power, is_sum
+from contlab.model.expression import (
+    Call,
+    Chain,
+    Name,
+    Negative,
+    Node,
+    Number,
+    Power,
+    is_sum,
+    names_in,
+)
 
 Rational = int | Fraction
 Monomial = tuple[tuple[int, int], ...]  # symbols by rising number, each with its exponent
 Polynomial = Mapping[Monomial, Rational]
-# The least and the greatest sign that a polynomial may have.
-Signs = Callable[[Polynomial], tuple[int, int]]
 
 ZERO: Polynomial = {}
 ONE: Polynomial = {(): 1}
 
 _MOST_TERMS = 5000  # the factors of a larger product stay symbols
 _HIGHEST_EXPANDED = 6  # power of a sum
-_HIGHEST_WHOLE = 1000  # a higher power is a symbol, since its coefficient could have any length
-_LONGEST_NUMBER = 100  # characters; a longer one stands for its float
+_LONGEST = 20_000  # bits of a number
+_DEEPEST = 40  # symbols within symbols
 _AT_ZERO = {"exp": ONE, "cos": ONE, "cosh": ONE}
+_NUMBERING = Lock()  # threads share a model's ring
 
 
 class Undefined(ArithmeticError):
-    """A division by zero, or the logarithm of zero."""
+    """A division by zero, the logarithm of zero, or a result too large to work out."""
 
 
 class Symbol(NamedTuple):
     """A name, or an operation on polynomials: a built-in function, "sum", "power" or "ramp".
 
-    A sum stands for its one argument, and ramp(x) for max(x, 0).
+    A sum stands for its one argument, and ramp(x) for max(x, 0). "unknown" has no arguments, and
+    stands for a subterm that is `Undefined`.
     """
 
     operation: str  # empty for a name
     arguments: tuple[Polynomial, ...]
     names: frozenset[str]  # all that it depends on
+    depth: int = 0
 
 
 def constant(value: Rational) -> Polynomial:
     return {(): value} if value else ZERO
 
 
+@lru_cache(maxsize=4096)
 def rational(text: str) -> Rational:
-    value = Fraction(text) if len(text) < _LONGEST_NUMBER else Fraction(float(text))
+    """Of a decimal in the range of floating point."""
+    if len(text) > _LONGEST:
+        raise Undefined
+    value = Fraction(Decimal(text))
     return value.numerator if value.denominator == 1 else value
+
+
+def raised(value: Rational, exponent: int) -> Rational:
+    """The power, unless it is too long or divides by zero."""
+    bits = max(abs(value.numerator), value.denominator).bit_length() - 1
+    if bits * abs(exponent) > _LONGEST or (exponent < 0 and not value):
+        raise Undefined
+    return value if 1 in (exponent, value) else Fraction(value) ** exponent
+
+
+def symbols_in(polynomial: Polynomial) -> set[int]:
+    return {symbol for monomial in polynomial for symbol, _ in monomial}
 
 
 def as_number(polynomial: Polynomial) -> Rational | None:
@@ -86,11 +117,6 @@ def _leading(polynomial: Polynomial) -> Monomial:
     return max(polynomial, key=lambda monomial: monomial[::-1])
 
 
-def _of_a_number(polynomial: Polynomial) -> tuple[int, int]:
-    number = as_number(polynomial)
-    return (-1, 1) if number is None else ((number > 0) - (number < 0),) * 2
-
-
 class Ring:
     """The symbols of one model's polynomials, and the operations that may make new ones."""
 
@@ -103,26 +129,23 @@ class Ring:
 
     def variable(self, name: str) -> Polynomial:
         if name not in self.numbers:
-            self.numbers[name] = len(self.symbols)
-            self.symbols.append(Symbol("", (), frozenset([name])))
+            self._add(name, Symbol("", (), frozenset([name])))
         return {((self.numbers[name], 1),): 1}
 
     def names_in(self, polynomial: Polynomial) -> frozenset[str]:
-        used = {symbol for monomial in polynomial for symbol, _ in monomial}
-        return frozenset().union(*(self.symbols[symbol].names for symbol in used))
+        return frozenset().union(*(self.symbols[k].names for k in symbols_in(polynomial)))
 
     def expanded(self, node: Node) -> Polynomial:
         """Of a tree whose calls are all to built-in functions."""
         if isinstance(node, Name):
             return self.variable(node.name)
-        if isinstance(node, Number):
-            return constant(rational(node.text))
         if id(node) not in self._expanded:
             try:
                 value = self._combined(node)
             except Undefined:  # perhaps on the side of an ifpos that is never taken
-                value = self._symbol("sum", (ZERO,), -1)
-            self._expanded[id(node)] = node, value
+                self._add(id(node), Symbol("unknown", (), frozenset(names_in(node))))
+                value = {((self.numbers[id(node)], 1),): 1}
+            self._expanded.setdefault(id(node), (node, value))
         return self._expanded[id(node)][1]
 
     def product(self, a: Polynomial, b: Polynomial) -> Polynomial:
@@ -133,7 +156,7 @@ class Ring:
             for other, y in b.items():
                 monomial = _times(one, other)
                 total[monomial] = total.get(monomial, 0) + x * y
-        return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
+        return {monomial: raised(c, 1) for monomial, c in total.items() if c}
 
     def whole_power(self, base: Polynomial, exponent: int) -> Polynomial:
         if not base and exponent < 0:
@@ -145,27 +168,21 @@ class Ring:
         if len(base) > 1:
             return self._as_symbol(base, exponent)
         ((monomial, coefficient),) = base.items()
-        power = coefficient if coefficient == 1 else Fraction(coefficient) ** exponent
-        return {tuple((symbol, own * exponent) for symbol, own in monomial): power}
+        powers = tuple((symbol, own * exponent) for symbol, own in monomial)
+        return {powers: raised(coefficient, exponent)}
 
-    def applied(
-        self, operation: str, arguments: tuple[Polynomial, ...], signs: Signs = _of_a_number
-    ) -> Polynomial:
-        """A `Symbol`'s operation, worked out where the arguments or their signs decide it."""
+    def applied(self, operation: str, arguments: tuple[Polynomial, ...]) -> Polynomial:
+        """A `Symbol`'s operation, worked out where its arguments are numbers that decide it."""
         x = arguments[0]
         if operation == "sum":
             return x
         if operation == "power":
-            return self._power(x, arguments[1], signs)
+            return self._power(x, arguments[1])
         if operation in ("ramp", "heav"):
-            least, most = signs(x)
-            if most <= 0:
-                return ZERO
-            if operation == "heav":
-                return ONE if least > 0 else self._symbol(operation, arguments)
-            if least >= 0:
-                return x
-            if x[_leading(x)] < 0:  # so that min(a, b) and max(b, a) share their symbol
+            if (number := as_number(x)) is not None:
+                return ZERO if number <= 0 else ONE if operation == "heav" else x
+            # So that min(a, b) and max(b, a) share their symbol.
+            if operation == "ramp" and x[_leading(x)] < 0:
                 return combination([(1, x), (1, self._symbol("ramp", (difference(ZERO, x),)))])
         elif operation == "log":
             if not x:
@@ -176,66 +193,49 @@ class Ring:
             return _AT_ZERO.get(operation, ZERO)
         return self._symbol(operation, arguments)
 
-    def substituted(
-        self, polynomial: Polynomial, values: Mapping[str, Polynomial], signs: Signs = _of_a_number
-    ) -> Polynomial:
-        """With these in the places of names. Raises `Undefined`, even for 0/0."""
-        known: dict[int, Polynomial | None] = {}  # None for a symbol that stays
-
-        def image(number: int) -> Polynomial | None:
-            operation, arguments, names = self.symbols[number]
-            if not operation:
-                return values.get(*names)
-            return self.applied(operation, tuple(map(whole, arguments)), signs)
-
-        def term(monomial: Monomial) -> Polynomial:
-            kept, factors = [], []
-            for number, exponent in monomial:
-                if number not in known:
-                    known[number] = image(number)
-                if (value := known[number]) is None:
-                    kept.append((number, exponent))
-                else:
-                    factors.append(self.whole_power(value, exponent))
-            return reduce(self.product, factors, {tuple(kept): 1}) if all(factors) else ZERO
-
-        def whole(terms: Polynomial) -> Polynomial:
-            return combination((weight, term(monomial)) for monomial, weight in terms.items())
-
-        return whole(polynomial)
-
     def reduced(self, polynomial: Polynomial) -> Polynomial:
         """With numerators divided by their denominators, so that x/(K + x) + K/(K + x) is 1."""
-        for _ in range(_HIGHEST_WHOLE):
-            steps = [(c, self._divided(monomial)) for monomial, c in polynomial.items()]
-            divided = combination(steps)
-            if divided == polynomial or len(divided) > len(polynomial) + _MOST_TERMS:
-                break
-            polynomial = divided
+        done: list[tuple[Rational, Polynomial]] = []
+        budget, pending = _MOST_TERMS + _HIGHEST_EXPANDED * len(polynomial), polynomial
+        with suppress(Undefined):
+            while pending:
+                steps = []
+                for monomial, c in pending.items():
+                    if (divided := self._divided(monomial)) is None:
+                        done.append((c, {monomial: 1}))
+                    else:
+                        steps.append((c, divided))
+                        budget -= len(divided)
+                    if budget <= 0:
+                        return polynomial
+                pending = combination(steps)
+            return combination(done)
         return polynomial
 
-    def _divided(self, monomial: Monomial) -> Polynomial:
+    def _divided(self, monomial: Monomial) -> Polynomial | None:
         """One step of long division: the leading term of a sum is that sum less its other terms."""
         for number, exponent in monomial:
-            operation, arguments, _ = self.symbols[number]
-            if exponent < 0 and operation == "sum" and arguments[0]:
+            if exponent < 0 and self.symbols[number].operation == "sum":
+                arguments = self.symbols[number].arguments
                 lead, exponents = _leading(arguments[0]), dict(monomial)
                 if all(exponents.get(symbol, 0) >= power for symbol, power in lead):
                     same = combination([(1, {((number, 1),): 1, lead: 1}), (-1, arguments[0])])
                     return self.product({_times(monomial, _inverted(lead)): 1}, same)
-        return {monomial: 1}
+        return None
 
-    def _combined(self, node: Call | Chain | Negative | Power) -> Polynomial:
+    def _combined(self, node: Call | Chain | Negative | Number | Power) -> Polynomial:
+        if isinstance(node, Number):
+            return constant(rational(node.text))
         if isinstance(node, Negative):
             return difference(ZERO, self.expanded(node.operand))
         if isinstance(node, Power):
-            return self._power(self.expanded(node.base), self.expanded(node.exponent), _of_a_number)
+            return self._power(self.expanded(node.base), self.expanded(node.exponent))
         if isinstance(node, Call):
             return self._called(node.name, [*map(self.expanded, node.arguments)])
-        parts = zip(" " + node.operators, map(self.expanded, node.operands), strict=True)
+        parts = [*zip(" " + node.operators, map(self.expanded, node.operands), strict=True)]
         if is_sum(node):
-            return combination((-1 if sign == "-" else 1, part) for sign, part in parts)
-        factors = (self.whole_power(part, -1) if sign == "/" else part for sign, part in parts)
+            return combination([(-1 if sign == "-" else 1, part) for sign, part in parts])
+        factors = [self.whole_power(part, -1) if sign == "/" else part for sign, part in parts]
         return reduce(self.product, sorted(factors, key=len))
 
     def _called(self, name: str, arguments: list[Polynomial]) -> Polynomial:
@@ -251,23 +251,20 @@ class Ring:
         if name == "abs":
             return larger(x, difference(ZERO, x))
         if name == "sqrt":
-            return self._power(x, constant(Fraction(1, 2)), _of_a_number)
+            return self._power(x, constant(Fraction(1, 2)))
         if name == "ifpos":
             jump = self.product(self.applied("heav", (x,)), difference(*arguments[1:]))
             return combination([(1, arguments[2]), (1, jump)])
         return self.applied(name, (x,))
 
-    def _power(self, base: Polynomial, exponent: Polynomial, signs: Signs) -> Polynomial:
+    def _power(self, base: Polynomial, exponent: Polynomial) -> Polynomial:
         number = as_number(exponent)
-        if number is not None and number.denominator == 1 and abs(number) <= _HIGHEST_WHOLE:
-            longest = max((abs(c.numerator) + c.denominator for c in base.values()), default=0)
-            if longest.bit_length() * abs(number) <= _HIGHEST_WHOLE**2:
+        if number is not None and not base:
+            return self.whole_power(base, (number > 0) - (number < 0))
+        if number is not None and number.denominator == 1:
+            with suppress(Undefined):  # 9^9^9 stays as it is
                 return self.whole_power(base, int(number))
-        if base == ONE or (not base and signs(exponent)[0] > 0):
-            return base
-        if not base and signs(exponent)[1] < 0:
-            raise Undefined
-        return self._symbol("power", (base, exponent))
+        return base if base == ONE else self._symbol("power", (base, exponent))
 
     def _as_symbol(self, terms: Polynomial, exponent: int) -> Polynomial:
         """A power of a sum, whose common factor is taken out so that its multiples share it."""
@@ -287,7 +284,15 @@ class Ring:
     ) -> Polynomial:
         key = operation, *(frozenset(argument.items()) for argument in arguments)
         if key not in self.numbers:
-            self.numbers[key] = len(self.symbols)
-            names = frozenset().union(*map(self.names_in, arguments))
-            self.symbols.append(Symbol(operation, arguments, names))
+            parts = [self.symbols[k] for k in set().union(*map(symbols_in, arguments))]
+            if (depth := 1 + max((part.depth for part in parts), default=0)) > _DEEPEST:
+                raise Undefined
+            names = frozenset().union(*(part.names for part in parts))
+            self._add(key, Symbol(operation, arguments, names, depth))
         return {((self.numbers[key], exponent),): 1}
+
+    def _add(self, key: object, symbol: Symbol) -> None:
+        with _NUMBERING:
+            if key not in self.numbers:
+                self.symbols.append(symbol)
+                self.numbers[key] = len(self.symbols) - 1

@@ -2,26 +2,22 @@
 
 A *face* gives some states their levels, as {"E": 0, "I": 0} or {"x": 1}. It is invariant if those
 states stay there whatever the others do. All of this is taken from the syntax tree in rational
-arithmetic, and none from sampled numbers.
+arithmetic, and none from sampled numbers. It holds wherever the equations are defined.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, lru_cache
 
-from contlab.model.coefficients import Interval, Values, collected
+from contlab.model.coefficients import Interval, Values, exactly
 from contlab.model.components import strong_components
-from contlab.model.expression import Node, is_sum, walk
+from contlab.model.expansion import Expansion
+from contlab.model.expression import Node
 from contlab.model.model import Model, right_sides, used_parameters
-from contlab.model.polynomials import (
-    ONE,
-    ZERO,
-    Polynomial,
-    Ring,
-    Undefined,
-    combination,
-    difference,
-)
-from contlab.model.totals import Balance, Total, balances, null_space, with_own_states
+from contlab.model.polynomials import ZERO, Polynomial, Undefined, combination
+from contlab.model.ranges import Ranges
+from contlab.model.substitution import Substitution
+from contlab.model.totals import Total, Weights, null_space, with_own_states
 from contlab.model.written import texts_of
 
 Face = Mapping[str, float]
@@ -32,8 +28,8 @@ def structure_of(
 ) -> "Structure":
     """What holds for all values of the `free` parameters in their ranges, and the others' own.
 
-    So a parameter that is not free and is zero switches its terms off. `trees`, if given, stand in
-    for the equations.
+    So a parameter that is not free and is zero switches its terms off. States keep within their
+    bounds, unless `free` gives them other ranges. `trees`, if given, stand in for the equations.
     """
     free = free or {}
     fixed = {name: model.parameters[name] for name in used_parameters(model) if name not in free}
@@ -56,105 +52,40 @@ def _structure(
     texts: object,  # equal floats may stand for different numbers
     limits: tuple[tuple[str, Interval], ...],
 ) -> "Structure":
-    names, off = tuple(name for name, _ in fixed), tuple(name for name, x in fixed if not x)
-    return Structure(_equations(states, trees, discrete, names, off), dict(fixed), dict(limits))
+    off = tuple(name for name, x in fixed if not x and exactly(x) == 0)
+    expansion = _expansion(states, trees, discrete, tuple(name for name, _ in fixed), off)
+    return Structure(expansion, dict(fixed), dict(limits))
 
 
-class _Equations:
-    """The part of the work that depends on no value but zero, and so serves a whole sweep."""
-
-    def __init__(
-        self,
-        states: tuple[str, ...],
-        trees: tuple[Node, ...],
-        discrete: bool,
-        fixed: tuple[str, ...],
-        off: tuple[str, ...],
-    ) -> None:
-        self.ring = ring = Ring((*fixed, *states))
-        self.states, self.trees = states, dict(zip(states, trees, strict=True))
-        self._fixed = {*fixed, "pi"}
-        self.changes: dict[str, Polynomial] = {}  # zero at an equilibrium or a fixed point
-        self.reads: dict[str, frozenset[str]] = {}
-        self.readers: dict[str, list[str]] = {state: [] for state in states}
-        for state, tree in self.trees.items():
-            change = ring.expanded(tree)
-            change = difference(change, ring.variable(state)) if discrete else change
-            if not ring.names_in(change).isdisjoint(off):
-                change = _substituted(ring, change, dict.fromkeys(off, ZERO), change)
-            self.changes[state] = change
-            self.reads[state] = frozenset(filter(self.trees.__contains__, ring.names_in(change)))
-            for name in self.reads[state]:
-                self.readers[name].append(state)
-        # By state and the states at zero that it reads, where no value had a say: what is left.
-        self.rests: dict[tuple[str, frozenset[str]], Polynomial] = {}
-
-    @cached_property
-    def balances(self) -> list[Balance]:
-        return self.balances_of(dict(enumerate(self.changes.values())))
-
-    def balances_of(self, changes: Mapping[int, Polynomial]) -> list[Balance]:
-        reduced = {k: self.ring.reduced(change) for k, change in changes.items()}
-        fixed = {k for k, symbol in enumerate(self.ring.symbols) if symbol.names <= self._fixed}
-        return balances(reduced, fixed)
-
-    @cached_property
-    def roots(self) -> dict[str, list[Polynomial]]:
-        """By state, the levels besides zero at which a factor of its equation may vanish."""
-        return {state: found for state in self.states if (found := [*self._roots(state)])}
-
-    def _roots(self, state: str) -> Iterator[Polynomial]:
-        ring, own = self.ring, self.ring.numbers[state]
-        change = self.changes[state]
-        used = {symbol for monomial in change for symbol, _ in monomial}
-        if not any(state in ring.symbols[symbol].names for symbol in used - {own}):
-            fixed = {symbol for symbol in used if ring.symbols[symbol].names <= self._fixed}
-            # A polynomial with a root that is not zero has two powers at least.
-            for terms in collected(change, fixed | {own}).values():
-                if len({dict(monomial).get(own, 0) for monomial in terms}) < 2:
-                    return
-        yield ONE
-        for part in [*map(ring.expanded, filter(is_sum, walk(self.trees[state]))), change]:
-            if ring.names_in(part) - self._fixed == {state}:
-                others = {symbol for monomial in part for symbol, _ in monomial} - {own}
-                powers = {dict(key).get(own, 0): c for key, c in collected(part, others).items()}
-                plain = all(state not in ring.symbols[symbol].names for symbol in others)
-                if plain and len(powers) == 2 and (least := min(powers)) + 1 in powers:
-                    slope = ring.whole_power(powers[least + 1], -1)
-                    yield difference(ZERO, ring.product(powers[least], slope))
-
-
-_equations = lru_cache(maxsize=16)(_Equations)
-
-
-def _substituted(
-    ring: Ring, terms: Polynomial, values: Mapping[str, Polynomial], otherwise: Polynomial
-) -> Polynomial:
-    try:
-        return ring.substituted(terms, values)
-    except Undefined:
-        return otherwise
+_expansion = lru_cache(maxsize=16)(Expansion)
 
 
 class Structure:
     """See `structure_of`."""
 
     def __init__(
-        self, equations: _Equations, fixed: Mapping[str, float], limits: Mapping[str, Interval]
+        self, expansion: Expansion, fixed: Mapping[str, float], limits: Mapping[str, Interval]
     ) -> None:
-        self._equations, self._ring = equations, equations.ring
-        self._values = Values(equations.ring, fixed, limits)
-        self.states = equations.states
+        self.expansion, self._ring, self.states = expansion, expansion.ring, expansion.states
+        self._values = Values(expansion.ring, fixed)
+        self._ranges = Ranges(self._values, limits)
         self._faces: dict[frozenset[tuple[str, float]], Face] = {}
 
     @cached_property
     def levels(self) -> dict[str, list[float]]:
-        """By state, the levels that it has on some invariant face. Zero comes first."""
+        """By state, the levels that it has on some invariant face. Zero comes first.
+
+        Where zeros give 0/0 it goes by `possible_face`, so `invariant_face` has the last word.
+        """
         own = {state: [*levels] for state, levels in self._own_levels.items()}
-        faces = [{}] + [{state: level} for state, levels in own.items() for level in levels]
         zeros = dict.fromkeys(self.states, 0.0)
-        # 0/0 where the whole population is zero must not hide the faces on which it is not.
-        held = {s for face in faces for s, x in self._largest(zeros | face, True).items() if not x}
+        held = set(self.possible_face(zeros))
+        # A level such as full coverage may stop what feeds another state.
+        useful = [s for s in own if not held.issuperset({*self.expansion.readers[s]} - {s})]
+        faces = [{state: level} for state in useful for level in own[state]]
+        for face in faces + [{state: own[state][0] for state in useful}] * (len(useful) > 1):
+            if any(self._stops(state, face, held) for state in face):
+                held.update(s for s, x in self.possible_face(zeros | face).items() if not x)
         levels = {state: [0.0] * (state in held) + own.get(state, []) for state in self.states}
         return {state: found for state, found in levels.items() if found}
 
@@ -164,6 +95,29 @@ class Structure:
         if key not in self._faces:
             self._faces[key] = self._largest(candidate)
         return self._faces[key]
+
+    def possible_face(self, candidate: Face) -> Face:
+        """The same, but S*I/N counts as zero where all three are, as it is with I alone."""
+        return self._largest(candidate, hopeful=True)
+
+    def vanishes(self, tree: Node) -> bool:
+        """Whether an expression in the model's names is zero throughout."""
+        try:
+            decided = Substitution(self._ring, {}, self.signs)(self.expansion.expanded(tree))
+        except Undefined:
+            return False
+        return self.is_zero(decided)
+
+    def is_zero(self, terms: Polynomial) -> bool:
+        return self._values.is_zero(self._ring.reduced(terms))
+
+    def signs(self, terms: Polynomial) -> tuple[int, int]:
+        """The least and the greatest sign that a polynomial may have."""
+        return self._ranges.signs(frozenset(terms.items()))
+
+    def root(self, state: str, level: float) -> Polynomial:
+        """One of `levels`, in the fixed parameters."""
+        return self.expansion.roots[state][self._own_levels[state][level]] if level else ZERO
 
     def is_undecided(self, state: str, candidate: Face) -> bool:
         """Whether functions that the algebra cannot see through keep this state from the face."""
@@ -178,20 +132,22 @@ class Structure:
 
         Each lies along the face or across it, and none depends on a later one.
         """
-        return strong_components({state: self._slopes(state, face) for state in self.states})
+        blocks = strong_components({state: self._slopes(state, face) for state in self.states})
+        # What is across the face may act on what is along it, but not the other way.
+        return sorted(blocks, key=lambda block: block[0] not in face)
 
     def totals(self, preferred: Iterable[str] = ()) -> list[Total]:
         """A basis of the linear conserved totals. Each one's own state is the first preferred."""
         if not self._null_space:
             return []
-        states, changes = self.states, self._equations.changes
+        states, reduced = self.states, self.expansion.reduced
         index = {state: k for k, state in enumerate(states)}
         preference = {index[s]: rank for rank, s in enumerate(dict.fromkeys((*preferred, *states)))}
         found = []
         for own, row in with_own_states([*map(dict, self._null_space)], preference).items():
             weights = {states[k]: row[k] for k in sorted(row)}
-            change = combination((weight, changes[state]) for state, weight in weights.items())
-            found.append(Total(states[own], weights, self._is_zero(change)))
+            change = combination((weight, reduced(state)) for state, weight in weights.items())
+            found.append(Total(states[own], weights, self._values.is_zero(change)))
         return found
 
     def total_count(self, face: Face) -> int:
@@ -201,83 +157,77 @@ class Structure:
         """
         rests = {k: self._rest(s, face) for k, s in enumerate(self.states) if s not in face}
         changes = {k: rest for k, rest in rests.items() if rest is not None}
-        return len(null_space(self._equations.balances_of(changes), [*changes], self._values))
+        return len(null_space(self.expansion.balances_of(changes), [*changes], self._values))
 
     @cached_property
-    def _null_space(self) -> Sequence[Mapping]:
-        return null_space(self._equations.balances, range(len(self.states)), self._values)
+    def _null_space(self) -> Sequence[Weights]:
+        return null_space(self.expansion.balances, range(len(self.states)), self._values)
 
     @cached_property
-    def _own_levels(self) -> dict[str, dict[float, Polynomial]]:
-        """The levels besides zero, each of which is an invariant face by itself."""
-        levels: dict[str, dict[float, Polynomial]] = {}
-        for state, roots in self._equations.roots.items():
-            for root in roots:
-                try:
-                    level = float(self._values.coefficient(root).value)
-                    change = self._equations.changes[state]
-                    rest = self._ring.substituted(change, {state: root}, self._values.signs)
-                except (ArithmeticError, ValueError):
-                    continue
-                if level and self._is_zero(rest):
-                    levels.setdefault(state, {}).setdefault(level, root)
+    def _own_levels(self) -> dict[str, dict[float, int]]:
+        """The levels besides zero that are invariant faces by themselves, each with its root."""
+        levels: dict[str, dict[float, int]] = {}
+        for state, roots in self.expansion.roots.items():
+            for place, root in enumerate(roots):
+                rest = self.expansion.rest(state, frozenset([(state, place)]), self._ranges, False)
+                with suppress(ArithmeticError, ValueError):
+                    if self._is_still(rest) and (x := float(self._values.coefficient(root).value)):
+                        levels.setdefault(state, {}).setdefault(x, place)
         return levels
 
     def _is_level(self, state: str, level: float) -> bool:
         return not level or level in self._own_levels.get(state, ())
 
-    def _is_zero(self, terms: Polynomial) -> bool:
-        try:
-            return not terms or self._values.is_zero(terms)
-        except (ArithmeticError, ValueError):
-            return False
+    def _is_still(self, rest: Polynomial | None) -> bool:
+        return rest is not None and (not rest or self._values.is_zero(rest))
 
-    def _largest(self, candidate: Face, undefined_stays: bool = False) -> Face:
+    def _stops(self, state: str, face: Face, held: Collection[str]) -> bool:
+        """Whether a state that reads this one, and is not yet held, may stay zero on the face."""
+        reads = self.expansion.reads
+        return any(
+            self._is_still(self._rest(reader, {s: face.get(s, 0) for s in reads[reader]}, True))
+            for reader in self.expansion.readers[state]
+            if reader not in held and reader not in face
+        )
+
+    def _largest(self, candidate: Face, hopeful: bool = False) -> Face:
         face = {state: level for state, level in candidate.items() if self._is_level(state, level)}
-        suspects: Collection[str] = list(face)
-        while suspects:
-            rests = {state: self._rest(state, face) for state in suspects}
-            fed = [s for s, rest in rests.items() if rest is not None and not self._is_zero(rest)]
-            if not (fed or undefined_stays):  # with fewer states at zero it may be defined
-                fed = [s for s, rest in rests.items() if rest is None]
+        suspects, undefined = set(face), set[str]()
+        while suspects or undefined:
+            fed = set()
+            for state in suspects:
+                undefined.discard(state)
+                rest = self._rest(state, face, hopeful)
+                if rest is None and not hopeful:
+                    undefined.add(state)
+                elif not self._is_still(rest) or (hopeful and self._has_pole(state, face)):
+                    fed.add(state)
+            if not fed:  # last, since with fewer states at zero they may be defined
+                fed, undefined = undefined, set()
             for state in fed:
                 del face[state]
-            readers = (reader for state in fed for reader in self._equations.readers[state])
-            unsure = (state for state, rest in rests.items() if rest is None and fed)
-            suspects = {state for state in (*readers, *unsure) if state in face}
+            suspects = {s for state in fed for s in self.expansion.readers[state] if s in face}
         return face
 
-    def _rest(self, state: str, face: Face) -> Polynomial | None:
-        """The state's change on a face; None if it is undefined there."""
-        equations, asked = self._equations, []
-        read = frozenset(filter(face.__contains__, equations.reads[state]))
-        at_zero = not any(map(face.__getitem__, read))
-        if at_zero and (state, read) in equations.rests:
-            return equations.rests[state, read]
+    def _has_pole(self, state: str, face: Face) -> bool:
+        """Whether its own level leaves its equation undefined, as zero does x*log(x)."""
+        return self._rest(state, {state: face[state]}) is None and self._rest(state, face) is None
 
-        def signs(terms: Polynomial) -> tuple[int, int]:
-            asked.append(terms)
-            return self._values.signs(terms)
-
-        levels = {s: self._own_levels[s][face[s]] if face[s] else ZERO for s in read}
-        try:
-            rest = self._ring.substituted(equations.changes[state], levels, signs)
-        except Undefined:
-            return None
-        if at_zero and not asked:
-            equations.rests[state, read] = rest
-        return rest
+    def _rest(self, state: str, face: Face, hopeful: bool = False) -> Polynomial | None:
+        read = filter(face.__contains__, self.expansion.reads[state])
+        places = frozenset([(s, self._own_levels[s][face[s]] if face[s] else None) for s in read])
+        return self.expansion.rest(state, places, self._ranges, hopeful)
 
     def _slopes(self, state: str, face: Face) -> set[str]:
         """The states on the same side of the face by which this one's derivative may not be 0."""
         if face.get(state):  # the whole equation has the factor
             return set()
-        reads, across = self._equations.reads[state], state in face
+        reads, across = self.expansion.reads[state], state in face
         zeros = {self._ring.numbers[name] for name in reads if face.get(name) == 0}
         if not zeros:
             return {name for name in reads if (name in face) == across}
         names: set[str] = set()
-        for monomial in self._equations.changes[state]:
+        for monomial in self.expansion.changes[state]:
             vanishing = [pair for pair in monomial if pair[0] in zeros and pair[1] > 0]
             if sum(exponent for _, exponent in vanishing) <= across:
                 names.update(

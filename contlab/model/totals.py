@@ -1,16 +1,18 @@
 """Linear conserved totals: the weights with which the equations' terms cancel, one by one."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from contlab.model.coefficients import Coefficient, Values, collected
+from contlab.model.coefficients import Coefficient, Values, collected, size
 from contlab.model.polynomials import Monomial, Polynomial, Rational
 
 _LISTED = 12
 
 # One product of states and free parameters: its coefficient in each equation that has it.
 Balance = Mapping[int, Polynomial]
+Row = dict[int, Coefficient]
+Weights = dict[int, Rational]
 
 
 class Total(NamedTuple):
@@ -21,8 +23,15 @@ class Total(NamedTuple):
     exact: bool  # if not, its terms cancel only to within the rounding of the fixed values
 
     def __str__(self) -> str:
-        terms = [s if w == 1 else f"{float(w):.6g}*{s}" for s, w in self.weights.items()]
+        terms = [f"{_shown(w)}*{s}".removeprefix("1*") for s, w in self.weights.items()]
         return " + ".join(abridged(terms)).replace("+ -", "- ").replace("- 1*", "- ")
+
+
+def _shown(weight: Rational) -> str:
+    try:
+        return f"{float(weight):.6g}"
+    except OverflowError:
+        return "inf" if weight > 0 else "-inf"
 
 
 def abridged(words: list[str]) -> list[str]:
@@ -38,55 +47,95 @@ def balances(changes: Mapping[int, Polynomial], fixed: set[int]) -> list[Balance
     return sorted(table.values(), key=len)
 
 
-def null_space(
-    rows: Iterable[Balance], states: Sequence[int], values: Values
-) -> list[dict[int, Rational]]:
-    """A basis of the weights that balance every row, by sparse Gaussian elimination."""
-    pivots: dict[int, dict[int, Coefficient]] = {}  # each state's weight in terms of later ones
+def null_space(table: Sequence[Balance], states: Sequence[int], values: Values) -> list[Weights]:
+    """A basis of the weights that balance every term, to within the rounding of the values."""
+    rows, left = _without_lone_terms(table, states, values)
+    basis, rounded = _eliminated(rows, left, True)
+    # What is rounding in a combination of rows need not be so in the equations.
+    if rounded and not all(_is_balanced(row, weights) for weights in basis for row in rows):
+        return _eliminated(rows, left, False)[0]
+    return basis
+
+
+def _without_lone_terms(
+    table: Sequence[Balance], states: Sequence[int], values: Values
+) -> tuple[list[Row], list[int]]:
+    """A term that no other can cancel rules its state out, which may leave more terms alone."""
+    left = set(states)
+    rows: list[Row] = []
+    holders: dict[int, list[Row]] = {k: [] for k in states}
+    for balance in table:
+        if not left:
+            break
+        for row in [*_rows({k: balance[k] for k in balance if k in left}, values)]:
+            row = {k: entry for k, entry in row.items() if k in left and not entry.is_rounding}
+            rows.append(row)
+            for k in row:
+                holders[k].append(row)
+            pending = [row]
+            while pending:
+                if len(row := pending.pop()) == 1:
+                    left.remove(state := next(iter(row)))
+                    for holder in holders[state]:
+                        del holder[state]
+                    pending += holders[state]
+    return sorted(filter(None, rows), key=len), [k for k in states if k in left]
+
+
+def _rows(balance: Balance, values: Values) -> Iterator[Row]:
+    try:
+        yield {k: values.coefficient(terms) for k, terms in balance.items()}
+    except (ArithmeticError, ValueError):  # with no value, its parts must cancel as they stand
+        for parts in balances(balance, set()):
+            yield {k: values.coefficient(terms) for k, terms in parts.items()}
+
+
+def _is_balanced(row: Row, weights: Weights) -> bool:
+    pairs = [(weights[k], entry) for k, entry in row.items() if k in weights]
+    value = sum(weight * entry.value for weight, entry in pairs)
+    return Coefficient(
+        value, sum(size(weight) * entry.terms for weight, entry in pairs)
+    ).is_rounding
+
+
+def _eliminated(
+    rows: Iterable[Row], states: Sequence[int], may_round: bool
+) -> tuple[list[Weights], bool]:
+    """The null space by sparse Gaussian elimination, and whether any rounding was dropped."""
+    pivots: dict[int, Weights] = {}  # each state's weight in terms of later ones
     rank: dict[int, int] = {}
-    for balance in rows:
+    rounded = False
+    for row in map(dict, rows):
         if len(pivots) == len(states):
             break
-        row = {k: _value(values, terms) for k, terms in balance.items() if pivots.get(k, True)}
         while solved := [k for k in row if k in pivots]:
-            first = min(solved, key=rank.__getitem__)
-            if not (factor := row.pop(first)).is_rounding:
-                for k, entry in pivots[first].items():
-                    value, terms = row.get(k, (0, 0))
-                    terms += factor.terms * abs(entry.value) + abs(factor.value) * entry.terms
-                    row[k] = Coefficient(value + factor.value * entry.value, terms)
-        if row := {k: entry for k, entry in row.items() if not entry.is_rounding}:
-            lead = Fraction(row.pop(state := max(row)).value)
+            factor = row.pop(first := min(solved, key=rank.__getitem__))
+            for k, share in pivots[first].items() if factor.value else ():
+                value, terms = row.get(k, (0, 0))
+                added = factor.value * share
+                row[k] = Coefficient(value + added, terms + factor.terms * size(share))
+        kept = {k: x.value for k, x in row.items() if x.value and not (may_round and x.is_rounding)}
+        rounded |= any(entry.value for k, entry in row.items() if k not in kept)
+        if kept:
+            lead = Fraction(kept.pop(state := max(kept)))
             rank[state] = len(pivots)
-            pivots[state] = {
-                k: Coefficient(-value / lead, terms / abs(lead))
-                for k, (value, terms) in row.items()
-            }
-    basis: dict[int, dict[int, Rational]] = {k: {k: 1} for k in states if k not in pivots}
+            pivots[state] = {k: -value / lead for k, value in kept.items()}
+    basis: dict[int, Weights] = {k: {k: 1} for k in states if k not in pivots}
     shares = {k: dict(weights) for k, weights in basis.items()}  # by state, and then by total
     for state in reversed(pivots) if basis else ():
         own = shares[state] = {}
-        for k, entry in pivots[state].items():
+        for k, share in pivots[state].items():
             for total, weight in shares[k].items():
-                own[total] = own.get(total, 0) + entry.value * weight
+                own[total] = own.get(total, 0) + share * weight
         for total, weight in own.items():
             if weight:
                 basis[total][state] = weight
-    return list(basis.values())
+    return list(basis.values()), rounded
 
 
-def _value(values: Values, terms: Polynomial) -> Coefficient:
-    try:
-        return values.coefficient(terms)
-    except (ArithmeticError, ValueError):  # whoever evaluates the equations will say where
-        return Coefficient(1, 1)
-
-
-def with_own_states(
-    basis: list[dict[int, Rational]], preference: Mapping[int, int]
-) -> dict[int, dict[int, Rational]]:
+def with_own_states(basis: list[Weights], preference: Mapping[int, int]) -> dict[int, Weights]:
     """The same totals, each under a state of weight 1 that no other has: the first preferred."""
-    totals: dict[int, dict[int, Rational]] = {}
+    totals: dict[int, Weights] = {}
     holders: dict[int, set[int]] = {}
     for number, weights in enumerate(basis):
         for k in weights:

@@ -1,0 +1,143 @@
+"""The signs that a polynomial may have, by interval arithmetic with rational ends."""
+
+import math
+import sys
+from collections.abc import Mapping
+from fractions import Fraction
+
+from contlab.model.coefficients import ROUNDING, Interval, Values, exactly
+from contlab.model.expression import FLOATS
+from contlab.model.parser import parse
+from contlab.model.polynomials import Monomial, Polynomial, Rational, raised
+from contlab.model.written import exact_text
+
+End = Rational | float  # a float is infinite
+Ends = tuple[End, End]
+Terms = frozenset[tuple[Monomial, Rational]]  # a polynomial as a key
+
+ANYTHING = (-math.inf, math.inf)
+_RISING = ("exp", "log", "atan", "sinh", "tanh")
+_TINY = Fraction(sys.float_info.min)
+
+
+class Ranges:
+    """Names that are not fixed may be anything within their `limits`."""
+
+    def __init__(self, values: Values, limits: Mapping[str, Interval]) -> None:
+        self._values, self._ring, self._limits = values, values.ring, limits
+        self._symbols: dict[int, Ends] = {}
+        self._signs: dict[Terms, tuple[int, int]] = {}
+
+    def signs(self, terms: Terms) -> tuple[int, int]:
+        """The least and the greatest, wherever it is defined."""
+        if terms not in self._signs:
+            low, high = self._ends(dict(terms))
+            self._signs[terms] = (low > 0) - (low < 0), (high > 0) - (high < 0)
+        return self._signs[terms]
+
+    def _ends(self, polynomial: Polynomial) -> Ends:
+        low: End = 0
+        high: End = 0
+        try:
+            for monomial, terms in self._values.by_other_symbols(polynomial).items():
+                value = self._values.coefficient(terms).value
+                ends: Ends = value, value
+                for symbol, exponent in monomial:
+                    ends = _product(ends, _raised(self._of_symbol(symbol), exponent))
+                low, high = low + ends[0], high + ends[1]
+        except ArithmeticError:
+            return ANYTHING
+        return low, high
+
+    def _of_symbol(self, symbol: int) -> Ends:
+        if symbol not in self._symbols:
+            operation, arguments, names, _ = self._ring.symbols[symbol]
+            parts = [*map(self._ends, arguments)]
+            self._symbols[symbol] = _applied(operation, parts) if operation else self._named(*names)
+        return self._symbols[symbol]
+
+    def _named(self, name: str) -> Ends:
+        if name == "pi":
+            return _around(math.pi)
+        if name in self._values.fixed:  # written with functions, as "log(2)"
+            return self._ends(self._ring.expanded(parse(exact_text(self._values.fixed[name]))))
+        ends = self._limits.get(name, ANYTHING)
+        low, high = (None if math.isinf(end) else exactly(float(end)) for end in ends)
+        return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def _applied(operation: str, parts: list[Ends]) -> Ends:
+    if operation in ("unknown", "tan"):
+        return ANYTHING
+    low, high = parts[0]
+    if operation == "sum":
+        return low, high
+    if operation == "ramp":
+        return max(low, 0), max(high, 0)
+    if operation == "heav":
+        return int(low > 0), int(high > 0)
+    if operation == "cosh":
+        return 1, math.inf
+    if operation == "power":
+        logarithm = _applied("log", parts)
+        return _applied("exp", [_product(logarithm, parts[1])]) if low >= 0 else ANYTHING
+    if operation in _RISING:
+        return _bound(operation, low, 0), _bound(operation, high, 1)
+    if not -1 / ROUNDING < low <= high < 1 / ROUNDING:
+        return -1, 1
+    # The slope of a sine or cosine is at most 1.
+    start = Fraction(float(low))
+    reach = max(start - low, high - start)
+    least, most = _around(FLOATS.functions[operation](start))
+    return max(least - reach, -1), min(most + reach, 1)
+
+
+def _bound(function: str, x: End, side: int) -> End:
+    """Of a rising function's value: from below for side 0, and from above for 1."""
+    if x == (function == "log"):
+        return int(function == "exp")
+    widest = (0, math.inf) if function == "exp" else ANYTHING
+    try:
+        beyond = math.nextafter(x, ANYTHING[side])
+        return max(_around(FLOATS.functions[function](beyond))[side], widest[0])
+    except (ArithmeticError, ValueError):
+        return widest[side]
+
+
+def _around(value: float) -> tuple[Fraction, Fraction]:
+    """What a function's value in floating point may stand for."""
+    margin = ROUNDING * abs(Fraction(value)) + _TINY
+    return Fraction(value) - margin, Fraction(value) + margin
+
+
+def _product(a: Ends, b: Ends) -> Ends:
+    corners = [_times(x, y) for x in a for y in b]
+    return min(corners), max(corners)
+
+
+def _times(x: End, y: End) -> End:
+    if not (x and y):
+        return 0
+    if isinstance(x, float) or isinstance(y, float):
+        return math.inf if (x > 0) == (y > 0) else -math.inf
+    return raised(x * y, 1)
+
+
+def _raised(ends: Ends, exponent: int) -> Ends:
+    low, high = ends
+    if exponent == 1:
+        return ends
+    if low < 0 < high and (exponent < 0 or exponent % 2 == 0):
+        return ANYTHING if exponent % 2 else (0, math.inf)
+    if exponent < 0 and low == high == 0:
+        return ANYTHING
+
+    def power(end: End) -> End:
+        if end and not isinstance(end, float):
+            return raised(end, exponent)
+        if bool(end) != (exponent > 0):
+            return 0
+        return -math.inf if exponent % 2 and (end < 0 or high <= 0) else math.inf
+
+    corners = power(low), power(high)
+    return min(corners), max(corners)
