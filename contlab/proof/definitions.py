@@ -9,7 +9,6 @@ from flint import acb, arb, arb_mat
 from contlab.proof import coefficients
 from contlab.proof.balls import Box, Jacobian, Program, Unproved, approximately, column, sign
 from contlab.proof.coefficients import Forms, solved, vector
-from contlab.proof.identities import invariant_face
 from contlab.proof.orbit import Orbit
 from contlab.proof.spectrum import require_others_hyperbolic
 from contlab.proof.terms import Term, along, substituted
@@ -186,8 +185,7 @@ class Invasion(Definition):
         super().__init__(orbit)
         ((states, images),), pieces = orbit.steps, orbit.pieces
         named = dict(zip(orbit.names, states, strict=True))
-        near = {named[name]: pieces.exact(x) for name, x in levels.items() if name in named}
-        self.face = invariant_face(dict(zip(states, self.equations, strict=True)), near)
+        self.face = {named[x]: pieces.exact(levels[x]) for x in orbit.invariant_face(levels)}
         if not self.face:
             raise Unproved("it is not shown to lie in an invariant face, such as I = 0")
         held = (f"{name} = {levels[name]:g}" for name in named if named[name] in self.face)

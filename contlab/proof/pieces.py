@@ -6,7 +6,17 @@ from fractions import Fraction
 from functools import partial, reduce
 from typing import NamedTuple
 
-from contlab.model.expression import SMOOTH_FUNCTIONS, Arithmetic, Node, Side, evaluate
+from contlab.model.expression import (
+    SMOOTH_FUNCTIONS,
+    Arithmetic,
+    Call,
+    Negative,
+    Node,
+    Number,
+    Side,
+    evaluate,
+    rewritten,
+)
 from contlab.model.parser import parse
 from contlab.model.written import exact_text
 from contlab.proof.balls import Ball, Box, Program, Unproved, sign
@@ -64,6 +74,23 @@ class Pieces:
                 (denominator, _Condition(self._side(denominator, _POLE), _POLE))
             )
         return term
+
+    def smooth(self, tree: Node, names: Mapping[str, Term]) -> Node:
+        """The piece of the tree that its `term` stands for, with no kink left."""
+
+        def chosen(node: Node) -> Node | None:
+            if not isinstance(node, Call) or node.name in SMOOTH_FUNCTIONS:
+                return None
+            first = node.arguments[0]
+            if node.name in ("heav", "ifpos"):
+                is_positive = self.term(Call("heav", (first,)), names) is self.algebra.one
+                outcomes = node.arguments[1:] or (Number("1"), Number("0"))
+                return rewritten(outcomes[0 if is_positive else 1], chosen)
+            sides = (first, Negative(first)) if node.name == "abs" else node.arguments
+            whole = self.term(node, names)
+            return rewritten(next(x for x in sides if self.term(x, names) is whole), chosen)
+
+        return rewritten(tree, chosen)
 
     def substitute(self, replacements: Mapping[Term, Term]) -> None:
         """Follow the elimination of some unknowns."""

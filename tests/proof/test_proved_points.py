@@ -110,6 +110,46 @@ def test_a_conserved_total_has_its_exact_starting_value():
     assert_encloses(point, beta=mpf("0.1") / (mpf(1) / 3 + mpf(1) / 7 + mpf("0.1")))
 
 
+def guessed(model, type, parameters, state, varied="p"):
+    point = Point(type=type, parameters=parameters, state=state, branch=0)
+    request = Request(model, tuple(Vary(name, -5, 5) for name in varied))
+    return proved(Diagram(request=request, engine="native", points=(point,), branches=())).points[0]
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"S": "I - p*S*I + max(I - 1/2, 0)", "I": "p*S*I - I"},
+        {"S": "I - p*(2 - S)*S", "I": "p*(2 - S)*S - I"},
+    ],
+    ids=["a total on one piece", "a face at one value of the total"],
+)
+def test_identities_need_hold_only_around_the_point(equations):
+    model = Model(equations=equations, parameters={"p": 1}, start={"S": 1.5, "I": 0.5})
+    assert_encloses(guessed(model, "BP", {"p": 0.5}, {"S": 2, "I": 0}), p=mpf(1) / 2)
+
+
+def test_a_total_that_holds_only_to_within_rounding_is_not_used():
+    equations = {"S": "I - p*S*I", "I": "p*S*I - (a + b)*I"}
+    start, state = {"S": 1.5, "I": 0.5}, {"S": 2, "I": 0}
+    model = Model(equations=equations, parameters={"p": 1, "a": 0.7, "b": 0.3}, start=start)
+    assert_encloses(guessed(model, "BP", {"p": 0.5}, state), p=mpf(1) / 2)
+    assert guessed(model.set(b=1 - 0.7), "BP", {"p": 0.5}, state).enclosure is None
+
+
+def test_a_face_is_judged_at_the_points_own_second_parameter():
+    model = Model(equations={"x": "(p - 1)*x - x^2 + q"}, parameters={"p": 0, "q": 0})
+    assert_refused(guessed(model, "BP", {"p": 1, "q": 1e-40}, {"x": 0}, "pq"), "invariant face")
+    point = guessed(model.set(q=1), "BP", {"p": 1, "q": 0}, {"x": 0}, "pq")
+    assert_encloses(point, p=mpf(1))
+
+
+def test_a_level_must_be_exact():
+    assert_encloses(planted({"x": "(1 - x)*(p - x)"}, "BP", {"p": 1}, {"x": 1}), p=mpf(1))
+    point = planted({"x": "(1 + 1e-40 - x)*(p - x)"}, "BP", {"p": 1}, {"x": 1})
+    assert_refused(point, "invariant face")
+
+
 def test_takens_bogdanov_point():
     equations = {"x": "y", "y": "p - 1/3 + (q - sqrt(2))*y + x^2 + x*y"}
     point = planted(equations, "BT", {"p": 1 / 3, "q": 2**0.5})
