@@ -1,17 +1,20 @@
 """A model's right-hand side and Jacobian as machine code, in states or in their logarithms."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import symengine
 
-from contlab.model.expression import Node
-from contlab.model.model import Model, right_sides
+from contlab.model.expression import Node, evaluate
+from contlab.model.factors import Factor, factor_of
+from contlab.model.model import Model, right_sides, used_parameters
+from contlab.model.ranges import ANYTHING
 from contlab.model.scope import place
+from contlab.model.structure import Structure, structure_of
 from contlab.model.symbolic import Expression, symbols_for, to_symbolic
-from contlab.simulation.faces import Face, faces_of
 from contlab.simulation.results import Array
 
 PLAIN, LOGARITHM, ZERO = "plain", "logarithm", "zero"
@@ -20,7 +23,8 @@ PLAIN, LOGARITHM, ZERO = "plain", "logarithm", "zero"
 class Gap(NamedTuple):
     """The logarithm of a state's distance from one of its invariant faces."""
 
-    face: int
+    level: float
+    factor: Factor
     side: int  # 1 above it, -1 below it, and 0 on it for good
 
 
@@ -46,7 +50,9 @@ class Field:
             [self.gaps[k].side if k in self.gaps else 1 for k in range(size)]
         )
         self._names = (*model.states, "t", *parameters)
-        self._rates, self._jacobian = _compiled(self._names, right_sides(model), self.coordinates)
+        # Without the levels' values, so that one code serves a whole orbit diagram.
+        forms = tuple((x.factor, x.side) if isinstance(x, Gap) else x for x in self.coordinates)
+        self._rates, self._jacobian = _compiled(self._names, right_sides(model), forms)
         self._inputs = np.array([*np.zeros(size + 1), *parameters.values()])
 
     def __call__(self, time: float, position: Array) -> Array:
@@ -59,34 +65,33 @@ class Field:
     def states(self, positions: Array) -> Array:
         """The states at these coordinates, which run along the last axis."""
         states: Array = np.exp(positions, out=positions.copy(), where=self.logarithmic)
-        for index, (face, side) in self.gaps.items():
-            states[..., index] = self.levels[index][face] + side * states[..., index]
+        for index, gap in self.gaps.items():
+            states[..., index] = gap.level + gap.side * states[..., index]
         return states
 
     @cached_property
-    def levels(self) -> dict[int, list[float]]:
-        """Where the invariant faces other than zero lie, for the states that have some."""
-        trees = right_sides(self.model)
-        symbols = _symbolic(self._names, trees)[0]
-        values = {symbols[name]: value for name, value in self.parameters.items()}
-        return {
-            index: [_real_or_nan(face.level, values) for face in faces]
-            for index, faces in enumerate(_faces(self._names, trees))
-            if faces
-        }
+    def faces(self) -> dict[int, dict[float, Factor]]:
+        """By state and level, the invariant faces other than zero that can be divided out."""
+        faces: dict[int, dict[float, Factor]] = {}
+        for index, state in enumerate(self.model.states):
+            for level in filter(None, self._structure.levels.get(state, ())):
+                if factor := factor_of(self._structure, state, level):
+                    with suppress(ArithmeticError, ValueError):
+                        # Rounded as in the equations, so that a start at K is on the face.
+                        rounded = float(evaluate(factor.level, self.parameters))
+                        faces.setdefault(index, {})[rounded] = factor
+        return faces
 
     def held_at_zero(self, state: Array) -> set[int]:
         """The states that are zero and that the equations keep so."""
-        symbols, equations = _symbolic(self._names, right_sides(self.model))
-        held = set(np.flatnonzero(state == 0).tolist())
-        idle = [name for name, value in self.parameters.items() if value == 0]
-        while held:
-            zeros = {symbols[name]: 0 for name in (*idle, *(self._names[k] for k in held))}
-            fed = {k for k in held if not _vanishes(equations[k], zeros)}
-            if not fed:
-                break
-            held -= fed
-        return held
+        names = self.model.states
+        face = self._structure.invariant_face({names[k]: 0.0 for k in np.flatnonzero(state == 0)})
+        return {index for index, name in enumerate(names) if name in face}
+
+    @cached_property
+    def _structure(self) -> Structure:
+        model = self.model.set(**{x: self.parameters[x] for x in used_parameters(self.model)})
+        return structure_of(model, dict.fromkeys(model.bounds, ANYTHING))  # an orbit may leave them
 
     def _evaluate(self, code: Any, count: int, time: float, position: Array) -> Array:
         self._inputs[: self.size] = position
@@ -94,13 +99,6 @@ class Field:
         outputs = np.empty(count)
         code.unsafe_real(self._inputs, outputs)
         return outputs
-
-
-def _vanishes(expression: Expression, zeros: Mapping[Expression, int]) -> bool:
-    try:
-        return bool(expression.subs(zeros) == 0)
-    except RuntimeError:  # a kink's condition has no value there
-        return False
 
 
 @lru_cache(maxsize=32)
@@ -114,33 +112,21 @@ def _symbolic(
     return symbols, equations
 
 
-def _real_or_nan(expression: Expression, values: Mapping[Expression, float]) -> float:
-    try:
-        return float(expression.subs(values))
-    except (RuntimeError, TypeError):
-        return np.nan
-
-
-@lru_cache(maxsize=32)
-def _faces(names: tuple[str, ...], trees: tuple[Node, ...]) -> list[list[Face]]:
-    symbols, equations = _symbolic(names, trees)
-    moving = [symbols[name] for name in names[: len(trees) + 1]]  # the states and t
-    return [faces_of(f, x, set(moving)) for f, x in zip(equations, moving, strict=False)]
-
-
 @lru_cache(maxsize=64)
 def _compiled(
-    names: tuple[str, ...], trees: tuple[Node, ...], coordinates: tuple[Coordinate, ...]
+    names: tuple[str, ...],
+    trees: tuple[Node, ...],
+    coordinates: tuple[str | tuple[Factor, int], ...],
 ) -> tuple[Any, Any]:
     symbols, equations = _symbolic(names, trees)
     states = [symbols[name] for name in names[: len(trees)]]
     meanings, rates = {}, []
     for index, (x, coordinate) in enumerate(zip(states, coordinates, strict=True)):
         rate = equations[index]
-        if isinstance(coordinate, Gap):
-            face = _faces(names, trees)[index][coordinate.face]
-            meanings[x] = face.level + coordinate.side * symengine.exp(x)
-            rate = face.growth * abs(coordinate.side)
+        if isinstance(coordinate, tuple):
+            (level, quotient), side = coordinate
+            meanings[x] = to_symbolic(level, symbols) + side * symengine.exp(x)
+            rate = to_symbolic(quotient, symbols) * abs(side)
         elif coordinate == LOGARITHM:
             meanings[x], rate = symengine.exp(x), _times(rate, 1 / x, x)
         elif coordinate == ZERO:

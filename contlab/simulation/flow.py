@@ -124,13 +124,14 @@ class _Chart:
     def _gaps(self, state: Array) -> dict[int, Gap]:
         """The states so near an invariant face that rounding might soon carry them over it."""
         gaps = {}
-        for index, levels in self._plain.levels.items():
+        for index, faces in self._plain.faces.items():
             now, least = self.field.gaps.get(index), np.inf
-            for face, level in enumerate(levels):
+            for level, factor in faces.items():
                 offset = state[index] - level
-                stays = now if now and now.face == face else None
+                stays = now if now and now.level == level else None
                 if abs(offset) < min(least, _NEAR_A_FACE * abs(level) * (2 if stays else 1)):
-                    gaps[index], least = stays or Gap(face, int(np.sign(offset))), abs(offset)
+                    gaps[index] = stays or Gap(level, factor, int(np.sign(offset)))
+                    least = abs(offset)
         return gaps
 
     def _change(self, position: Array, state: Array, logarithmic: Any) -> Array:
@@ -143,7 +144,7 @@ class _Chart:
         # These may be too small for a float.
         kept = field.logarithmic & [a == b for a, b in zip(old, coordinates, strict=True)]
         distances = state.copy()
-        for index, (face, side) in gaps.items():
-            distances[index] = abs(state[index] - self._plain.levels[index][face]) if side else 1
+        for index, gap in gaps.items():
+            distances[index] = abs(state[index] - gap.level) if gap.side else 1
         fresh = np.log(distances, out=distances, where=field.logarithmic & ~kept)
         return np.where(kept, position, fresh)

@@ -91,9 +91,7 @@ def _integrate(equations: Field, plan: Plan, orbit: Orbit, tangent: Tangent | No
             tangent.advance(step)
             below = step.field.logarithmic & (step.position < _UNDERFLOW)
             for index, gap in step.field.gaps.items():
-                below[index] = np.exp(step.position[index]) < _ROUNDING * abs(
-                    step.field.levels[index][gap.face]
-                )
+                below[index] = np.exp(step.position[index]) < _ROUNDING * abs(gap.level)
             orbit.underflowed |= bool((sunk > below).any())
             sunk = below
         if plan.maxima:

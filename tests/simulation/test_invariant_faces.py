@@ -8,7 +8,9 @@ from scipy.special import expit
 import contlab
 
 
-@pytest.mark.parametrize("equation", ["cos(t)*r*x*(1 - x/K)", "r*cos(t)*x/K*(K - x)"])
+@pytest.mark.parametrize(
+    "equation", ["cos(t)*r*x*(1 - x/K)", "r*cos(t)*x/K*(K - x)", "r*cos(t)*(x - x^2/K)"]
+)
 @pytest.mark.parametrize("K", [1, 3e7])
 def test_it_leaves_the_face_at_the_right_time(equation, K):
     model = contlab.Model(equations={"x": equation}, parameters={"r": 900, "K": K})
@@ -27,6 +29,21 @@ def test_a_negative_face_is_approached_from_above():
 def test_a_start_on_an_unstable_face_stays_there():
     model = contlab.Model(equations={"x": "50*x*(x - 0.7)", "y": "x - 1e4*y"})
     assert set(contlab.simulate(model, 100, start={"x": 0.7, "y": 1}).state["x"]) == {0.7}
+
+
+def test_a_hill_term_with_a_symbolic_exponent_seeds_nothing():
+    model = contlab.Model(
+        equations={"x": "50*x + x^n/(1 + x^n)", "y": "x - y"}, parameters={"n": 2.5}
+    )
+    series = contlab.simulate(model, 10, start={"x": 0, "y": 1})
+    assert set(series.state["x"]) == {0}
+    assert series.state["y"] == pytest.approx(np.exp(-series.times), rel=1e-8)
+
+
+def test_a_state_is_not_held_by_bounds_that_the_orbit_leaves():
+    model = contlab.Model(equations={"x": "max(-y, 0)", "y": "-1"}, bounds={"y": (0, 1)})
+    series = contlab.simulate(model, 3, start={"x": 0, "y": 1})
+    assert series.state["x"][-1] == pytest.approx(2, rel=1e-6)
 
 
 def test_maxima_below_a_face_are_maxima():
