@@ -4,18 +4,21 @@ SciPy has them too, but importing its graphs takes longer than most diagrams.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import TypeVar
+
+Vertex = TypeVar("Vertex")
 
 
-def strong_components(edges: Mapping[str, Iterable[str]]) -> list[list[str]]:
+def strong_components(edges: Mapping[Vertex, Iterable[Vertex]]) -> list[list[Vertex]]:
     """No edge leads into a later one. Within each, the nodes keep the order of `edges`."""
     position = {node: k for k, node in enumerate(edges)}
-    components: list[list[str]] = []
-    lowest: dict[str, int] = {}  # the deepest place on the stack that a node is known to reach
-    stack: list[str] = []
+    components: list[list[Vertex]] = []
+    lowest: dict[Vertex, int] = {}  # the deepest place on the stack that a node is known to reach
+    stack: list[Vertex] = []
     done = len(position)
     for root in edges:
-        path: list[tuple[str, int, Iterator[str]]] = []
-        entering: str | None = None if root in lowest else root
+        path: list[tuple[Vertex, int, Iterator[Vertex]]] = []
+        entering: Vertex | None = None if root in lowest else root
         while entering is not None or path:
             if entering is not None:
                 lowest[entering] = len(stack)

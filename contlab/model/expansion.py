@@ -19,6 +19,8 @@ from contlab.model.ranges import Ranges, Terms
 from contlab.model.substitution import Substitution
 from contlab.model.totals import Balance, balances
 
+_MOST_ROOTS = 16  # of one state, since trying each takes as long as its whole equation
+
 # States at their levels: None for zero, or else the place among the state's `roots`.
 Places = frozenset[tuple[str, int | None]]
 # The signs on which a result rests, and the result.
@@ -94,7 +96,7 @@ class Expansion:
     def roots(self) -> dict[str, list[Polynomial]]:
         """By state, the levels besides zero at which a factor of its equation may vanish."""
         found = {s: {frozenset(x.items()): x for x in self._roots(s)} for s in self.states}
-        return {state: [*roots.values()] for state, roots in found.items() if roots}
+        return {state: [*roots.values()][:_MOST_ROOTS] for state, roots in found.items() if roots}
 
     def _roots(self, state: str) -> Iterator[Polynomial]:
         ring, own = self.ring, self.ring.numbers[state]
@@ -109,7 +111,7 @@ class Expansion:
         sums = {id(node): node for node in walk(self.trees[state]) if is_sum(node)}
         # In r*x*y - r*x^2*y/K the factor is the coefficient of y.
         groups = collected(change, self._fixed_among(used) | {own}).values()
-        for part in [*map(self.expanded, sums.values()), *list(groups)[:1]]:
+        for part in [*list(groups)[:1], *map(self.expanded, sums.values())]:
             others = symbols_in(part) - {own}
             if self._fixed_among(others) == others:
                 powers = {dict(key).get(own, 0): c for key, c in collected(part, others).items()}

@@ -83,7 +83,7 @@ class Structure:
         # A level such as full coverage may stop what feeds another state.
         useful = [s for s in own if not held.issuperset({*self.expansion.readers[s]} - {s})]
         faces = [{state: level} for state in useful for level in own[state]]
-        for face in faces + [{state: own[state][0] for state in useful}] * (len(useful) > 1):
+        for face in [{state: own[state][0] for state in useful}, *faces]:
             if any(self._stops(state, face, held) for state in face):
                 held.update(s for s, x in self.possible_face(zeros | face).items() if not x)
         levels = {state: [0.0] * (state in held) + own.get(state, []) for state in self.states}

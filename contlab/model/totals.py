@@ -5,13 +5,13 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from contlab.model.coefficients import Coefficient, Values, collected, size
-from contlab.model.polynomials import Monomial, Polynomial, Rational
+from contlab.model.dominance import Row, implied_rows
+from contlab.model.polynomials import Monomial, Polynomial, Rational, Undefined, raised
 
 _LISTED = 12
 
 # One product of states and free parameters: its coefficient in each equation that has it.
 Balance = Mapping[int, Polynomial]
-Row = dict[int, Coefficient]
 Weights = dict[int, Rational]
 
 
@@ -50,6 +50,8 @@ def balances(changes: Mapping[int, Polynomial], fixed: set[int]) -> list[Balance
 def null_space(table: Sequence[Balance], states: Sequence[int], values: Values) -> list[Weights]:
     """A basis of the weights that balance every term, to within the rounding of the values."""
     rows, left = _without_lone_terms(table, states, values)
+    if any(len(row) > 2 for row in rows):
+        rows = [*implied_rows(rows, left), *rows]
     basis, rounded = _eliminated(rows, left, True)
     # What is rounding in a combination of rows need not be so in the equations.
     if rounded and not all(_is_balanced(row, weights) for weights in basis for row in rows):
@@ -118,8 +120,14 @@ def _eliminated(
         rounded |= any(entry.value for k, entry in row.items() if k not in kept)
         if kept:
             lead = Fraction(kept.pop(state := max(kept)))
-            rank[state] = len(pivots)
-            pivots[state] = {k: -value / lead for k, value in kept.items()}
+            try:
+                new: dict[int, Weights] = {
+                    state: {k: raised(-value / lead, 1) for k, value in kept.items()}
+                }
+            except Undefined:  # weights of thousands of digits are not pursued
+                new = {k: {} for k in (state, *kept)}
+            for k in new:
+                rank[k], pivots[k] = len(pivots), new[k]
     basis: dict[int, Weights] = {k: {k: 1} for k in states if k not in pivots}
     shares = {k: dict(weights) for k, weights in basis.items()}  # by state, and then by total
     for state in reversed(pivots) if basis else ():

@@ -3,9 +3,10 @@
 import math
 import random
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, product
 
 import pytest
+import sympy
 
 from contlab import InputError, Model
 from contlab.model.expression import Arithmetic, evaluate, walk
@@ -235,6 +236,36 @@ def test_diffusion_along_2000_states_conserves_their_sum_unless_it_leaks(leak, c
     assert weights(found) == [dict.fromkeys(equations, 1)] * count
     assert found.levels == {state: [0] for state in equations}
     assert found.blocks(zeros(equations)) == [list(equations)]
+
+
+@pytest.mark.parametrize(("mu", "count"), [(0, 1), (0.01, 0)])
+def test_an_epidemic_on_a_grid_conserves_its_population_unless_people_die(mu, count):
+    side, equations = 15, {}
+    for i, j in product(range(side), repeat=2):
+        near = [f"{(i + a) % side}_{(j + b) % side}" for a, b in ((0, 1), (0, -1), (1, 0), (-1, 0))]
+        S, I, _ = names = [f"{x}{i}_{j}" for x in "SIR"]
+        for x, gain in zip(names, (f"mu - {S}*{I}", f"{S}*{I} - {I}", I), strict=True):
+            moves = " + ".join(x[0] + place for place in near)
+            equations[x] = f"{gain} - mu*{x} + D*({moves} - 4*{x})"
+    found = structure(equations, {"D": 0.3, "mu": mu})
+    assert weights(found) == [dict.fromkeys(equations, 1)] * count
+
+
+def test_random_linear_flows_have_as_many_totals_as_their_matrix_lacks_in_rank():
+    draw = random.Random(2)
+    for _ in range(300):
+        matrix = sympy.zeros(6, 6)
+        for _ in range(draw.randint(4, 10)):
+            (source, target), rate = draw.sample(range(6), 2), draw.randint(1, 3)
+            matrix[source, source] -= rate
+            matrix[target, source] += rate * draw.choice([1] * 8 + [0, -1, 2])
+        rows = (" + ".join(f"{c}*x{j}" for j, c in enumerate(row)) for row in matrix.tolist())
+        found = weights(structure({f"x{i}": row for i, row in enumerate(rows)}))
+        assert len(found) == 6 - matrix.rank()
+        for total in found:
+            assert (
+                sympy.Matrix([[total.get(f"x{i}", 0) for i in range(6)]]) * matrix
+            ).is_zero_matrix
 
 
 @pytest.mark.parametrize(
