@@ -6,6 +6,7 @@ Solutions that exist only for special values of the parameters are left out.
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import sympy
 
@@ -48,8 +49,7 @@ def cases(
     brief: bool = False,
 ) -> list[Case]:
     """The solutions with the states `zero` at zero. The states `keep` are eliminated last."""
-    quotients = map(Quotient, equations)
-    poles = tuple(q.expression(q.bottom) for q in quotients if not q.bottom.is_constant())
+    poles = tuple(dict.fromkeys(pole for equation in equations for pole in _poles(equation)))
     given = tuple(map(system.condensed, equations) if brief else equations)
     start = Case(given, tuple(system.states), {}, {}, excluded=poles, brief=brief)
     if zero:
@@ -66,6 +66,15 @@ def cases(
         found += [case for case, is_final in steps if is_final]
         pending += [case for case, is_final in reversed(steps) if not is_final]
     raise TooLarge
+
+
+@lru_cache(maxsize=1024)
+def _poles(expression: Expr) -> list[Expr]:
+    try:
+        quotient = Quotient(expression)
+    except TooLarge:  # as a force of infection is, over the sizes of many groups
+        return [pole for part in expression.args for pole in _poles(part)]
+    return [] if quotient.bottom.is_constant() else [quotient.expression(quotient.bottom)]
 
 
 def _steps(system: System, case: Case, keep: Collection[Expr]) -> Iterator[tuple[Case, bool]]:

@@ -1,7 +1,8 @@
 """Which states carry the infection, and which terms are new infections."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import sympy
@@ -11,6 +12,7 @@ from contlab.derivation.functions import value
 from contlab.derivation.rational import Expr, is_zero
 from contlab.derivation.system import System, Values
 from contlab.derivation.writing import written
+from contlab.model.structure import Face
 
 _INFECTIVE_NAME = re.compile(r"[Ii](_\w+|\d+|[a-zA-Z]|nf\w*)?")
 _MOST_SEARCHED = 60  # states
@@ -28,7 +30,7 @@ def inferred(system: System) -> list[Expr]:
     by the shape of Ross and Macdonald's.
     """
     at = system.at(1)
-    groups = _candidates(system, system.states, at)
+    groups = _candidates(system, system.states, ())
     found = [group for group in groups if _is_named(group) or _hosts(system, group, at)]
     found = found or [group for group in groups if _infect_one_another(system, group, at)]
     found = [g for g in found if not any(_harbours(system, g, other, at) for other in found)]
@@ -37,31 +39,36 @@ def inferred(system: System) -> list[Expr]:
     while found:
         # A strain that arises from another stays empty only while that one does.
         at = at | dict.fromkeys(chosen, 0.0)
-        groups = _candidates(system, [x for x in system.states if x not in chosen | hosts], at)
+        groups = _candidates(system, [x for x in system.states if x not in chosen | hosts], chosen)
         found = [g for g in groups if _is_named(g) or hosts & _hosts(system, g, at)]
         chosen |= {x for group in found for x in group}
     return [x for x in system.states if x in chosen]
 
 
-def _candidates(system: System, states: list[Expr], at: Values) -> list[list[Expr]]:
-    whole = _staying_empty(system, states, at)
-    return _smallest(system, states, at) if len(whole) <= _MOST_SEARCHED else _cycles(system, whole)
+def _candidates(system: System, states: list[Expr], empty: Collection[Expr]) -> list[list[Expr]]:
+    """The smallest groups of these states that stay empty, while the `empty` ones are."""
 
+    def within(group: list[Expr], largest: Callable[[Face], Face]) -> list[Expr]:
+        face = largest({x.name: 0.0 for x in (*group, *empty)})
+        return [x for x in group if x.name in face]
 
-def _smallest(system: System, states: list[Expr], at: Values) -> list[list[Expr]]:
+    # A set that empties a denominator does not stay empty, but parts of it may.
+    not_filling = partial(within, largest=system.structure.possible_face)
+    staying_empty = partial(within, largest=system.structure.invariant_face)
+    if len(whole := not_filling(states)) > _MOST_SEARCHED:
+        return _cycles(system, whole)
     found: list[list[Expr]] = []
-    # A set that empties a denominator need not stay empty, but parts of it may.
-    pending, seen = [_not_filling(system, states, at)], set()
+    pending, seen = [whole], set()
     while pending:
         if not (group := pending.pop()) or tuple(group) in seen:
             continue
         seen.add(tuple(group))
         for x in list(smallest := group):
             if x in smallest:
-                smallest = _staying_empty(system, [y for y in smallest if y != x], at) or smallest
-        if (smallest := _staying_empty(system, smallest, at)) and smallest not in found:
+                smallest = staying_empty([y for y in smallest if y != x]) or smallest
+        if (smallest := staying_empty(smallest)) and smallest not in found:
             found.append(smallest)
-            pending += [_not_filling(system, [y for y in group if y != x], at) for x in smallest]
+            pending += [not_filling([y for y in group if y != x]) for x in smallest]
     return found
 
 
@@ -146,34 +153,6 @@ def _is_pool(total: Expr, states: list[Expr]) -> bool:
     return all(term.has(*states) == term.could_extract_minus_sign() for term in total.args)
 
 
-def _staying_empty(system: System, group: list[Expr], at: Values) -> list[Expr]:
-    """The largest part of the group into which nothing flows while it is empty."""
-    group = _not_filling(system, group, at)
-    point = at | dict.fromkeys(group, 0.0)
-    is_defined = all(value(system.sides[x], point) == 0 for x in group)
-    return group if is_defined or group == system.states else _without_poles(system, group, at)
-
-
-def _not_filling(system: System, group: list[Expr], at: Values) -> list[Expr]:
-    """The same, where undefined counts as empty: S I/N is 0/0 when all states are."""
-    while True:
-        point, kept = at | dict.fromkeys(group, 0.0), []
-        for x in group:
-            if abs(value(system.sides[x], point)) > 0:
-                point[x] = at[x]
-            else:
-                kept.append(x)
-        if kept == group:
-            return group
-        group = kept
-
-
-def _without_poles(system: System, group: list[Expr], at: Values) -> list[Expr]:
-    tiny = at | {x: 1e-200 * at[x] for x in group}
-    kept = [x for x in group if abs(value(system.sides[x], tiny)) < 1e-100]
-    return group if kept == group else _staying_empty(system, kept, at)
-
-
 def _is_named(group: list[Expr]) -> bool:
     return any(_INFECTIVE_NAME.fullmatch(x.name) for x in group)
 
@@ -187,15 +166,18 @@ def _hosts(system: System, group: list[Expr], at: Values, net: bool = False) -> 
     rare = at | dict.fromkeys(group, 1e-9)
 
     def feeds(host: Expr) -> bool:
-        gains = [_effect(system.sides[x], host, rare) for x in group]
-        return sum(gains) > 1e-9 * max(map(abs, gains)) if net else any(x > 0 for x in gains)
+        effects = (_effect(system.sides[x], host, rare) for x in group)
+        if not net:
+            return any(x > 0 for x in effects)
+        gains = list(effects)
+        return sum(gains) > 1e-9 * max(map(abs, gains))
 
     return {
         host
         for host in system.states
         if host not in group
-        and feeds(host)
         and any(_effect(system.sides[host], x, rare) < 0 for x in group)
+        and feeds(host)
     }
 
 

@@ -73,11 +73,13 @@ def linearised(sheet: Sheet, free: Free) -> Generations:
             "where it is 1. Name yours in [model.new_infections].",
         )
 
+    def slope(side: Expr, y: Expr) -> Expr:
+        # With the other infected states at zero first, far less is left to differentiate.
+        others = {x: sympy.S.Zero for x in infected if x != y}
+        return tidy(system.put(side.xreplace(others).diff(y), free.state))
+
     def slopes(side: Expr) -> list[Expr]:
-        return [
-            tidy(system.put(side.diff(y), free.state)) if side.has(y) else sympy.S.Zero
-            for y in infected
-        ]
+        return [slope(side, y) if side.has(y) else sympy.S.Zero for y in infected]
 
     try:
         F = [slopes(new[x]) for x in infected]

@@ -16,7 +16,6 @@ from contlab.derivation import (
     totals,
 )
 from contlab.derivation.checking import NotDerived, mp
-from contlab.derivation.functions import value
 from contlab.derivation.limit import Clock, OutOfTime
 from contlab.derivation.rational import TooLarge
 from contlab.derivation.results import Derivation
@@ -26,9 +25,9 @@ from contlab.derivation.system import System, calls_in, responses_of
 from contlab.derivation.writing import written
 from contlab.errors import InputError
 from contlab.model.model import Model, used_names
+from contlab.model.totals import abridged
 
 _MOST_ELIMINATED = 60  # states
-_MOST_LISTED = 12
 _MODEL = "Model"
 _CONDITIONS = "Conditions for bifurcations"
 
@@ -90,9 +89,7 @@ class _Work:
         sheet, system = self.sheet, self.sheet.system
         names = list(sheet.fields["infected"])
         if names:
-            listed = ", ".join(
-                names if len(names) <= _MOST_LISTED else [*names[:3], "...", names[-1]]
-            )
+            listed = ", ".join(abridged(names))
             how = (
                 " (inferred; set infected = [...] under [model] to choose)"
                 * sheet.fields["inferred"]
@@ -105,7 +102,7 @@ class _Work:
                 f"No disease-free state and no R0 are derived: {cause}. If this is an epidemic "
                 "model, name its infected states with infected = [...] under [model].",
             )
-        self._step(
+        is_whole = self._step(
             0.3, _MODEL, "The list of totals", partial(totals.name_totals, system, sheet.infected)
         )
         for name, total in system.totals.values():
@@ -114,8 +111,7 @@ class _Work:
                 f"{written(total)} is conserved. It is called {name.name}, and the start values "
                 f"make it {system.values[name]:.10g}.",
             )
-        at_these_values = self._tried(0.2, partial(totals.weights, system, generic=False))[0]
-        if len(at_these_values or ()) > len(system.totals):
+        if is_whole is False:
             sheet.gaps["everything"] = "a total is conserved that the formulas do not hold fixed"
             sheet.lack(_MODEL, f"At these values {sheet.gaps['everything']}.")
         if general := [root for root, orders in system.generals if not orders]:
@@ -124,7 +120,8 @@ class _Work:
     def _stays_free(self) -> bool:
         sheet, system = self.sheet, self.sheet.system
         inflows = infection.sources(system, sheet.infected)
-        if inflows and all(value(x, system.at(1)) == 0 for x in inflows.values()):
+        empty = dict.fromkeys(sheet.fields["infected"], 0.0)
+        if inflows and system.structure.invariant_face(empty) == empty:
             system.drop_zeros(inflows.values())
             inflows = infection.sources(system, sheet.infected)
         for x, inflow in list(inflows.items())[:1]:

@@ -3,9 +3,11 @@
 Symbols are built from the syntax tree, so no text of the user's is ever evaluated.
 """
 
+import math
 import random
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -17,9 +19,11 @@ from contlab.derivation.writing import take_signs_from, written
 from contlab.model.expression import RESERVED, Call, Name, Node, evaluate, names_in, walk
 from contlab.model.model import Model, expand
 from contlab.model.parser import parse, parse_signature
+from contlab.model.structure import Structure, structure_of
 
 Values = dict[Expr, float]
 TIME = sympy.Symbol("t")
+_NEARBY = 0.9  # the least share of its own value that a parameter has near the model's
 _KINKS = ("min", "max", "abs", "heav", "ifpos")
 
 
@@ -49,6 +53,15 @@ class System:
         self.sides = {x: self.read(model.equations[x.name]) for x in self.states}
         take_signs_from(self.at())
 
+    @cached_property
+    def structure(self) -> Structure:
+        """What holds for positive states near the model's values, and so is no coincidence."""
+        model = self.model
+        free = {
+            k: (min(x, _NEARBY * x), max(x, _NEARBY * x)) for k, x in model.parameters.items() if x
+        }
+        return structure_of(model, dict.fromkeys(model.states, (0.0, math.inf)) | free)
+
     def read(self, text: str) -> Expr:
         return self._with_kinks_named(self._converted(parse(text), {}))
 
@@ -76,7 +89,7 @@ class System:
     def at(self, seed: int = 0, changes: Mapping[Expr, float] | None = None) -> Values:
         """The model's values; with a seed, nearby ones and positive states."""
         draw = random.Random(seed).uniform
-        values = {x: v * draw(0.9, 1) if seed else v for x, v in self.values.items()}
+        values = {x: v * draw(_NEARBY, 1) if seed else v for x, v in self.values.items()}
         values |= {x: draw(0.2, 0.9) / len(self.states) for x in (*self.states, TIME)}
         values |= changes or {}
         return values | {name: value(body, values) for name, body in self.constants.items()}
@@ -199,7 +212,8 @@ class System:
         return sympy.S.Zero
 
     def _vanishes(self, call: Expr) -> bool:
-        return all(value(call, self.at(seed)) == 0 for seed in range(4))
+        text = written(self.in_own_names(_all_written_out(call)))
+        return self.structure.vanishes(expand(self.model, text))
 
     def _active_piece(self, expression: Expr) -> Expr:
         at = self.at()
@@ -291,9 +305,7 @@ class System:
         if not isinstance(node, Min | Ifpos):
             return node.func(*map(self._with_kinks_named, node.args))
         if node not in self._kinks:
-            body = self.in_parameters(node)
-            while body.has(General):
-                body = body.replace(lambda x: isinstance(x, General), lambda x: x.written_out())
+            body = _all_written_out(self.in_parameters(node))
             name = self.fresh(f"h{len(self._kinks) + 1}")
             if arguments := tuple(x for x in (*self.states, TIME) if body.has(x)):
                 self.plain_at_zero.add(name)
@@ -302,6 +314,12 @@ class System:
                 self._kinks[node], self.added[name] = sympy.Symbol(name), written(body)
                 self.constants[self._kinks[node]] = body
         return self._kinks[node]
+
+
+def _all_written_out(expression: Expr) -> Expr:
+    while expression.has(General):
+        expression = expression.replace(lambda x: isinstance(x, General), lambda x: x.written_out())
+    return expression
 
 
 def _by_factors(quotient: Quotient, change: Callable[[Expr], Expr]) -> Expr:

@@ -7,7 +7,7 @@ from functools import lru_cache
 import sympy
 
 from contlab.derivation.functions import Raised, value
-from contlab.derivation.rational import Expr, Polynomial, Quotient
+from contlab.derivation.rational import Expr, Polynomial, Quotient, TooLarge
 
 _WIDE_SEARCH = 10  # terms; a longer sum tries only its most promising grouping
 _LONGEST_GROUPED = 150
@@ -25,7 +25,12 @@ def take_signs_from(values: Mapping[Expr, float]) -> None:
 
 @lru_cache(maxsize=4096)
 def written(expression: Expr) -> str:
-    quotient = Quotient(expression)
+    try:
+        quotient = Quotient(expression)
+    except TooLarge:
+        if not expression.is_Add:
+            raise
+        return " + ".join(map(written, expression.args)).replace(" + -", " - ")
     if quotient.top.is_zero():
         return "0"
     writer = _Writer(quotient.variables)
