@@ -30,6 +30,7 @@ def derive(options: Namespace) -> int:
     from contlab.cli import commands
     from contlab.cli.progress import showing_progress
     from contlab.derivation import running
+    from contlab.model.model import used_names
     from contlab.progress import announce
     from contlab.study.targets import find_study
 
@@ -41,6 +42,7 @@ def derive(options: Namespace) -> int:
     infected = None if options.infected is None else options.infected.replace(",", " ").split()
     if infected == []:
         raise InputError("--infected: name the states, as in --infected E,I")
+    used = used_names(study.model)
     with showing_progress(), redirect_stdout(sys.stderr):
         announce("Deriving")
         derivation = running.derive(
@@ -48,6 +50,7 @@ def derive(options: Namespace) -> int:
             infected=infected,
             new_infections=terms or None,
             time_limit=running.TIME_LIMIT if options.time_limit is None else options.time_limit,
+            vary={x.name: (x.low, x.high) for x in study.vary[:1] if x.name in used},
         )
         diagram, refusal = None, None
         if is_checked and derivation._basis.can_be_checked:

@@ -1,15 +1,19 @@
 """The direction of the bifurcation at R0 = 1 (Castillo-Chavez and Song 2004, theorem 4.1).
 
 With right and left null vectors w and v of the Jacobian, a = v . f_xx(w, w) and b = v . f_xp w.
+The formulas hold wherever R0 = 1, which is solved for a parameter of transmission. Their values are
+taken where the varied parameter p gets there, since the sign of a may depend on the way.
 """
 
 import re
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 
 from contlab.derivation.checking import NotDerived, Numbers, agree, floats, mp, require
+from contlab.derivation.crossings import closed_form, crossings
 from contlab.derivation.disease_free import Free
 from contlab.derivation.functions import General
 from contlab.derivation.rational import (
@@ -23,7 +27,7 @@ from contlab.derivation.rational import (
     tidy,
 )
 from contlab.derivation.reproduction import Generations
-from contlab.derivation.results import Backward
+from contlab.derivation.results import Backward, Formula
 from contlab.derivation.sheet import LONG, Sheet
 from contlab.derivation.writing import written
 
@@ -36,9 +40,18 @@ _NOT_SIMPLE = "the zero eigenvalue is not simple, so the theorem does not apply"
 _TRANSMISSION = re.compile("beta|β|R_?0")
 
 
-def backward(sheet: Sheet, free: Free, generations: Generations) -> None:
+class _Threshold(NamedTuple):
+    solved_for: Expr  # a parameter of transmission
+    critical: Expr  # its value where R0 = 1
+    moved: Expr  # the parameter that takes R0 through 1
+    formula: str | None  # of its value there
+    points: list[Numbers]  # where it does so, unless it is the one solved for
+    remark: str  # why it is not the varied one
+
+
+def backward(sheet: Sheet, closed: Free, generations: Generations) -> None:
     system, infected = sheet.system, sheet.infected
-    free = free.general or free  # a root reads better under its state's name
+    free = closed.general or closed  # a root reads better under its state's name
     rates = {x: system.in_parameters(rate) for x, rate in system.reduced().items()}
     state = {x: system.in_parameters(formula) for x, formula in free.state.items()}
     if not all(x in rates for x in infected):
@@ -57,7 +70,8 @@ def backward(sheet: Sheet, free: Free, generations: Generations) -> None:
         answers = solved([[J[x, y] for y in healthy] for x in healthy], inflows)
     except ZeroDivisionError:
         raise NotDerived(_NOT_SIMPLE) from None
-    parameter, critical = _critical(sheet, free, generations, tidy(dot(block[pivot], right)))
+    threshold = _threshold(sheet, closed, generations, tidy(dot(block[pivot], right)))
+    parameter, critical, moved = threshold[:3]
     # The entries of w stay symbols until the end, which keeps the differentiation small.
     marks = {x: sympy.Dummy() for x in (*infected, *healthy)}
 
@@ -71,7 +85,7 @@ def backward(sheet: Sheet, free: Free, generations: Generations) -> None:
         v = [entry(f"v_{x.name}", each) for x, each in zip(infected, left, strict=True)]
         rest = [entry(f"w_{x.name}", dot(row, w)) for x, row in zip(healthy, answers, strict=True)]
         a = dot(v, curvature).xreplace(dict(zip(marks.values(), [*w, *rest], strict=True)))
-        return [tidy(a), tidy(dot(v, [dot([x.diff(parameter) for x in row], w) for row in block]))]
+        return [tidy(a), tidy(dot(v, [dot([x.diff(moved) for x in row], w) for row in block]))]
 
     def named(wish: str, entry: Expr) -> Expr:
         entry = tidy(entry)
@@ -84,7 +98,8 @@ def backward(sheet: Sheet, free: Free, generations: Generations) -> None:
     except TooLarge:
         a, b = coefficients_with(named)
     feasible = [critical, *state.values(), *right]
-    _write(sheet, free, infected[pivot], (parameter, critical), a, b, feasible)
+    b = None if _is_hidden(sheet, free, moved) else b
+    _write(sheet, free, infected[pivot], threshold, a, b, feasible)
 
 
 def _null_vectors(block: Rows, F: Rows) -> tuple[int, list[Expr], list[Expr]]:
@@ -102,68 +117,107 @@ def _null_vectors(block: Rows, F: Rows) -> tuple[int, list[Expr], list[Expr]]:
     return pivot, vectors[0], vectors[1]
 
 
-def _critical(
-    sheet: Sheet, free: Free, generations: Generations, growth: Expr
-) -> tuple[Expr, Expr]:
-    """A parameter of transmission, and its value where R0 = 1."""
-    system = sheet.system
+def _threshold(sheet: Sheet, closed: Free, generations: Generations, growth: Expr) -> _Threshold:
+    system, free = sheet.system, closed.general or closed
+    varied, points, remark = crossings(sheet, closed, growth)
     gains, losses = (
         system.in_parameters(sympy.Tuple(*(x for row in m for x in row))) for m in generations
     )
-    fixed = [function.body for function in system.generals.values()]
-    fixed += [] if free.unknown is None else [system.in_parameters(free.balance)]
     demography = system.in_parameters(sympy.Tuple(*free.state.values()))
-    options = [p for p in system.parameters if gains.has(p) and not any(x.has(p) for x in fixed)]
+    options = [p for p in system.parameters if gains.has(p)]
     options.sort(key=lambda p: (not _TRANSMISSION.match(p.name), losses.has(p), demography.has(p)))
-    for parameter in options:
+    for parameter in options + [varied] * bool(points):
+        if _is_hidden(sheet, free, parameter):
+            continue
         if (parts := coefficients(growth, parameter)) and len(parts) == 2 and parts[0] != 0:
             critical = tidy(-parts[0] / parts[1])
-            text = written(critical)
-            if sheet.checker.value(text, free.at) > 0:
-                return parameter, critical
-    raise NotDerived("R0 = 1 cannot be solved for a positive value of a parameter of transmission")
+            if sheet.checker.value(written(critical), points[0] if points else free.at) > 0:
+                break
+    else:
+        raise NotDerived(
+            "R0 = 1 cannot be solved for a positive value of a parameter of transmission"
+        )
+    if parameter.name in list(system.model.ranges)[:1]:
+        return _Threshold(parameter, critical, parameter, written(critical), [], "")
+    if not points:
+        return _Threshold(parameter, critical, parameter, written(critical), [], remark)
+    is_hidden = _is_hidden(sheet, free, varied)
+    formula = None if is_hidden else closed_form(sheet, growth, varied, points[0])
+    return _Threshold(parameter, critical, varied, formula, points, "")
+
+
+def _is_hidden(sheet: Sheet, free: Free, parameter: Expr) -> bool:
+    """Whether it may act unseen: inside a general function, or through a state left implicit."""
+    hiding = [function.body for function in sheet.system.generals.values()]
+    hiding += [] if free.unknown is None else [sheet.system.in_parameters(free.balance)]
+    return any(x.has(parameter) for x in hiding)
+
+
+def _checked(
+    sheet: Sheet, free: Free, pivot: str, threshold: _Threshold, formulas: list[Expr]
+) -> tuple[Numbers, float]:
+    """The point at which the values are taken, and b there, once a and b pass their check."""
+    critical, *texts = (written(x) for x in (threshold.critical, *formulas) if x is not None)
+    if max(map(len, (critical, *texts))) > 8 * LONG:
+        raise TooLarge
+    checker, found, moved = sheet.checker, [], threshold.moved.name
+    for values in list(checker.draws())[:2]:
+        if threshold.points:
+            values = values | {moved: threshold.points[0][moved]}
+        at = free.near(sheet, values)
+        if at := at and free.near(
+            sheet, values | {threshold.solved_for.name: checker.value(critical, at)}
+        ):
+            if not all(mp.isfinite(checker.value(x, at)) for x in (critical, *texts)):
+                raise NotDerived("a second derivative is undefined, so the theorem does not apply")
+            a, b = _by_differences(sheet, free, at, pivot, moved)
+            require(
+                all(agree(checker.value(x, at), y) for x, y in zip(texts, (a, b), strict=False))
+            )
+            found.append((at, float(b)))
+    require(bool(found))
+    return found[0]
+
+
+def _direction(a: Formula) -> str:
+    return "degenerate" if not a.value else "backward" if a.value > 0 else "forward"
 
 
 def _write(
     sheet: Sheet,
     free: Free,
     pivot: Expr,
-    threshold: tuple[Expr, Expr],
+    threshold: _Threshold,
     a: Expr,
-    b: Expr,
+    b: Expr | None,
     feasible: list[Expr],
 ) -> None:
-    system, name = sheet.system, threshold[0].name
-    texts = [written(x) for x in (threshold[1], a, b)]
-    if max(map(len, texts)) > 8 * LONG:
-        raise TooLarge
-    checker, points = sheet.checker, []
-    for values in list(checker.draws())[:2]:
-        at = free.near(sheet, values)
-        if at := at and free.near(sheet, values | {name: checker.value(texts[0], at)}):
-            if not all(mp.isfinite(checker.value(x, at)) for x in texts):
-                raise NotDerived("a second derivative is undefined, so the theorem does not apply")
-            expected = _by_differences(sheet, free, at, pivot.name, name)
-            require(
-                all(
-                    agree(checker.value(x, at), y) for x, y in zip(texts[1:], expected, strict=True)
-                )
-            )
-            points.append(at)
-    require(bool(points))
-    critical = sheet.formula(name, texts[0], points[0])
-    first = sheet.formula(system.fresh("a", "a_cm"), texts[1], points[0])
-    second = sheet.formula(system.fresh("b", "b_cm"), texts[2], points[0])
+    system, name = sheet.system, threshold.moved.name
+    at, slope = _checked(sheet, free, pivot.name, threshold, [a, b])
+
+    def shown(name: str, body: Expr | None, number: float) -> Formula:
+        return Formula(name, None, None, number) if body is None else sheet.formula(name, body, at)
+
+    critical = shown(name, threshold.formula, float(at[name]))
+    first = sheet.formula(system.fresh("a", "a_cm"), a, at)
+    second = shown(system.fresh("b", "b_cm"), b, slope)
     # What is positive in any feasible model tells the sign of its one doubtful factor.
     known = [_deciding(sheet, x, []) for x in feasible if x != 0]
     known = [x for x in known if x.is_Add]
     deciding = _settled(sheet, _deciding(sheet, a, known), known)
     condition = None if deciding.is_Number else sheet.formula("", deciding, relation=">")
-    direction = "degenerate" if not first.value else "backward" if first.value > 0 else "forward"
+    direction = _direction(first)
     sheet.fields["backward"] = Backward(critical, first, second, condition, direction)
     if free.unknown is not None:
         sheet.say(HEADING, f"Here {free.unknown.name} has its disease-free value.")
+    if threshold.remark:
+        sheet.say(HEADING, f"{threshold.remark}, so {name} is moved.")
     sheet.say(HEADING, f"{sheet.R0_name} = 1 at", critical)
+    if slope < 0:
+        sheet.say(
+            HEADING,
+            f"{sheet.R0_name} falls as {name} rises, so a backward branch lies above this value.",
+        )
     sheet.say(
         HEADING,
         f"The centre-manifold coefficients there, with null vectors that are 1 in {pivot.name}:",
@@ -172,14 +226,20 @@ def _write(
     entries = [
         x.name for x in system.constants if x.name[:2] in ("w_", "v_") and x.name in system.added
     ]
-    sheet.say(HEADING, *(sheet.formula(x, system.added[x], points[0]) for x in entries))
+    sheet.say(HEADING, *(sheet.formula(x, system.added[x], at) for x in entries))
     if condition is not None:
         sheet.say(HEADING, f"For feasible parameters it is backward, {first.name} > 0, exactly if")
-        sheet.say(HEADING, condition, f"At these values it is {direction}.")
+        sheet.say(HEADING, condition, f"At these values it is {direction}, as {name} is moved.")
     elif direction == "degenerate":
         sheet.say(HEADING, f"Since {first.name} = 0, terms of higher order decide.")
     else:
         sheet.say(HEADING, f"It is {direction} for all feasible values of the parameters.")
+    for point in threshold.points[1:]:
+        there, number = _direction(sheet.formula("", a, point)), float(point[name])
+        sheet.say(
+            HEADING,
+            f"{sheet.R0_name} = 1 again at {name} = {number:.10g}, where it is {there}.",
+        )
 
 
 def _deciding(sheet: Sheet, a: Expr, known: list[Expr]) -> Expr:
@@ -212,7 +272,7 @@ def _settled(sheet: Sheet, deciding: Expr, known: list[Expr]) -> Expr:
 
 def _by_differences(
     sheet: Sheet, free: Free, at: Numbers, pivot: str, name: str
-) -> tuple[object, object]:
+) -> tuple[Any, Any]:
     checker, directions = sheet.checker, sheet.directions()
     states = list(directions)
     J, index = checker.jacobian(at, directions), states.index(pivot)
@@ -235,7 +295,7 @@ def _by_differences(
     for weight, direction in zip(w, directions.values(), strict=True):
         for x, share in direction.items():
             motion[x] = motion.get(x, 0) + weight * share
-    step = at[name] * mp.mpf(10) ** -20
+    step = (at[name] or 1) * mp.mpf(10) ** -20
     moved = free.near(sheet, {k: at[k] for k in checker.values} | {name: at[name] + step}) or at
     slopes = [mp.fdot(v, checker.along(point, motion, states)) for point in (at, moved)]
     return mp.fdot(v, checker.along(at, motion, states, 2)), (slopes[1] - slopes[0]) / step

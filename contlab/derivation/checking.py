@@ -5,7 +5,7 @@ differentiated by differences.
 """
 
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -120,11 +120,16 @@ class Checker:
             for cell in np.flatnonzero((signs[:-1] * signs[1:] <= 0) & (signs[:-1] != 0))[:40]:
                 # Wider than the cell, since a root may lie on its edge.
                 ends = mp.mpf(grid[cell]), grid[cell + 1] + 1e-9 * abs(mp.mpf(grid[cell + 1]))
-                if not precise(ends[0]) * precise(ends[1]) < 0:
-                    continue
-                root = mp.findroot(precise, ends, solver="anderson", verify=False, maxsteps=60)
-                if abs(precise(root)) <= 1e-35 * abs(precise(ends[0])):  # no pole, and no jump
+                if (root := root_between(precise, *ends)) is not None:
                     yield root
+
+
+def root_between(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
+    """None unless the function changes sign there, and by no pole or jump."""
+    if not (first := function(low)) * (last := function(high)) < 0:
+        return None
+    root = mp.findroot(function, (low, high), solver="anderson", verify=False, maxsteps=60)
+    return root if abs(function(root)) <= 1e-35 * abs(last - first) else None
 
 
 def agree(first: Any, second: Any, size: Any = 0) -> bool:

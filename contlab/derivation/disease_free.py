@@ -8,7 +8,7 @@ import sympy
 from contlab.derivation.checking import NotDerived, Numbers, floats, mp, require
 from contlab.derivation.elimination import Case, cases
 from contlab.derivation.functions import value
-from contlab.derivation.rational import Expr, coefficients, tidy
+from contlab.derivation.rational import Expr, roots, tidy
 from contlab.derivation.sheet import Sheet
 from contlab.derivation.system import TIME
 from contlab.derivation.writing import written
@@ -144,17 +144,8 @@ def _in_closed_form(sheet: Sheet, free: Free) -> Free:
     if free.unknown is None:
         return free
     system = sheet.system
-    match coefficients(system.smooth_written_out(free.balance), free.unknown):
-        case [c, b]:
-            roots = [tidy(-c / b)]
-        case [c, 0, a]:
-            roots = [sign * sympy.sqrt(tidy(-c / a)) for sign in (1, -1)]
-        case [c, b, a]:
-            roots = [(sign * sympy.sqrt(tidy(b**2 - 4 * a * c)) - b) / (2 * a) for sign in (1, -1)]
-        case _:
-            roots = []
     target = float(free.at[free.unknown.name])
-    for root in roots:
+    for root in roots(system.smooth_written_out(free.balance), free.unknown):
         if abs(value(root, system.at()) - target) <= 1e-6 * abs(target):
             state = {x: formula.xreplace({free.unknown: root}) for x, formula in free.state.items()}
             return Free(state, None, None, free.at, free)

@@ -104,6 +104,18 @@ def coefficients(expression: Expr, x: Expr) -> list[Expr] | None:
     return [sympy.Add(*by_power.get(power, ())) for power in range(max(by_power) + 1)]
 
 
+def roots(expression: Expr, x: Expr) -> list[Expr]:
+    """Its zeros in `x`, if its numerator is linear or quadratic."""
+    match coefficients(expression, x):
+        case [c, b]:
+            return [tidy(-c / b)]
+        case [c, 0, a]:
+            return [sign * sympy.sqrt(tidy(-c / a)) for sign in (1, -1)]
+        case [c, b, a]:
+            return [(sign * sympy.sqrt(tidy(b**2 - 4 * a * c)) - b) / (2 * a) for sign in (1, -1)]
+    return []
+
+
 def solved(matrix: Rows, right: Rows) -> Rows:
     """The solution X of `matrix` X = `right`. Raises ZeroDivisionError if there is not just one."""
     size = len(matrix)

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from contlab.derivation.limit import latest_report
 from contlab.derivation.results import Derivation
 from contlab.errors import InputError
 from contlab.frozen import Frozen
-from contlab.model.model import Model, overridden
+from contlab.model.model import Model, overridden, require_parameter
 from contlab.model.scope import constant, place
+from contlab.request import Vary
 
 TIME_LIMIT = 15.0
 _LONGEST = 1e6  # seconds; a timer cannot wait for ever
@@ -20,11 +22,13 @@ def derive(
     infected: Sequence[str] | None = None,
     new_infections: Mapping[str, str] | None = None,
     time_limit: float = TIME_LIMIT,
+    vary: Mapping[str, Sequence[Any]] | None = None,
 ) -> Derivation:
     """A model's disease-free state, R0, equilibria and bifurcation conditions, as formulas.
 
     `infected` and `new_infections` replace the model's own; what neither gives is inferred. The
-    algebra stops after `time_limit` seconds, and `notes` then says what is missing.
+    algebra stops after `time_limit` seconds, and `notes` then says what is missing. The direction
+    at R0 = 1 is that in the first parameter of `vary`, or else of the model's own ranges.
     """
     if not isinstance(model, Model):
         raise InputError(
@@ -40,7 +44,14 @@ def derive(
         if not isinstance(new_infections, Mapping):
             raise InputError('new_infections: give terms by state, as in {"E": "beta*S*I"}')
         model = replace(model, new_infections=new_infections)
-    report, fault = latest_report(replace(model, theory=None), seconds)
+    if vary is not None and not isinstance(vary, Mapping):
+        raise InputError('vary: give a range by name, as in {"beta": (0.1, 2)}')
+    task = replace(model, theory=None, ranges=vary or model.ranges)
+    with place("vary"):
+        for name in vary or ():
+            require_parameter(model, name)
+            Vary(name, *task.ranges[name])  # it checks the ends
+    report, fault = latest_report(task, seconds)
     if isinstance(report, InputError):
         raise report
     result: Derivation = replace(report or Derivation(model=model), model=model)
