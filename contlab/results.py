@@ -76,8 +76,8 @@ class Branch:
     """
 
     # "equilibrium" (fixed points too), "cycle", or in two parameters "fold", "hopf",
-    # "branch-point", "flip", "neimark-sacker" and, for the cycles of a flow, "cycle-fold",
-    # "cycle-flip", "cycle-neimark-sacker" and "homoclinic"
+    # "branch-point", "border", "flip", "neimark-sacker" and, for the cycles of a flow,
+    # "cycle-fold", "cycle-flip", "cycle-neimark-sacker" and "homoclinic"
     kind: str
     parameters: Mapping[str, NDArray[np.float64]]
     # Shape (rows,); (rows, period) for the cycles of a map; that of `times` for those of a flow.

@@ -1,9 +1,13 @@
 """Normal-form coefficients at single points, after Kuznetsov's Elements of Applied Bifurcation
 Theory. Each is given for a critical eigenvector of unit length in the user's own variables."""
 
+import math
+import sys
+
 import numpy as np
 
 from contlab.drivers.defining import axis, with_eigenvectors
+from contlab.drivers.rounding import term_size
 from contlab.drivers.series import ORDER, SERIES, Series
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.jit.language import Complexes, Floats
@@ -63,13 +67,19 @@ class Centre:
         return self.solve(2j * omega, self.form(q, q)) / 2, self.solve(0, self.form(q, q.conj()))
 
     def is_flat(self, distance: float) -> bool:
-        """Whether a fold's quadratic term would change by its own size over this distance."""
-        q, border = self.q, np.append(self.q, self.q.conj())
-        square, cube = (
-            abs(self.solve(0, np.append(self.form(*[q] * order), 0), border)[-1])
-            for order in (2, 3)
-        )
-        return bool(square <= distance * cube)
+        """Whether a fold's quadratic term changes by its own size over this distance, or over that
+        by which the rounding of the equations may have misplaced the fold."""
+        q, workspace, border = self.q, self.workspace, np.append(self.q, self.q.conj())
+
+        def along_q(vector: Complexes | Floats) -> float:
+            return float(abs(self.solve(0, np.append(vector, 0), border)[-1]))
+
+        square, cube = along_q(self.form(q, q)), along_q(self.form(q, q, q))
+        if square <= distance * cube or square > math.sqrt(distance) * cube:
+            return square <= distance * cube
+        values = workspace.values_at(self.solution.place)
+        terms = np.array([term_size(tree, values) for tree in workspace.trees])
+        return square**2 <= sys.float_info.epsilon * along_q(terms / self.curve.unit) * cube
 
     def cubic(self) -> float:
         """c in x' = c x^3, where the quadratic term vanishes."""

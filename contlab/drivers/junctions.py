@@ -36,6 +36,7 @@ _TOGETHER = 4.0
 _AGREEMENT = 0.25  # the share by which a quantity may differ across the gap
 _RESOLVED = 30.0  # times its rounding: the least eigenvalue whose sign is relied on
 _FITTED = 1e3  # the same, for one from which a fold nearer than that is interpolated
+_LOCATED = 1e-9  # of the typical rate: an eigenvalue that is zero at a located point
 _LEAST_ON_CURVE = 1e-10  # the narrowest gap on a curve of bifurcations, in scaled units
 # A state's scale is at most this many times its distance from zero, or steps could not resolve it.
 _MOST_SCALE = 1e4
@@ -48,7 +49,7 @@ class Gap(enum.Enum):
     """What lies between a junction and a point of the curve."""
 
     CLEAR = enum.auto()
-    CROOKED = enum.auto()  # no change of sign, but the curve is no parabola there
+    CROOKED = enum.auto()  # no change of sign, but more change than a short step has
     FOLD = enum.auto()  # and nothing else
     UNKNOWN = enum.auto()
 
@@ -223,6 +224,8 @@ def _judge(walk: "Walk", junction: Invasion) -> Verdict:
     known = np.isfinite(here.values[:n] - there.values[:n])
     now, then = here.values[:n][known], there.values[:n][known]
     lasting = np.abs(then) > _RESOLVED**2 * there.noise[:n][known]
+    if len(then) and (walk.curve.kind == EQUILIBRIUM or min(abs(then)) < _LOCATED * at.rate):
+        lasting[np.abs(then).argmin()] = False
     margins = _AGREEMENT * np.abs(then[lasting])
     agrees = (np.abs(now - then)[lasting] <= margins).all()
     agrees &= (np.abs(now[~lasting]) <= margins.min(initial=np.inf)).all()
@@ -243,7 +246,10 @@ def _judge(walk: "Walk", junction: Invasion) -> Verdict:
     else:
         is_resolved &= abs(share) > _LEAST_ON_CURVE
         gap = _gap_on_curve(walk, junction)
-    gap = gap if agrees and not passed.any() else Gap.UNKNOWN
+    if passed.any() or ((now * then)[lasting] < 0).any():
+        gap = Gap.UNKNOWN
+    elif gap is Gap.CLEAR and not agrees:
+        gap = Gap.CROOKED
     return Verdict(gap, bool(is_resolved), there, vertex)
 
 

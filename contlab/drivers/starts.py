@@ -10,6 +10,7 @@ from contlab.drivers.rounding import term_size
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.errors import InputError
 from contlab.jit.language import Floats
+from contlab.model.expression import Call, Node, evaluate, names_in, walk
 from contlab.numerics.roots import find_root
 
 _NEAR = 3.0  # a guess within this factor of every state was meant for that equilibrium
@@ -20,6 +21,7 @@ SEARCH_SLICES = 128
 _SEEDS_PER_SLICE = 8
 _SMALL_MODEL = 20  # states; a search of a larger model tries fewer seeds
 _DECADES = 8
+_HALF_TURN = math.pi * (1 + 1e-9)
 _NO_ROOTS = np.zeros((0, 0))
 
 
@@ -66,7 +68,7 @@ def starting_points(workspace: Workspace) -> tuple[list[Solution], list[str]]:
     if guessed and (near := _near_guess(workspace, guess, sizes, nominal, parameter)):
         return [near], []
     for value in (parameter, *_slices(workspace, _FALLBACK_SLICES)):
-        roots = _all_roots(workspace, guess, sizes, value, _SEEDS, 0)
+        roots = _in_sight(workspace, _all_roots(workspace, guess, sizes, value, _SEEDS, 0), guess)
         if roots and not guessed:
             return roots, []
         if roots:
@@ -93,7 +95,8 @@ def search(workspace: Workspace) -> Iterator[Solution]:
     sizes = workspace.sizes(guess, nominal)
     count = max(SEARCH_SLICES * _SMALL_MODEL // max(workspace.n, _SMALL_MODEL), _FALLBACK_SLICES)
     for index, value in enumerate(_slices(workspace, count)):
-        yield from _all_roots(workspace, guess, sizes, value, _SEEDS_PER_SLICE, index)
+        roots = _all_roots(workspace, guess, sizes, value, _SEEDS_PER_SLICE, index)
+        yield from _in_sight(workspace, roots, guess)
 
 
 def settle_on_face(workspace: Workspace, root: Solution) -> None:
@@ -120,6 +123,30 @@ def on_face(workspace: Workspace, end: Solution) -> Solution | None:
         if root and not root.u[:-2][state == 0].any() and workspace.contains(root):
             return root
     return None
+
+
+def _in_sight(workspace: Workspace, roots: list[Solution], guess: Floats) -> list[Solution]:
+    """Without the endless repeats of an angle that has no bounds: those within half a turn."""
+    free = {state for state in workspace.model.states if state not in workspace.model.bounds}
+    angles = [angle for angle, names in _angles(workspace.trees) if names & free]
+
+    def is_near(root: Solution) -> bool:
+        found, start = map(workspace.values_at, (root.place, np.append(guess, root.place[-2:])))
+        try:
+            return all(abs(evaluate(x, found) - evaluate(x, start)) <= _HALF_TURN for x in angles)
+        except (ArithmeticError, ValueError):
+            return True
+
+    return [*filter(is_near, roots)] if angles else roots
+
+
+@lru_cache(maxsize=8)
+def _angles(trees: tuple[Node, ...]) -> list[tuple[Node, set[str]]]:
+    calls = (node for tree in trees for node in walk(tree) if isinstance(node, Call))
+    angles = dict.fromkeys(
+        call.arguments[0] for call in calls if call.name in ("sin", "cos", "tan")
+    )
+    return [(angle, names) for angle in angles if "t" not in (names := names_in(angle))]
 
 
 def _slices(workspace: Workspace, count: int) -> Floats:

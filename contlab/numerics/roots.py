@@ -6,8 +6,8 @@ from contlab.jit.language import Matrix, Vector, zeros
 from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import Curve
 from contlab.numerics.derivatives import evaluate_freely
-from contlab.numerics.faces import hold
-from contlab.numerics.linear import add, no_entries, solve
+from contlab.numerics.faces import any_held, hold
+from contlab.numerics.linear import Entries, add, no_entries, solve
 from contlab.numerics.places import snap
 from contlab.numerics.vectors import all_finite, assign, length
 
@@ -65,6 +65,26 @@ def find_root(curve: Curve, u: Vector, per_capita: bool, known: Matrix) -> bool:
 
 
 @inner
+def _linearise(
+    curve: Curve, u: Vector, per_capita: bool, size: Vector, matrix: Entries, defect: Vector
+) -> None:
+    """Fill in the defect, the states' sizes, and the Jacobian by the states over those."""
+    system = curve.system
+    n = system.n
+    _fill_defect(curve, u, defect)
+    matrix.used[0] = 0
+    for k in range(n):
+        divided = per_capita and u[k] > 0
+        size[k] = u[k] if divided else max(abs(u[k]), curve.unit[k])
+        add(matrix, k, k, (-defect[k] if divided else 0.0) - system.discrete * size[k])
+    for k in range(system.entries):
+        column = system.columns[k]
+        if column < n:
+            entry = system.outputs[n + system.switches + k]
+            add(matrix, system.rows[k], column, entry * size[column])
+
+
+@inner
 def _newton(curve: Curve, u: Vector, per_capita: bool, known: Matrix) -> bool:
     """Damped Newton from `u`, in place, repelled by the roots in the rows of `known`.
 
@@ -76,17 +96,7 @@ def _newton(curve: Curve, u: Vector, per_capita: bool, known: Matrix) -> bool:
     size, move, trial, sides = zeros(n), zeros(n), zeros(len(u)), zeros(1, n)
     matrix, correction = no_entries(system.entries + 2 * n), sides[0]
     for _ in range(_ITERATIONS):
-        _fill_defect(curve, u, correction)
-        matrix.used[0] = 0
-        for k in range(n):
-            divided = per_capita and u[k] > 0
-            size[k] = u[k] if divided else max(abs(u[k]), curve.unit[k])
-            add(matrix, k, k, (-correction[k] if divided else 0.0) - system.discrete * size[k])
-        for k in range(system.entries):
-            column = system.columns[k]
-            if column < n:
-                entry = system.outputs[n + system.switches + k]
-                add(matrix, system.rows[k], column, entry * size[column])
+        _linearise(curve, u, per_capita, size, matrix, correction)
         hold(curve.face.pinned, 0, 0, n, matrix, correction)
         regular = solve(solver, matrix, sides)  # it need be so only at the root
         if not all_finite(correction):
@@ -116,5 +126,9 @@ def _newton(curve: Curve, u: Vector, per_capita: bool, known: Matrix) -> bool:
             return False
         assign(u, trial)
         if distance < _TOLERANCE:
+            # A root that is isolated within its face may yet lie on a line of them across it.
+            if regular and any_held(curve.face.pinned):
+                _linearise(curve, u, False, size, matrix, correction)
+                return solve(solver, matrix, sides)
             return regular
     return False

@@ -10,6 +10,7 @@ from contlab.numerics.linear import Entries, add, no_entries
 from contlab.numerics.vectors import assign
 
 _NOTICEABLE = 0.1
+_INFINITE_SLOPE = 1e22  # a root's at zero, which is compiled as a huge number times its factors
 _DECADES = 40
 _HALVINGS = 7  # bring twice that many decades down to one
 
@@ -44,7 +45,7 @@ def _rivals(jacobian: Entries, sizes: Vector) -> Vector:
             terms[jacobian.rows[k]] += abs(jacobian.values[k] * sizes[jacobian.columns[k]])
     for k in range(jacobian.used[0]):
         amount = terms[jacobian.rows[k]] / abs(jacobian.values[k])
-        if 0 < amount < amounts[jacobian.columns[k]]:
+        if 0 < amount < amounts[jacobian.columns[k]] and abs(jacobian.values[k]) < _INFINITE_SLOPE:
             amounts[jacobian.columns[k]] = amount
     return amounts
 

@@ -22,7 +22,7 @@ _KEYS = {
 }
 _COMMON = ("name", "kind", "label", "parameters", "each")
 _CURVES = (
-    *("fold", "hopf", "branch-point", "flip", "neimark-sacker"),
+    *("fold", "hopf", "branch-point", "border", "flip", "neimark-sacker"),
     *("cycle-fold", "cycle-flip", "cycle-neimark-sacker", "homoclinic"),
 )
 _PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}")

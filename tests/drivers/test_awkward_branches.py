@@ -368,7 +368,10 @@ def test_exponential_incidence_in_people(diagram, people):
 
 def test_an_exponent_as_the_parameter(diagram):
     result = diagram({"I": "3*I^p*(1 - I) - I"}, {"p": 1.2}, {"p": (0.5, 3)}, start={"I": 0.6})
-    ((p, i),) = [(point.parameters["p"], point.state["I"]) for point in result.points]
+    fold, threshold = result.points
+    # I = 0 repels while the incidence is steeper than any line, and attracts once it is flatter.
+    assert (threshold.type, threshold.parameters["p"]) == ("BP", pytest.approx(1))
+    p, i = fold.parameters["p"], fold.state["I"]
     assert (i, 3 * i ** (p - 1) * (1 - i)) == pytest.approx((1 - 1 / p, 1), rel=1e-10)
     assert result.complete
 

@@ -246,9 +246,12 @@ def test_a_total_that_is_spread_over_a_line(cells=151):
     assert len(diagram.warnings[0]) < 100
 
 
-def test_too_many_totals_are_refused():
-    with pytest.raises(InputError, match="eliminate one state from each"):
-        trace(closed_sis(1001, patches=1001), {"beta": (0.2, 0.6)})
+def test_a_total_in_each_of_many_patches():
+    diagram = trace(closed_sis(300, patches=300), {"beta": (0.2, 0.4)})
+    assert sum("is conserved" in warning for warning in diagram.warnings) == 300
+    (branch,) = diagram.branches
+    assert branch.stable.all()
+    assert branch.state["S299"] == pytest.approx(2)
 
 
 def test_a_rate_of_zero_that_freezes_a_chain_is_no_bifurcation(cells=210):
