@@ -9,9 +9,10 @@ from contlab.drivers import kinks
 from contlab.drivers.atlas import Atlas, Condition, End, Site, same_place
 from contlab.drivers.crossing import find_crossing
 from contlab.drivers.defining import axis, with_eigenvectors
-from contlab.drivers.degeneracy import has_two_null_vectors, is_frozen
+from contlab.drivers.degeneracy import AT_END, NEAR_END, has_two_null_vectors, is_frozen
 from contlab.drivers.faces import is_across
 from contlab.drivers.invasion import Invasion
+from contlab.drivers.junctions import LOCATED
 from contlab.drivers.poles import is_at_pole
 from contlab.drivers.walk import FINEST_STEP, FIRST_STEP, Event, TooCoarse, Walk
 from contlab.drivers.workspace import Level, Solution, Workspace, snapshot
@@ -19,6 +20,7 @@ from contlab.jit.language import Floats
 from contlab.numerics.curve import BORDER, BRANCH, FLIP, FOLD, INVASION, PAIR
 from contlab.numerics.resolvent import nearest_block
 from contlab.numerics.spectrum import spectrum
+from contlab.numerics.tracer import EVENT
 
 SAME_POINT = 1e-6
 SAME_JUNCTION = 1e-3
@@ -26,6 +28,8 @@ SAME_JUNCTION = 1e-3
 _PERSISTENCE = 1e-9
 _SAME_EIGENVALUE = 1e4  # times its rounding
 _NEWTON_STEPS = 12
+# The halves of a doubled orbit are one if they differ by less; the parameters do by its square.
+_HALVED = 1e-3
 
 # By kind of curve: its name, the type of its points, the point where its coefficient vanishes, and
 # the points where another eigenvalue crosses as a fold, a flip or a complex pair does.
@@ -90,7 +94,9 @@ class CurveWalk(Walk):
         while pending:
             event = self.locate(test := pending.pop(0))
             if test == self.n and (
-                self._is_idle_pole(event, events) or self._meets_crossing(event)
+                self._is_idle_pole(event, events)
+                or self._has_faded(event)
+                or self._meets_crossing(event)
             ):
                 continue
             if not event.exact or (
@@ -136,11 +142,13 @@ class CurveWalk(Walk):
         if site and site.type in ("min", "max"):
             site.branch = len(self.atlas.tracks)
             self.extremes.append(site)
-        elif site and not is_frozen(self.workspace, site.solution):
+        elif site and not self._is_artefact_of_zero(site):
             self._enter(site).passed_by(event.at)
         return None
 
     def cross_kink(self, event: Event, switch: int) -> End | None:
+        for name in self.workspace.at_zero_ends(event.at.place, AT_END):  # a threshold of zero
+            return End("range", f"reached the end of the range, {name} = 0")
         felt = kinks.is_felt(self.workspace, event.at, switch)
         goes_on = kinks.turn(self, event, switch)
         if goes_on and self.curve.kind == BORDER:
@@ -165,6 +173,8 @@ class CurveWalk(Walk):
         if not (distances <= reach).any() or not walk._seek(test := tests[np.nanargmin(distances)]):
             return None
         event = walk.event_here()
+        if self.workspace.at_zero_ends(event.at.place, AT_END) or self._has_halved(event.at.u):
+            return None
         if test < n:
             site = walk._meeting(event, test, kind == PAIR)
         elif test == n:
@@ -190,6 +200,29 @@ class CurveWalk(Walk):
             if site.type == self.point_type and same_place(here, site.solution, 2 * width):
                 if 0 < junction.share(site.solution.u) / junction.share(here.u) <= 1:
                     site.passed_by(here)
+
+    def end_before_step(self, status: int) -> End | None:
+        """Where a doubled orbit halves, the curve is singular and would only come back on itself."""
+        if self.curve.period % 2:
+            return None
+        here, ahead = self._halves_apart(self.here.u), self._halves_apart(self.ahead.u)
+        if self._has_halved(self.here.u) and here @ self._halves_apart(self.here.tangent) < 0:
+            return End("PD", f"its period halves at {self.where(self.here.u)}")
+        if status == EVENT and here @ ahead < 0 and np.abs(here).max() < 2 * self.step:
+            raise TooCoarse
+        return None
+
+    def _halves_apart(self, u: Floats) -> Floats:
+        half = (self.size - 2) // 2
+        return (u[:half] - u[half : 2 * half]) / self.curve.scale[:half]
+
+    def _has_halved(self, u: Floats) -> bool:
+        return not self.curve.period % 2 and np.abs(self._halves_apart(u)).max() < _HALVED
+
+    def _is_artefact_of_zero(self, site: Site) -> bool:
+        """Whether a point is there only because a range ends at zero, as a threshold's may."""
+        at_end = self.workspace.at_zero_ends(site.solution.place, AT_END)
+        return bool(at_end) and (site.type == "BC" or is_frozen(self.workspace, site.solution))
 
     def _seek(self, test: int) -> bool:
         """Move to a zero of the test by Newton's method along the curve."""
@@ -226,9 +259,8 @@ class CurveWalk(Walk):
         if face.pinned.any():
             own = -1 if self.curve.kind == BORDER else face.critical
             block, distance = nearest_block(self.curve, event.at.u, value - discrete, own)
-            is_apart = distance <= _SAME_EIGENVALUE * noise[test] + 10 * abs(
-                event.position.values[test]
-            )
+            error = _SAME_EIGENVALUE * noise[test] + 10 * abs(event.position.values[test])
+            is_apart = distance <= error + LOCATED * self.curve.rate
             block = block if is_apart or own < 0 else own
         kind = (FOLD, FLIP, PAIR)[way]
         kind = INVASION if kind == FOLD and is_across(face._replace(critical=block)) else kind
@@ -256,6 +288,11 @@ class CurveWalk(Walk):
         An eigenvalue of another block may pass the pole's place and leave the coefficient smooth.
         """
         return any(same_place(event.at, other.at, SAME_POINT) for other in others)
+
+    def _has_faded(self, event: Event) -> bool:
+        """Whether the coefficient sank into rounding on the way to a frozen end of the range."""
+        is_unsigned = abs(self.here.values[self.n]) <= self.here.noise[self.n]
+        return is_unsigned and is_frozen(self.workspace, event.at, NEAR_END)
 
     def _meets_crossing(self, event: Event) -> bool:
         """Whether a fold curve's coefficient vanishes because it touches a branch-point curve.

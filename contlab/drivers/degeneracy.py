@@ -7,17 +7,18 @@ from contlab.drivers.workspace import Solution, Workspace
 from contlab.model.structure import structure_of
 from contlab.numerics.resolvent import second_least_singular_value
 
-_AT_END = 1e-10  # of a range
+AT_END = 1e-10  # of a range
+NEAR_END = 1e-6  # the same: where a curve that cannot go on has all but reached it
 _ARRIVING = 1e-6  # of its scale: a state that reaches its level as the parameter reaches zero
 
 
-def is_frozen(workspace: Workspace, solution: Solution) -> bool:
+def is_frozen(workspace: Workspace, solution: Solution, share: float = AT_END) -> bool:
     """Whether a rate at the zero end of its range leaves a whole continuum of equilibria here.
 
     It does so if the terms that are left conserve a total, or hold a state still. Such a point has
     zero eigenvalues, but nothing bifurcates from it into the range.
     """
-    names = workspace.at_zero_ends(solution.place, _AT_END)
+    names = workspace.at_zero_ends(solution.place, share)
     if not names:
         return False
     model, sizes = (

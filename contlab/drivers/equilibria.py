@@ -8,6 +8,7 @@ from contlab.drivers import kinks
 from contlab.drivers.atlas import Atlas, End, Site
 from contlab.drivers.crossing import find_crossing
 from contlab.drivers.defining import critical_block, polish
+from contlab.drivers.degeneracy import is_frozen
 from contlab.drivers.faces import is_across, plain
 from contlab.drivers.invasion import Invasion
 from contlab.drivers.walk import FINEST_STEP, Event, TooCoarse, Walk
@@ -91,7 +92,8 @@ class EquilibriumWalk(Walk):
         return kinks.kink_end(self, event)
 
     def find_junction(self, guess: Solution, block: int, reach: float) -> Solution | None:
-        return polish(self.workspace, guess, INVASION, reach, block=block)
+        found = polish(self.workspace, guess, INVASION, reach, block=block)
+        return found if found and not is_frozen(self.workspace, found) else None
 
     def enter_junction(self, junction: Invasion) -> Site | End:
         if end := self._end_by_halving(junction.solution):

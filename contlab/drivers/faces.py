@@ -87,9 +87,12 @@ def block_of(face: Face) -> np.ndarray:
 
 
 def block_like(face: Face, other: Face) -> int:
-    """The block of `face` that holds the other's critical states; -1 if it pins no state."""
-    if other.critical < 0 or not face.pinned.any():
-        return -1
+    """`block_holding`, or -1 where no state is pinned and so no block is singled out."""
+    return block_holding(face, other) if other.critical >= 0 and face.pinned.any() else -1
+
+
+def block_holding(face: Face, other: Face) -> int:
+    """The block of `face` that holds the other's critical states."""
     place = int(np.flatnonzero(face.order == block_of(other)[0])[0])
     return int(np.searchsorted(face.starts, place, "right")) - 1
 

@@ -10,6 +10,7 @@ import numpy as np
 from contlab.drivers import junctions
 from contlab.drivers.atlas import Atlas, End, Site, Track
 from contlab.drivers.crossing import Crossing, crossing_at
+from contlab.drivers.degeneracy import is_frozen
 from contlab.drivers.equilibria import EquilibriumWalk
 from contlab.drivers.faces import is_across, plain
 from contlab.drivers.invasion import Invasion
@@ -110,6 +111,8 @@ class FirstDiagram:
 
     def _leave(self, site: Site) -> None:
         request = self.workspace.request
+        if is_frozen(self.workspace, site.solution):
+            return
         if site.invasion:
             self._invade(site, site.invasion)
         elif site.crossing:

@@ -36,7 +36,7 @@ _TOGETHER = 4.0
 _AGREEMENT = 0.25  # the share by which a quantity may differ across the gap
 _RESOLVED = 30.0  # times its rounding: the least eigenvalue whose sign is relied on
 _FITTED = 1e3  # the same, for one from which a fold nearer than that is interpolated
-_LOCATED = 1e-9  # of the typical rate: an eigenvalue that is zero at a located point
+LOCATED = 1e-9  # of the typical rate: an eigenvalue that is zero at a located point
 _LEAST_ON_CURVE = 1e-10  # the narrowest gap on a curve of bifurcations, in scaled units
 # A state's scale is at most this many times its distance from zero, or steps could not resolve it.
 _MOST_SCALE = 1e4
@@ -224,7 +224,7 @@ def _judge(walk: "Walk", junction: Invasion) -> Verdict:
     known = np.isfinite(here.values[:n] - there.values[:n])
     now, then = here.values[:n][known], there.values[:n][known]
     lasting = np.abs(then) > _RESOLVED**2 * there.noise[:n][known]
-    if len(then) and (walk.curve.kind == EQUILIBRIUM or min(abs(then)) < _LOCATED * at.rate):
+    if len(then) and (walk.curve.kind == EQUILIBRIUM or min(abs(then)) < LOCATED * at.rate):
         lasting[np.abs(then).argmin()] = False
     margins = _AGREEMENT * np.abs(then[lasting])
     agrees = (np.abs(now - then)[lasting] <= margins).all()

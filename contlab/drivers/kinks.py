@@ -10,6 +10,7 @@ from contlab.drivers.workspace import Solution, Workspace, snapshot
 from contlab.jit.language import Floats
 from contlab.numerics.corrector import correct
 from contlab.numerics.curve import BORDER
+from contlab.numerics.scaling import set_frame
 
 _STEP_AFTER_KINK = 1e-4
 _SAME = 1e-8
@@ -61,7 +62,9 @@ def runs_along_jump(walk: Walk) -> bool:
 def turn(walk: Walk, event: Event, switch: int) -> bool:
     """Set the walk on the other piece, heading into it. False if the curve does not go on there."""
     workspace = walk.workspace
-    beyond = flipped(event.at, switch)
+    # The way in is measured in the scales that the walk will begin with, not in the last step's.
+    set_frame(walk.curve, event.at.u.copy(), event.position.tangent.copy())
+    beyond = replace(flipped(event.at, switch), scale=walk.curve.scale.copy())
     walk.take_sides(beyond.sides)
     inward = gradient(workspace, beyond, switch)[1] * beyond.sides.flat[switch]
     # A piece such as sqrt(x) is undefined even a rounding error before its start.

@@ -22,7 +22,7 @@ from contlab.drivers.curves import (
 )
 from contlab.drivers.defining import as_kind, axis, with_eigenvectors
 from contlab.drivers.degeneracy import has_two_null_vectors
-from contlab.drivers.faces import block_like, is_across
+from contlab.drivers.faces import block_holding, block_like, is_across
 from contlab.drivers.invasion import Invasion, invasion_at
 from contlab.drivers.kinks import flipped
 from contlab.drivers.walk import FIRST_STEP, home_level
@@ -99,15 +99,10 @@ class SecondDiagram:
                 self._through(_fold_beside(self.workspace, at), site, FOLD, is_at_site=False)
         elif site.type == "CP" and at.kind == INVASION:
             self._off_face(site, own, Condition(FOLD, own.block))
-        elif (site.other and own.block != site.other.block) or BORDER in (
-            own.kind,
-            site.other and site.other.kind,
-        ):
+        elif site.other:
             for invasion, other in ((own, site.other), (site.other, own)):
-                if invasion.kind == INVASION:
+                if invasion.kind == INVASION and not invasion.is_like(other):
                     self._off_face(site, invasion, other)
-                if (invasion.kind, other.kind) == (INVASION, FOLD):
-                    self._off_face(site, invasion, Condition(PAIR, other.block))
 
     def _point_of(self, at: Solution, condition: Condition, may_cross: bool) -> Solution | None:
         """The same place on the curve of this condition."""
@@ -150,7 +145,9 @@ class SecondDiagram:
         is_singular = is_at_site and site.type not in _ONE_PARAMETER
         is_singular &= site.solution.kind != EQUILIBRIUM
         walks, middle, ends = self._both_ways(*first, is_singular)
-        if all(end.code == "unfolded" for end in ends):
+        # The other way may lead out of the range at once.
+        ways = [end.code for end, walk in zip(ends, walks, strict=True) if walk.has_moved()]
+        if ways and set(ways) == {"unfolded"}:
             second = workspace.varied[1]
             atlas.warn(f"the branch point at {where} does not persist when {second} changes")
             return
@@ -181,15 +178,16 @@ class SecondDiagram:
 
     def _off_face(self, site: Site, invading: Condition, condition: Condition) -> None:
         """Trace the curve of this condition on the branches that leave the face at the site."""
-        workspace, kind = self.workspace, condition.kind
-        at = site.solution
+        workspace, at = self.workspace, site.solution
         if condition_of(at) != invading:
             at = with_eigenvectors(workspace, at, INVASION, block=invading.block)
         invasion = invasion_at(workspace, self.faces, at)
-        is_double_zero = kind == PAIR and not condition.kappa
+        if site.type != "CP" and condition.kind == FOLD and _couples(invasion, condition.block):
+            condition = Condition(PAIR, condition.block)  # the two zeros leave as a pair
+        kind, is_double_zero = condition.kind, condition == Condition(PAIR, condition.block)
         if any(junctions.half(kind, invasion, side) in site.taken for side in (1, -1)):
             return
-        if is_double_zero and (site.type != "ZZ" or has_two_null_vectors(workspace, at)):
+        if is_double_zero and site.type != "ZZ":  # a curve of pairs has ended here
             return
         if not (start := self._beyond(invasion, condition)):
             return
@@ -241,6 +239,12 @@ class SecondDiagram:
         for lead in forward.leads + backward.leads:
             if self.workspace.contains(lead) and not atlas.find("CP", lead, 10 * SAME_JUNCTION):
                 self._through(lead, Site("CP", lead), BRANCH, is_at_site=False)
+
+
+def _couples(invasion: Invasion, block: int) -> bool:
+    """Whether the invaders and a block along their face act on each other once they have come."""
+    face, beyond = invasion.solution.face, invasion.beyond
+    return block_holding(beyond, face) == block_holding(beyond, face._replace(critical=block))
 
 
 def _on_border(workspace: Workspace, at: Solution, switch: int) -> Solution:

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from contlab.drivers.faces import same_pins
 from contlab.drivers.rounding import term_size
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.errors import InputError
@@ -200,9 +201,12 @@ def _root(
     root = workspace.equilibrium(guess, parameter, sizes)
     if not find_root(workspace.curve_at(root), root.u, per_capita, known):
         return None
-    if not per_capita:  # which keeps positive states so, however small
-        root.face = workspace.faces.settle(root.u, sizes)
-    root.scale[:-2] = np.where(root.u[:-2] == 0, sizes, root.scale[:-2])
+    # Per capita, positive states stay so, however small.
+    face = workspace.faces.settle(root.u, root.scale if per_capita else sizes)
+    if not same_pins(face, root.face):
+        root.face, root.scale[:-2] = face, sizes
+        if not find_root(workspace.curve_at(root), root.u, False, _NO_ROOTS):
+            return None
     return root
 
 

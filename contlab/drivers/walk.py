@@ -14,6 +14,7 @@ import numpy as np
 
 from contlab.drivers import junctions
 from contlab.drivers.atlas import INTERRUPTED, Atlas, End, Site, same_place
+from contlab.drivers.degeneracy import NEAR_END
 from contlab.drivers.faces import levels_on, same_pins
 from contlab.drivers.invasion import Invasion, invasion_at
 from contlab.drivers.poles import is_at_pole
@@ -108,11 +109,18 @@ class Walk(ABC):
     def enter_junction(self, junction: Invasion) -> Site | End:
         """Enter the point at which the curve meets a face, or say why it ends there."""
 
+    def end_before_step(self, status: int) -> End | None:
+        """Why this kind of curve ends here, whatever the step ahead holds."""
+        return None
+
     def pass_gap(self, junction: Invasion) -> None:
         """Take note of what lies between the walk and a junction, where it does not step."""
 
     def invasion_at(self, solution: Solution, side: int) -> Invasion:
         return invasion_at(self.workspace, self.faces, solution, side)
+
+    def has_moved(self) -> bool:
+        return bool((self.rows.filled[:, :-2] != self.start.place).any())
 
     def is_vertical(self) -> bool:
         """Whether the curve runs here without moving either parameter."""
@@ -295,6 +303,8 @@ class Walk(ABC):
 
     def _react(self, status: int) -> tuple[End | None, bool]:
         """The end, if this is it, and whether the walk has been taken up on another piece."""
+        if end := self.end_before_step(status):
+            return end, False
         if status == tracer.NEAR_FACE:
             return junctions.approach(self) or self._runaway(), True
         is_tight = self.step < tracer.EXACT_INTERPOLATION or status == tracer.STUCK
@@ -411,7 +421,7 @@ class Walk(ABC):
         if not np.isfinite(linearisation(self.curve, beyond)[0]).all():
             reason = "the equations are not defined beyond {} (a root or log of a negative number)"
             return End("domain", reason.format(self.where(here.u))), False
-        for name in self._at_zero_ends(1e-6):
+        for name in self._at_zero_ends(NEAR_END):
             return End("range", f"all but reached {name} = 0, where the model is singular"), False
         if self.nearing and largest_ratio(self.nearing.scale, self.curve.scale, self.n)[0] > 10:
             return self._at_singular_junction(), False

@@ -20,16 +20,16 @@ def hold(
     """Replace the equations of the held states by: they do not move.
 
     The `count` equations from row `top` on belong, state by state, to the unknowns from `left` on.
-    Their columns are cleared too, so no rounding reaches them.
+    Their columns are cleared too, so no rounding reaches them. What is not finite stays so.
     """
     n = len(held)
     for k in range(entries.used[0]):
         row, column = entries.rows[k] - top, entries.columns[k] - left
         if (0 <= row < count and held[row % n]) or (0 <= column < count and held[column % n]):
-            entries.values[k] = 0.0
+            entries.values[k] *= 0.0
     for k in range(count):
         if held[k % n]:
-            residual[top + k] = 0.0
+            residual[top + k] *= 0.0
             add(entries, top + k, left + k, 1.0)
 
 

@@ -21,7 +21,7 @@ def _fill_defect(curve: Curve, u: Vector, defect: Vector) -> None:
     evaluate_freely(system, curve.sides, u, 0)
     for k in range(system.n):
         change = system.outputs[k] - (u[k] if system.discrete else 0.0)
-        defect[k] = 0.0 if curve.face.pinned[k] else change
+        defect[k] = 0.0 * change if curve.face.pinned[k] else change
 
 
 @inner

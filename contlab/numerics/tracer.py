@@ -61,9 +61,12 @@ def _allow_for_jitter(curve: Curve, at: Position) -> None:
     for k in range(len(shifted)):
         shifted[k] = at.u[k] * (1 + 4e-16 * (k % 3 - 1)) + 1e-15 * at.tangent[k]
     measure_on(curve, shifted, at.tangent, values, zeros(len(values)))
-    for j in range(curve.system.n):
+    n = curve.system.n
+    if abs(values[n] - at.values[n]) > at.noise[n] / 10:  # the coefficient, which may be all noise
+        at.noise[n] = 10 * abs(values[n] - at.values[n])
+    for j in range(n):
         jitter = abs(values[j] - at.values[j])
-        for k in range(curve.system.n if jitter > 0 else 0):
+        for k in range(n if jitter > 0 else 0):
             if abs(at.values[k] - at.values[j]) < 30 * jitter:
                 at.noise[k] = max(at.noise[k], min(3 * jitter, abs(at.values[k]) / 10))
 

@@ -77,6 +77,8 @@ def assert_matches(diagram, path, factor):
             assert point.l1 * wanted["l1_sign"] > 0
         if "period" in wanted:
             assert point.period * factor.get("time", 1) == pytest.approx(wanted["period"], rel=1e-6)
+        if "meaning" in wanted:
+            assert wanted["meaning"] in point.meaning
         if "stable" in wanted:
             assert point.stable is wanted["stable"]
         for side in {"min", "max"} & set(wanted):
@@ -85,7 +87,10 @@ def assert_matches(diagram, path, factor):
                 assert found[name] / factor.get(name, 1) == pytest.approx(value, rel=1e-5)
     assert not [point for point in left if point.type in expected["complete"]]
     assert diagram.complete
-    assert not [warning for warning in diagram.warnings if "is conserved" not in warning]
+    allowed = ["is conserved", *expected.get("warnings", ())]
+    assert not [text for text in diagram.warnings if not any(words in text for words in allowed)]
+    for kind, count in expected.get("branches", {}).items():
+        assert sum(branch.kind == kind for branch in diagram.branches) == count
 
 
 @pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)

@@ -1,0 +1,55 @@
+"""The last check of a diagram, on diagrams that are spoilt on purpose."""
+
+import numpy as np
+import pytest
+
+from contlab.drivers import diagram as assembly
+from contlab.drivers.atlas import End
+from contlab.drivers.books import balance
+
+FOLD = {"x": "p - x^2"}, {"p": 1}, {"p": (-1, 4)}
+
+
+@pytest.fixture
+def spoilt(diagram, monkeypatch):
+    def traced(spoil):
+        def spoil_and_balance(atlas):
+            spoil(atlas.tracks[0])
+            balance(atlas)
+
+        monkeypatch.setattr(assembly, "balance", spoil_and_balance)
+        return diagram(*FOLD, start={"x": 1})
+
+    return traced
+
+
+def test_sound_books_give_no_warning(spoilt):
+    assert not spoilt(lambda track: None).warnings
+
+
+def test_a_change_of_stability_with_no_point_is_a_warning(spoilt):
+    def drop_the_fold(track):
+        track.rows = track.rows[track.rows[:, -1] >= 0]
+
+    (warning,) = spoilt(drop_the_fold).warnings
+    assert "the number of unstable eigenvalues changes" in warning
+
+
+@pytest.mark.parametrize(
+    "end",
+    [End("closed", "the branch is a closed loop"), End("bounds", "reached a bound at p = 2.5")],
+)
+def test_an_untrue_ending_is_a_failure(spoilt, end):
+    def reword(track):
+        track.ends = track.ends[0], end
+
+    result = spoilt(reword)
+    assert result.branches[0].ends == ("range", "failure")
+    assert "its reason does not hold" in result.warnings[0]
+
+
+def test_a_branch_that_stops_short_of_its_range_is_a_failure(spoilt):
+    def cut(track):
+        track.rows = np.delete(track.rows, slice(-5, None), axis=0)
+
+    assert not spoilt(cut).complete
