@@ -41,8 +41,8 @@ def _check_counts(atlas: Atlas, index: int, track: Track) -> None:
                 places = (atlas.workspace.where(track.rows[k, :-2], 2) for k in (last, row))
                 atlas.warn(
                     f"on branch {index}, between {' and '.join(places)}, the number of unstable "
-                    f"eigenvalues changes from {unstable[last]:.0f} to {count:.0f}, but the special "
-                    "point there was not found"
+                    f"eigenvalues changes from {unstable[last]:.0f} to {count:.0f}, but the "
+                    "special point there was not found"
                 )
             last = row
 

@@ -6,62 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from contlab.drivers import kinks
-from contlab.drivers.atlas import Atlas, Condition, End, Site, same_place
+from contlab.drivers.atlas import Atlas, End, Site, same_place
 from contlab.drivers.crossing import find_crossing
 from contlab.drivers.defining import axis, with_eigenvectors
-from contlab.drivers.degeneracy import AT_END, NEAR_END, has_two_null_vectors, is_frozen
-from contlab.drivers.faces import is_across
+from contlab.drivers.degeneracy import AT_END, NEAR_END, is_frozen
 from contlab.drivers.invasion import Invasion
-from contlab.drivers.junctions import LOCATED
+from contlab.drivers.meetings import ENDS_OF_PAIRS, double_zero, end_of_pairs, meeting, names_of
 from contlab.drivers.poles import is_at_pole
 from contlab.drivers.walk import FINEST_STEP, FIRST_STEP, Event, TooCoarse, Walk
-from contlab.drivers.workspace import Level, Solution, Workspace, snapshot
+from contlab.drivers.workspace import Level, Solution, snapshot
 from contlab.jit.language import Floats
-from contlab.numerics.curve import BORDER, BRANCH, FLIP, FOLD, INVASION, PAIR
-from contlab.numerics.resolvent import nearest_block
-from contlab.numerics.spectrum import spectrum
-from contlab.numerics.tracer import EVENT
+from contlab.numerics.curve import BORDER, BRANCH, FOLD, INVASION, PAIR
+from contlab.numerics.tracer import EVENT, RESOLUTION
 
 SAME_POINT = 1e-6
 SAME_JUNCTION = 1e-3
 # The unfolding, relative to the typical rate, past which two branches no longer cross.
 _PERSISTENCE = 1e-9
-_SAME_EIGENVALUE = 1e4  # times its rounding
 _NEWTON_STEPS = 12
 # The halves of a doubled orbit are one if they differ by less; the parameters do by its square.
 _HALVED = 1e-3
-
-# By kind of curve: its name, the type of its points, the point where its coefficient vanishes, and
-# the points where another eigenvalue crosses as a fold, a flip or a complex pair does.
-_BORDER = ("border", "BC", "", ("BC", "BC", "BC"))
-_FLOWS = {
-    FOLD: ("fold", "LP", "CP", ("BT", "", "ZH")),
-    **dict.fromkeys((BRANCH, INVASION), ("branch-point", "BP", "CP", ("ZZ", "", "ZH"))),
-    PAIR: ("hopf", "H", "GH", ("ZH", "", "HH")),
-    BORDER: _BORDER,
-}
-_MAPS = {
-    FOLD: ("fold", "LP", "CP", ("R1", "LPPD", "LPNS")),
-    **dict.fromkeys((BRANCH, INVASION), ("branch-point", "BP", "CP", ("ZZ", "LPPD", "LPNS"))),
-    FLIP: ("flip", "PD", "GPD", ("LPPD", "R2", "PDNS")),
-    PAIR: ("neimark-sacker", "NS", "CH", ("LPNS", "PDNS", "NSNS")),
-    BORDER: _BORDER,
-}
-# Where a curve of complex pairs ends on another curve: kappa there, and the other curve's kind.
-JUNCTIONS = {"BT": (0.0, FOLD), "R1": (0.0, FOLD), "R2": (4.0, FLIP)}
-
-
-def curve_name(workspace: Workspace, kind: int) -> str:
-    return (_MAPS if workspace.discrete else _FLOWS)[kind][0]
-
-
-def in_words(name: str) -> str:
-    return name.title() if name in ("hopf", "neimark-sacker") else name
-
-
-def double_zero(workspace: Workspace) -> str:
-    """The type of a double zero at which a curve of complex pairs ends."""
-    return "R1" if workspace.discrete else "BT"
 
 
 class CurveWalk(Walk):
@@ -81,12 +45,10 @@ class CurveWalk(Walk):
         elif start.kind == PAIR:
             levels.append(Level(size, 0.0, "BT", 1))
         super().__init__(atlas, start, levels + workspace.box(start.period, 2), home)
-        table = _MAPS if workspace.discrete else _FLOWS
-        name, self.point_type, self._degenerate, self._meetings = table[start.kind]
-        self.name = in_words(name)
+        self.names = names_of(workspace, start.kind)
         self.extremes: list[Site] = []
         self.junctions: list[Solution] = []
-        self._on_face: dict[int, Site] = {}  # the junctions found, by the id of their places
+        self._at_junction: Site | None = None  # the latest that was found
 
     def interpret(self, tests: list[int]) -> list[Event]:
         events: list[Event] = []
@@ -106,16 +68,18 @@ class CurveWalk(Walk):
             if test <= self.n and self.is_pole(event, test):
                 continue
             if test < self.n:
-                # A pair crosses together. One alone is real, even if it has only just left its twin.
-                event.site = self._meeting(event, test, pending[:1] == [test + 1] != [self.n])
-                event.critical = 2 if event.site.type and self._is_pair(event.site) else 1
+                # A pair crosses together. One alone is real, even if it has just left its twin.
+                may_be_pair = test + 1 < self.n and test + 1 in pending
+                event.site, event.critical = meeting(self.workspace, event.at, test, may_be_pair)
                 del pending[: event.critical - 1]
             elif test == self.n:
-                event.site = Site(self._degenerate, event.at)
+                event.site = Site(self.names.degenerate, event.at)
             else:
                 name = self.workspace.varied[test - len(self.signs) + 2]
                 least = self.signs[test] < 0
-                meaning = f"{'least' if least else 'greatest'} {name} on the {self.name} curve"
+                meaning = (
+                    f"{'least' if least else 'greatest'} {name} on the {self.names.in_words} curve"
+                )
                 event.site = Site("min" if least else "max", event.at, {"meaning": meaning})
             events.append(event)
         return events
@@ -131,12 +95,10 @@ class CurveWalk(Walk):
         elif role == "unfolded":
             return End("unfolded", f"the branches stop crossing at {self.where(event.at.u)}")
         elif role == "mark":
-            details = {"stable": False, "meaning": f"on the {self.name} curve"}
+            details = {"stable": False, "meaning": f"on the {self.names.in_words} curve"}
             site = Site("UZ", event.at, details)
-        elif role in JUNCTIONS:
-            kind, face = JUNCTIONS[role][1], self.curve.face
-            kind = INVASION if kind == FOLD and is_across(face) else kind
-            site = Site(role, event.at, other=Condition(kind, face.critical))
+        elif role in ENDS_OF_PAIRS:
+            site = end_of_pairs(role, event.at)
         elif role in ("R3", "R4"):
             site = Site(role, event.at)
         if site and site.type in ("min", "max"):
@@ -176,17 +138,18 @@ class CurveWalk(Walk):
         if self.workspace.at_zero_ends(event.at.place, AT_END) or self._has_halved(event.at.u):
             return None
         if test < n:
-            site = walk._meeting(event, test, kind == PAIR)
+            site = meeting(self.workspace, event.at, test, kind == PAIR)[0]
         elif test == n:
             site = Site("CP", event.at)
         else:
             site = kinks.border_site(walk, event, self.curve.face.critical, True)
-        self._on_face[id(event.at.u)] = site
+        self._at_junction = site
         return event.at
 
     def enter_junction(self, junction: Invasion) -> Site | End:
-        site = self._enter(self._on_face[id(junction.solution.u)])
-        if self.curve.kind != PAIR or site.type not in ("ZZ", *JUNCTIONS):
+        assert self._at_junction
+        site = self._enter(self._at_junction)
+        if self.curve.kind != PAIR or site.type not in ("ZZ", *ENDS_OF_PAIRS):
             return site
         site.type = double_zero(self.workspace)
         site.passed_by(snapshot(self.curve, self.here.u))
@@ -197,12 +160,12 @@ class CurveWalk(Walk):
         here = snapshot(self.curve, self.here.u)
         width = np.abs((here.place - junction.solution.place) / here.scale[: self.size]).max()
         for site in self.atlas.sites:
-            if site.type == self.point_type and same_place(here, site.solution, 2 * width):
-                if 0 < junction.share(site.solution.u) / junction.share(here.u) <= 1:
-                    site.passed_by(here)
+            is_near = site.type == self.names.point and same_place(here, site.solution, 2 * width)
+            if is_near and 0 < junction.share(site.solution.u) / junction.share(here.u) <= 1:
+                site.passed_by(here)
 
     def end_before_step(self, status: int) -> End | None:
-        """Where a doubled orbit halves, the curve is singular and would only come back on itself."""
+        """Where a doubled orbit halves, the curve is singular and would come back on itself."""
         if self.curve.period % 2:
             return None
         here, ahead = self._halves_apart(self.here.u), self._halves_apart(self.ahead.u)
@@ -230,7 +193,7 @@ class CurveWalk(Walk):
         for _ in range(_NEWTON_STEPS):
             move = -here.values[test] / here.slopes[test]
             if not abs(move) < last / 2 or abs(here.values[test]) <= 1e-3 * here.noise[test]:
-                return bool(abs(move) < self.resolution / 100)
+                return bool(abs(move) < RESOLUTION / 100)
             last = abs(move)
             if not self.begin(here.u + move * here.tangent, here.tangent.copy(), 1.0, FIRST_STEP):
                 break
@@ -239,48 +202,10 @@ class CurveWalk(Walk):
     def _enter(self, site: Site) -> Site:
         """One double zero has one entry, whichever of its curves came to it first."""
         twins = ("ZZ", double_zero(self.workspace))
-        known = (self.atlas.find(twin, site.solution, SAME_POINT) for twin in twins)
-        return (site.type in twins and next(filter(None, known), None)) or self.atlas.add(
-            site, SAME_POINT
-        )
-
-    @staticmethod
-    def _is_pair(site: Site) -> bool:
-        return bool(site.other and site.other.kind == PAIR and site.type not in JUNCTIONS)
-
-    def _meeting(self, event: Event, test: int, may_be_pair: bool) -> Site:
-        """The point at which a further eigenvalue is critical."""
-        discrete, face = self.workspace.discrete, self.curve.face
-        values, noise = spectrum(self.curve, event.at.u)
-        value = complex(values[test])
-        paired = may_be_pair and abs(value.imag) > _SAME_EIGENVALUE * noise[test]
-        way = 2 if paired else 1 if discrete and value.real < 0 else 0
-        block, is_apart = -1, False
-        if face.pinned.any():
-            own = -1 if self.curve.kind == BORDER else face.critical
-            block, distance = nearest_block(self.curve, event.at.u, value - discrete, own)
-            error = _SAME_EIGENVALUE * noise[test] + 10 * abs(event.position.values[test])
-            is_apart = distance <= error + LOCATED * self.curve.rate
-            block = block if is_apart or own < 0 else own
-        kind = (FOLD, FLIP, PAIR)[way]
-        kind = INVASION if kind == FOLD and is_across(face._replace(critical=block)) else kind
-        kappa = abs(value / abs(value) - 1) ** 2 if discrete else value.imag**2
-        site = Site(self._meetings[way], event.at, other=Condition(kind, block, kappa * paired))
-        if (
-            site.type in JUNCTIONS
-            and way == 0
-            and (is_apart or has_two_null_vectors(self.workspace, event.at))
-        ):
-            site.type = "ZZ"
-        elif site.type in JUNCTIONS and not is_apart:
-            site.other = Condition(PAIR, block, JUNCTIONS[site.type][0])
-        elif site.type == "BC":
-            site.details["meaning"] = (
-                f"the {in_words(curve_name(self.workspace, kind))} curve meets a kink"
-            )
-        elif site.type == "ZZ" and not is_apart:
-            site.other = None
-        return site
+        for twin in twins if site.type in twins else ():
+            if known := self.atlas.find(twin, site.solution, SAME_POINT):
+                return known
+        return self.atlas.add(site, SAME_POINT)
 
     def _is_idle_pole(self, event: Event, others: list[Event]) -> bool:
         """Whether the test's zero is only that of the factor which cancels the coefficient's poles.
@@ -310,14 +235,14 @@ class CurveWalk(Walk):
         return crossing is not None
 
     def _meet_first_diagram(self, event: Event) -> None:
-        if known := self.atlas.find(self.point_type, event.at, SAME_POINT):
+        if known := self.atlas.find(self.names.point, event.at, SAME_POINT):
             known.passed_by(event.at)
         elif (
             event.level and event.level.role == "slice" and not is_frozen(self.workspace, event.at)
         ):
             self.atlas.warn(
-                f"the {self.name} curve passes {self.where(event.at.u)}, on a branch that the "
-                "first diagram does not reach; search = true looks for such branches"
+                f"the {self.names.in_words} curve passes {self.where(event.at.u)}, on a branch "
+                "that the first diagram does not reach; search = true looks for such branches"
             )
 
 

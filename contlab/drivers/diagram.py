@@ -7,10 +7,10 @@ import numpy as np
 
 from contlab.drivers.atlas import Atlas, End, Site, Track
 from contlab.drivers.books import balance
-from contlab.drivers.curves import curve_name
 from contlab.drivers.degeneracy import is_frozen
 from contlab.drivers.first_diagram import FirstDiagram
 from contlab.drivers.meanings import describe
+from contlab.drivers.meetings import names_of
 from contlab.drivers.second_diagram import SecondDiagram
 from contlab.drivers.starts import search, starting_points
 from contlab.drivers.totals import fix_totals
@@ -129,7 +129,7 @@ def _branch(workspace: Workspace, track: Track) -> Branch:
     if track.period > 1:
         columns = rows[:, :-4].reshape(len(rows), track.period, -1).transpose(2, 0, 1)
     if track.kind != EQUILIBRIUM:
-        kind = curve_name(workspace, track.kind)
+        kind = names_of(workspace, track.kind).curve
     else:
         kind = "cycle" if track.period > 1 else "equilibrium"
     return Branch(

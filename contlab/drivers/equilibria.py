@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.drivers import kinks
+from contlab.drivers import endings, kinks
 from contlab.drivers.atlas import Atlas, End, Site
 from contlab.drivers.crossing import find_crossing
 from contlab.drivers.defining import critical_block, polish
@@ -61,7 +61,7 @@ class EquilibriumWalk(Walk):
         if event.site is None:
             return None
         if event.site.type == "pole":
-            return self.end_at_pole()
+            return endings.at_pole(self)
         self.tip = _TIP
         if self._unseen and self._unseen[0] is event:
             self.signs[self._unseen[1]] *= -1

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.drivers import junctions
+from contlab.drivers import endings, junctions
 from contlab.drivers.atlas import Atlas, End, Site, Track
 from contlab.drivers.crossing import Crossing, crossing_at
 from contlab.drivers.degeneracy import is_frozen
@@ -210,7 +210,7 @@ class FirstDiagram:
             begun = walk.is_inside(trial) and walk.begin(trial.u, direction, offset, offset)
             if (test := overstepped(walk.inside, walk.here if begun else trial)) >= 0:
                 if not walk.is_kink(test):
-                    return _NO_ROWS, walk.end_at(test, start.u)
+                    return _NO_ROWS, endings.at_limit(walk, test, start.u)
             elif begun and self._nothing_passed(walk, unstable, tangent[-1]):
                 walk.add_row(walk.here)
                 return self._run(walk)

@@ -18,6 +18,7 @@ from contlab.numerics.eigenvectors import fit_vectors
 from contlab.numerics.equations import linearisation
 from contlab.numerics.linear import Entries, solve
 
+LOCATED = 1e-9  # of the typical rate: an eigenvalue that is zero at a located point
 # A slope of the parameter below this, in scaled units, is the rounding of the terms of a.
 _LEVEL = 1e-12
 # If other states answer the invaders this much more strongly, they have no finite slope.
@@ -76,11 +77,11 @@ def _invasion(workspace: Workspace, faces: Faces, at: Solution) -> Invasion:
     second = (orbit <= rows) & (rows < 2 * orbit) & (columns <= orbit)
     second[second] = psi[rows[second] - orbit] != 0
     bends = np.bincount(columns[second], values[second] * psi[rows[second] - orbit], orbit + 1)
-    quadratic, linear = bends[:-1] @ q / 2, bends @ np.append(drift, 1.0)
+    quadratic, linear = np.float64(bends[:-1] @ q / 2), bends @ np.append(drift, 1.0)
 
     slope, length = -quadratic / linear, np.abs(v / scale[:orbit]).max()
     if not _LEVEL < abs(slope) / scale[orbit] / length < math.inf:
-        slope = quadratic = 0.0
+        slope = quadratic = np.float64(0)
     direction = np.append(q + slope * drift, (slope, 0.0))
     if not np.abs(direction / scale).max() < _STEEP * length:
         direction = np.append(v, (np.sign(slope) * length * scale[orbit], 0.0))

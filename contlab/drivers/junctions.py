@@ -2,96 +2,85 @@
 
 Its equations are singular where it crosses the face, so no step ends there or passes over. That
 junction is located from within the face, where it is regular. The curve is followed to or from a
-point so near to it that the two agree on everything else, and the gap between them is not stepped.
+point so near to it that `gaps` finds nothing between them.
 """
 
-import enum
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from contlab.drivers.atlas import End, Site
+from contlab.drivers import endings
+from contlab.drivers.atlas import End
 from contlab.drivers.defining import axis
 from contlab.drivers.faces import levels_on, same_pins
+from contlab.drivers.gaps import NARROWEST, Gap, bridge, judge
 from contlab.drivers.invasion import Invasion
-from contlab.drivers.workspace import Solution, snapshot
+from contlab.drivers.workspace import snapshot
 from contlab.jit.language import Floats
-from contlab.numerics.corrector import correct
 from contlab.numerics.curve import EQUILIBRIUM, FOLD, PAIR, Face, Position
 from contlab.numerics.derivatives import choose_sides
 from contlab.numerics.eigenvectors import fit_vectors
 from contlab.numerics.equations import linearisation
 from contlab.numerics.faces import APPROACH
-from contlab.numerics.locating import moved_position
+from contlab.numerics.scaling import scaled_length
 from contlab.numerics.signs import overstepped
+from contlab.numerics.tracer import RESOLUTION
 
 if TYPE_CHECKING:
     from contlab.drivers.walk import Walk
 
 VERTICAL = End("vertical", "a whole line of equilibria")
+FAR = 0.1  # in scaled units: far enough to tell a line from the tip of a parabola
 
 # States arrive together if their tangents reach their levels within this ratio of distances.
 _TOGETHER = 4.0
-_AGREEMENT = 0.25  # the share by which a quantity may differ across the gap
-_RESOLVED = 30.0  # times its rounding: the least eigenvalue whose sign is relied on
-_FITTED = 1e3  # the same, for one from which a fold nearer than that is interpolated
-LOCATED = 1e-9  # of the typical rate: an eigenvalue that is zero at a located point
-_LEAST_ON_CURVE = 1e-10  # the narrowest gap on a curve of bifurcations, in scaled units
 # A state's scale is at most this many times its distance from zero, or steps could not resolve it.
 _MOST_SCALE = 1e4
-_OFFSETS = 10.0 ** -np.arange(2, 14)  # from the junction, in scaled units
-FAR = 0.1  # in scaled units: far enough to tell a line from the tip of a parabola
+_OFFSETS = np.geomspace(1e-2, NARROWEST, 12)  # from the junction, in scaled units
 _NEWTON_ROUNDS = 3
-
-
-class Gap(enum.Enum):
-    """What lies between a junction and a point of the curve."""
-
-    CLEAR = enum.auto()
-    CROOKED = enum.auto()  # no change of sign, but more change than a short step has
-    FOLD = enum.auto()  # and nothing else
-    UNKNOWN = enum.auto()
-
-
-class Verdict(NamedTuple):
-    gap: Gap
-    is_resolved: bool  # whether a narrower gap could still be judged
-    there: Position  # the curve's tests at the junction
-    vertex: float  # of a FOLD, as a multiple of the junction's direction
 
 
 def approach(walk: "Walk") -> End | None:
     """Shorten the next step so that it stays off the face ahead, or pass through its junction."""
-    face, distance = _face_ahead(walk)
-    if face is None:
+    face, u, distance = _face_ahead(walk)
+    if same_pins(face, walk.curve.face):
         return None
     if walk.nearing is None or not same_pins(walk.nearing.face, face):
         walk.nearing, walk.junction = replace(snapshot(walk.curve, walk.here.u), face=face), None
-    reach = _TOGETHER * distance + walk.resolution
+    reach = _TOGETHER * distance + RESOLUTION
     if not (walk.junction and _is_within(walk, walk.junction, reach)):
-        walk.junction = _junction_ahead(walk, face, distance, reach)
+        walk.junction = _junction_near(walk, face, u, reach)
     if walk.junction:
-        verdict = _judge(walk, walk.junction)
+        verdict = judge(walk, walk.junction)
         if verdict.gap is Gap.CLEAR or not verdict.is_resolved:
             return arrive(walk, walk.junction)
-    elif walk.leaves_range_within(reach):  # as where a rate of birth tends to zero
+    elif _leaves_range_within(walk, reach):  # as where a rate of birth tends to zero
         walk.nearing = None
         return None
-    arriving = np.flatnonzero(
-        (face.pinned != walk.curve.face.pinned) & (walk.here.u[: walk.n] != 0)
-    )
-    stretch = walk.shrink_scales(arriving, _MOST_SCALE * np.abs(walk.here.u[arriving]))
-    walk.step = min(walk.step, APPROACH * distance) * stretch
+    walk.step = min(walk.step, APPROACH * distance) * _shrink_scales(walk, face)
     return None
+
+
+def was_stepped_over(walk: "Walk") -> bool:
+    """Whether the step went through an invariant face that was not seen ahead."""
+    face, here, ahead = walk.curve.face, walk.here.u, walk.ahead.u
+    crossed = {
+        int(k): level
+        for k, level in face.approachable.tolist()
+        if (here[int(k)] - level) * (ahead[int(k)] - level) < 0
+    }
+    if not crossed or _leaves_range_within(walk, 2 * walk.step):
+        return False
+    return not same_pins(walk.faces.within(levels_on(face, here) | crossed), face)
 
 
 def arrive(walk: "Walk", junction: Invasion) -> End | None:
     """Bridge the gap, enter the junction, and take up the curve on the face's other side."""
-    verdict, side = _judge(walk, junction), int(np.sign(junction.share(walk.here.u)))
+    verdict, side = judge(walk, junction), int(np.sign(junction.share(walk.here.u)))
     if (test := overstepped(walk.inside, verdict.there)) >= walk.first_level:
-        return walk.end_at(test, walk.here.u)
-    _bridge(walk, junction, verdict)
+        return endings.at_limit(walk, test, walk.here.u)
+    bridge(walk, junction, verdict)
     walk.add_row(verdict.there, critical=True)
     walk.nearing = walk.junction = None
     site = walk.enter_junction(junction)
@@ -110,57 +99,55 @@ def half(kind: int, junction: Invasion, side: int) -> object:
 
 
 def depart(walk: "Walk", junction: Invasion, side: int) -> End | None:
-    """Set the walk on one side of a junction, facing away; or say why the curve does not go there."""
+    """Set the walk on one side of a junction, facing away; or say why it does not go there."""
     place, template = junction.solution.place, walk.here.u.copy()
-    if (test := walk.bound_across(place, side * junction.direction)) is not None:
-        return walk.end_at(test, place)
+    for test, (unknown, value, role, inside) in enumerate(walk.levels, walk.first_level):
+        is_on_bound = role == "bounds" and place[unknown] == value
+        if is_on_bound and inside * side * junction.direction[unknown] < 0:
+            return endings.at_limit(walk, test, place)
     may_be_line = walk.curve.kind == FOLD or (walk.curve.kind == EQUILIBRIUM and not junction.slope)
     if may_be_line and _settle(walk, junction, side * FAR, template) and walk.is_vertical():
         return VERTICAL
-    chosen = None
+    chosen = None  # the least offset so far that could be judged
     for offset in side * _OFFSETS:
         if not _settle(walk, junction, offset, template):
             continue
-        verdict = _judge(walk, junction)
-        if (test := overstepped(walk.inside, walk.here)) >= 0 and walk.ends_at(test, verdict.there):
-            return walk.end_at(test, place)
+        verdict = judge(walk, junction)
+        test = overstepped(walk.inside, walk.here)
+        if test >= 0 and _is_limit_at(walk, test, verdict.there):
+            return endings.at_limit(walk, test, place)
         if chosen and not verdict.is_resolved:
             break
         chosen = offset if test < 0 else None
-        if verdict.gap is Gap.CLEAR and chosen:
+        if chosen and verdict.gap is Gap.CLEAR:
             break
-    else:
-        offset = 0.0
     if not chosen or (chosen != offset and not _settle(walk, junction, chosen, template)):
         return _no_departure(walk, junction, side, template)
-    _bridge(walk, junction, _judge(walk, junction))
+    bridge(walk, junction, verdict if chosen == offset else judge(walk, junction))
     walk.add_row(walk.here)
     return None
 
 
-def _face_ahead(walk: "Walk") -> tuple[Face | None, float]:
-    """The face that the states nearest to their levels form, if they do, and how far it is."""
+def _face_ahead(walk: "Walk") -> tuple[Face, Floats, float]:
+    """The face of the states that are next to reach their levels; where the tangent meets it, and
+    how far that is. It is the curve's own if they form no other."""
     here, own = walk.here, walk.curve.face
     states, levels = own.approachable[:, 0].astype(int), own.approachable[:, 1]
     distances = (levels - here.u[states]) / here.tangent[states]
-    nearest = float(distances[distances > 0].min())
-    arriving = ((distances > 0) & (distances <= _TOGETHER * nearest)) | (here.u[states] == levels)
+    distances[~(distances > 0)] = np.inf
+    arriving = (distances <= _TOGETHER * distances.min()) | (here.u[states] == levels)
     found = dict(zip(states[arriving].tolist(), levels[arriving].tolist(), strict=True))
     face = walk.faces.within(levels_on(own, here.u) | found)
-    walk.levels_ahead = found
-    if same_pins(face, own):
-        return None, nearest
-    return face, float(
-        distances[arriving & (face.pinned[states] != 0) & (distances > 0)].min(initial=np.inf)
-    )
-
-
-def _junction_ahead(walk: "Walk", face: Face, distance: float, reach: float) -> Invasion | None:
-    assert walk.nearing
-    u = walk.here.u + distance * walk.here.tangent
-    for k, level in walk.levels_ahead.items():
+    distance = float(distances[arriving & (face.pinned[states] != 0)].min(initial=np.inf))
+    u = here.u + distance * here.tangent
+    for k, level in found.items():
         if face.pinned[k]:
             u[k : walk.size - 2 : walk.n] = level
+    return face if distance < np.inf else own, u, distance
+
+
+def _junction_near(walk: "Walk", face: Face, u: Floats, reach: float) -> Invasion | None:
+    assert walk.nearing
     guess = replace(walk.nearing, u=u, sides=walk.curve.sides.copy())
     # The scales with which the branch came may say little of how many invaders would matter.
     sizes = np.tile(walk.workspace.sizes(u[: walk.n], u[walk.size - 2]), guess.period)
@@ -172,9 +159,36 @@ def _junction_ahead(walk: "Walk", face: Face, distance: float, reach: float) -> 
             beyond = walk.faces.beyond(face._replace(critical=block), u)
             found = same_pins(beyond, walk.curve.face) and walk.find_junction(guess, block, reach)
             if found:
-                side = walk.invasion_at(found, 1).share(walk.here.u)
-                return walk.invasion_at(found, 1 if side > 0 else -1)
+                inward = walk.invasion_at(found, 1)
+                return inward if inward.share(walk.here.u) > 0 else walk.invasion_at(found, -1)
     return None
+
+
+def _shrink_scales(walk: "Walk", face: Face) -> float:
+    """Those of the states that arrive on the face. Returns by how much that lengthens the arc."""
+    curve, here = walk.curve, walk.here
+    arriving = np.flatnonzero((face.pinned != curve.face.pinned) & (here.u[: walk.n] != 0))
+    most = _MOST_SCALE * np.abs(here.u[arriving])
+    if (curve.scale[arriving] <= most).all():
+        return 1.0
+    curve.scale[arriving] = np.minimum(curve.scale[arriving], most)
+    stretch = scaled_length(curve, here.tangent)
+    here.tangent[:], here.slopes[:] = here.tangent / stretch, here.slopes / stretch
+    here.curvature[:] = 0.0
+    return stretch
+
+
+def _leaves_range_within(walk: "Walk", distance: float) -> bool:
+    reached = walk.inside * (walk.here.values + distance * walk.here.slopes) < 0
+    tests = np.flatnonzero(reached[walk.first_level : -2]).tolist()
+    return any(walk.levels[test].role == "range" for test in tests)
+
+
+def _is_limit_at(walk: "Walk", test: int, there: Position) -> bool:
+    """Whether a limit that is overstepped beside a junction passes through the junction itself."""
+    is_level = test >= walk.first_level
+    is_of_kappa = is_level and walk.levels[test - walk.first_level].unknown >= walk.size
+    return is_of_kappa or abs(there.values[test]) <= 1e2 * there.noise[test]
 
 
 def _is_within(walk: "Walk", junction: Invasion, reach: float) -> bool:
@@ -215,90 +229,3 @@ def _no_departure(walk: "Walk", junction: Invasion, side: int, template: Floats)
     if (walk.invasion_at(at, -side).solution.sides != at.sides).any():
         return End("kink", f"does not go on beyond a kink or jump at {where}")
     return End("failure", f"the branch that leaves at {where} could not be started")
-
-
-def _judge(walk: "Walk", junction: Invasion) -> Verdict:
-    here, n, at = walk.here, walk.n, junction.solution
-    split = walk.curve.face._replace(order=at.face.order, starts=at.face.starts)
-    there = moved_position(walk.curve._replace(face=split), here, at.place)
-    known = np.isfinite(here.values[:n] - there.values[:n])
-    now, then = here.values[:n][known], there.values[:n][known]
-    lasting = np.abs(then) > _RESOLVED**2 * there.noise[:n][known]
-    if len(then) and (walk.curve.kind == EQUILIBRIUM or min(abs(then)) < LOCATED * at.rate):
-        lasting[np.abs(then).argmin()] = False
-    margins = _AGREEMENT * np.abs(then[lasting])
-    agrees = (np.abs(now - then)[lasting] <= margins).all()
-    agrees &= (np.abs(now[~lasting]) <= margins.min(initial=np.inf)).all()
-    passed = np.sign(here.values) * there.values < -there.noise
-    passed[: n + 1] = passed[-2:] = False
-    passed[walk.first_level : -2] &= [level.role not in ("slice", "home") for level in walk.levels]
-    share = junction.share(here.u)
-    gap, vertex, is_resolved = Gap.CLEAR, 0.0, abs(share) > 2 * _OFFSETS[-1]
-    if walk.curve.kind == EQUILIBRIUM:
-        gap, vertex = _gap_on_branch(walk, junction, share)
-        # The invaders' eigenvalue; beside a fold it is less than its slope at the junction says.
-        pace = abs(junction.a) * np.linalg.norm(junction.direction[:n])
-        value = max(np.abs(now[~lasting]).max(initial=0.0), pace * abs(share))
-        noise = here.noise[:n][known][~lasting].max(initial=0.0)
-        is_resolved &= value > _RESOLVED * noise
-        if gap is Gap.FOLD and pace * abs(vertex) < _RESOLVED * noise:
-            is_resolved &= value > _FITTED * noise
-    else:
-        is_resolved &= abs(share) > _LEAST_ON_CURVE
-        gap = _gap_on_curve(walk, junction)
-    if passed.any() or ((now * then)[lasting] < 0).any():
-        gap = Gap.UNKNOWN
-    elif gap is Gap.CLEAR and not agrees:
-        gap = Gap.CROOKED
-    return Verdict(gap, bool(is_resolved), there, vertex)
-
-
-def _gap_on_branch(walk: "Walk", junction: Invasion, share: float) -> tuple[Gap, float]:
-    """The parameter must be a parabola in the amount of invaders; also that parabola's vertex."""
-    here, k = walk.here, walk.size - 2
-    # A step's tangent is that of its last guess, which is not good enough so near the face.
-    tangent = here.tangent.copy()
-    correct(walk.curve, here.u.copy(), here.tangent, walk.resolution, tangent)
-    first = junction.slope
-    last = float(tangent[k] / tangent[junction.pivot] * junction.direction[junction.pivot])
-    if first * last < 0:
-        return Gap.FOLD, share * first / (first - last)
-    start = junction.solution.place[k]
-    rounding = 1e-14 * (abs(start) + walk.curve.scale[k]) / abs(share)
-    departure = abs((here.u[k] - start) / share - (first + last) / 2)
-    allowed = _AGREEMENT / 2 * max(abs(first), abs(last)) + rounding
-    return Gap.CLEAR if departure <= allowed else Gap.CROOKED, 0.0
-
-
-def _gap_on_curve(walk: "Walk", junction: Invasion) -> Gap:
-    """The tangent must lead to the junction, and the coefficient must not turn on the way."""
-    here, size, pivot = walk.here, walk.size, junction.pivot
-    back = (junction.solution.u[pivot] - here.u[pivot]) / here.tangent[pivot]
-    miss = (here.u + back * here.tangent)[:size] - junction.solution.place
-    aims = np.abs(miss / walk.curve.scale[:size]).max() <= _AGREEMENT * abs(back)
-    coefficient, change = here.values[walk.n], back * here.slopes[walk.n]
-    turns = abs(coefficient) > here.noise[walk.n] and change / coefficient < -1 - _AGREEMENT
-    return Gap.CLEAR if aims and not turns else Gap.CROOKED
-
-
-def _bridge(walk: "Walk", junction: Invasion, verdict: Verdict) -> None:
-    """Account for a gap that rounding does not let be narrowed."""
-    at = junction.solution
-    walk.pass_gap(junction)
-    if verdict.gap is Gap.UNKNOWN:
-        walk.atlas.warn(
-            f"beside the branch point at {walk.where(at.place)} the solutions change faster than "
-            "rounding lets be resolved; special points may be hidden there"
-        )
-    elif verdict.gap is Gap.FOLD:
-        u = at.place + verdict.vertex * junction.direction
-        u[-2] -= verdict.vertex * junction.slope / 2
-        fold = Solution(
-            EQUILIBRIUM, at.period, u, at.scale[: walk.size], at.sides, at.rate, junction.beyond
-        )
-        details = {
-            "coefficients": {"a": abs(junction.a) / 2},
-            "meaning": "fold: two solutions meet and vanish, within rounding of the branch point",
-        }
-        walk.atlas.add(Site("LP", fold, details), 0.0)
-        walk.add_row(moved_position(walk.curve, walk.here, u), critical=True)

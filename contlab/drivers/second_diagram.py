@@ -11,20 +11,13 @@ import numpy as np
 from contlab.drivers import junctions
 from contlab.drivers.atlas import Atlas, Condition, End, Site, Track, condition_of, same_place
 from contlab.drivers.crossing import find_crossing
-from contlab.drivers.curves import (
-    SAME_JUNCTION,
-    SAME_POINT,
-    CurveWalk,
-    curve_name,
-    double_zero,
-    first_point,
-    in_words,
-)
+from contlab.drivers.curves import SAME_JUNCTION, SAME_POINT, CurveWalk, first_point
 from contlab.drivers.defining import as_kind, axis, with_eigenvectors
 from contlab.drivers.degeneracy import has_two_null_vectors
 from contlab.drivers.faces import block_holding, block_like, is_across
 from contlab.drivers.invasion import Invasion, invasion_at
 from contlab.drivers.kinks import flipped
+from contlab.drivers.meetings import double_zero, names_of
 from contlab.drivers.walk import FIRST_STEP, home_level
 from contlab.drivers.workspace import Solution, Workspace, snapshot
 from contlab.jit.language import Floats
@@ -132,7 +125,7 @@ class SecondDiagram:
         self, start: Solution | None, site: Site, kind: int, is_at_site: bool = True
     ) -> None:
         atlas, workspace = self.atlas, self.workspace
-        name, where = in_words(curve_name(workspace, kind)), workspace.where(site.solution.place, 2)
+        name, where = names_of(workspace, kind).in_words, workspace.where(site.solution.place, 2)
         announce(f"Tracing the {name} curve through {where}")
         first = start and first_point(atlas, start)
         if not (start and first):
@@ -172,7 +165,7 @@ class SecondDiagram:
         return walks, middle, ends
 
     def _other_side(self, start: Solution, is_singular: bool) -> None:
-        """A kink's curve is the same from both sides, but its eigenvalues and their points are not."""
+        """A kink's curve is the same from both sides, but its eigenvalues are not."""
         if first := first_point(self.atlas, flipped(start, start.face.critical), SAME_POINT):
             self._both_ways(*first, is_singular)
 
@@ -191,7 +184,7 @@ class SecondDiagram:
             return
         if not (start := self._beyond(invasion, condition)):
             return
-        name, where = in_words(curve_name(workspace, kind)), workspace.where(at.place, 2)
+        name, where = names_of(workspace, kind).in_words, workspace.where(at.place, 2)
         announce(f"Tracing the {name} curve from {where}")
         walks, ends = [CurveWalk(self.atlas, start) for _ in range(2)], []
         for walk, side in zip(walks, (1, -1), strict=True):

@@ -91,7 +91,7 @@ def _smooth(name: str, argument: Quantity) -> Any:
     return Series(compose(taylor, argument.terms)) if isinstance(argument, Series) else taylor[0]
 
 
-def _hill(a: Quantity, b: Quantity, n: Quantity) -> Quantity:
+def _hill(a: Any, b: Any, n: Any) -> Any:
     if abs(float(a)) > abs(float(b)):
         return 1 / (1 + (b / a) ** n)
     return 1 - 1 / (1 + (a / b) ** n)
@@ -106,7 +106,7 @@ SERIES = Arithmetic(
         "min": lambda *terms: min(terms, key=float),
         "max": lambda *terms: max(terms, key=float),
         "abs": lambda x: -x if float(x) < 0 else x,
-        "hill": _hill,
+        "hill": partial(_hill),
         "heav": lambda x: np.float64(float(x) > 0),
     },
     ifpos=lambda switch, positive, otherwise: positive() if float(switch) > 0 else otherwise(),

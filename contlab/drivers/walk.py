@@ -8,14 +8,11 @@ from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from contlab.drivers import junctions
+from contlab.drivers import endings, junctions
 from contlab.drivers.atlas import INTERRUPTED, Atlas, End, Site, same_place
-from contlab.drivers.degeneracy import NEAR_END
-from contlab.drivers.faces import levels_on, same_pins
 from contlab.drivers.invasion import Invasion, invasion_at
 from contlab.drivers.poles import is_at_pole
 from contlab.drivers.rows import Rows
@@ -23,17 +20,14 @@ from contlab.drivers.workspace import Level, Solution, snapshot, solution_on
 from contlab.jit.language import Floats
 from contlab.numerics import tracer
 from contlab.numerics.curve import EQUILIBRIUM, Position
-from contlab.numerics.equations import linearisation
 from contlab.numerics.locating import locate, moved_position
 from contlab.numerics.places import distance_along, largest_ratio
-from contlab.numerics.scaling import scaled_length
 from contlab.numerics.signs import changed_signs, overstepped, take_signs, unstable_others
 from contlab.sparse import TooLarge
 
 FIRST_STEP = 0.05
 _MAX_STEPS = 20_000
 _ROWS_PER_CALL = 64
-_RUNAWAY = 1e6
 _MOST_DOUBTS = 500  # each is a step of next to no length
 # A step this short is not taken again, whatever it holds.
 FINEST_STEP = 100 * tracer.SHORTEST_STEP
@@ -56,7 +50,6 @@ class Event:
 
 class Walk(ABC):
     closed = End("closed", "the branch is a closed loop")
-    resolution = tracer.RESOLUTION
 
     def __init__(
         self, atlas: Atlas, start: Solution, levels: Sequence[Level], home: Level | None
@@ -83,10 +76,9 @@ class Walk(ABC):
         self.rows = Rows(self.size + 2)
         self.doubts: list[Solution] = []
         self.leads: list[Solution] = []  # starts of other curves, met on the way
-        # While a face lies close ahead: the walk's place when it came in sight, but on that face;
-        # the levels that its states head for; and the junction there, if there is a regular one.
+        # While a face lies close ahead: the walk's place when it came in sight, but with that
+        # face; and the junction there, if there is a regular one.
         self.nearing: Solution | None = None
-        self.levels_ahead: dict[int, float] = {}
         self.junction: Invasion | None = None
 
     @abstractmethod
@@ -113,7 +105,7 @@ class Walk(ABC):
         """Why this kind of curve ends here, whatever the step ahead holds."""
         return None
 
-    def pass_gap(self, junction: Invasion) -> None:
+    def pass_gap(self, junction: Invasion) -> None:  # noqa: B027 (a branch has nothing to note)
         """Take note of what lies between the walk and a junction, where it does not step."""
 
     def invasion_at(self, solution: Solution, side: int) -> Invasion:
@@ -131,36 +123,6 @@ class Walk(ABC):
         return (
             self.begin(u + junctions.FAR * tangent, tangent, 0.1, FIRST_STEP) and self.is_vertical()
         )
-
-    def shrink_scales(self, unknowns: np.ndarray, most: Floats) -> float:
-        """Lower these scales to `most`, and return by how much that lengthens the arc ahead."""
-        curve, here = self.curve, self.here
-        if (curve.scale[unknowns] <= most).all():
-            return 1.0
-        curve.scale[unknowns] = np.minimum(curve.scale[unknowns], most)
-        stretch = scaled_length(curve, here.tangent)
-        here.tangent[:], here.slopes[:] = here.tangent / stretch, here.slopes / stretch
-        here.curvature[:] = 0.0
-        return stretch
-
-    def leaves_range_within(self, distance: float) -> bool:
-        here = self.here
-        reached = self.inside * (here.values + distance * here.slopes) < 0
-        tests = np.flatnonzero(reached[self.first_level : -2])
-        return any(self.levels[test].role == "range" for test in tests)
-
-    def bound_across(self, place: Floats, direction: Floats) -> int | None:
-        """The test of a bound on which this place lies, and which this direction oversteps."""
-        for test, (unknown, value, role, inside) in enumerate(self.levels, self.first_level):
-            if role == "bounds" and place[unknown] == value and inside * direction[unknown] < 0:
-                return test
-        return None
-
-    def ends_at(self, test: int, at: Position) -> bool:
-        """Whether a limit that is overstepped nearby passes through this place itself."""
-        level = self.levels[test - self.first_level] if test >= self.first_level else None
-        is_of_kappa = level is not None and level.unknown >= self.size
-        return is_of_kappa or abs(at.values[test]) <= 1e2 * at.noise[test]
 
     def begin(self, u: Floats, direction: Floats, reach: float, step: float) -> bool:
         """Settle on the curve near `u`, facing along `direction`."""
@@ -185,29 +147,12 @@ class Walk(ABC):
     def run(self) -> End:
         try:
             self.workspace.stop_if_interrupted()
-            return self._short_of_pole(self._run())
+            return endings.short_of_pole(self, self._run())
         except KeyboardInterrupt:
             self.workspace.interrupted = True
             return INTERRUPTED
         except TooLarge as error:
             return End("failure", f"beyond {self.where(self.here.u)}, {error}")
-
-    def _short_of_pole(self, end: End) -> End:
-        """Drop the last rows if they lie so near a pole that their stability is only rounding."""
-        workspace, rows = self.workspace, self.rows
-        if end.code not in ("domain", "unbounded", "failure", "step-limit") or not rows.count:
-            return end
-        table, last = rows.filled, self.where(self.here.u)
-        if not is_at_pole(workspace, table[-1, :-2]):
-            return end
-        first = int(np.flatnonzero(table[:, -1] < 0).max(initial=0))
-        places = table[:, :-2]
-        rows.count = 1 + bisect_left(places, True, first, key=partial(is_at_pole, workspace))
-        self.here.u[: self.size] = places[rows.count - 1]
-        self.doubts = [doubt for doubt in self.doubts if not is_at_pole(workspace, doubt.place)]
-        if end.code == "unbounded":
-            return End(end.code, end.reason.replace(last, self.where(self.here.u)))
-        return self.end_at_pole()
 
     def _run(self) -> End:
         curve, here, ahead, rows = self.curve, self.here, self.ahead, self.rows
@@ -284,40 +229,23 @@ class Walk(ABC):
         limits = self.workspace.limits
         return test < self.first_level and not limits[(test - self.n - 1) % len(limits)]
 
-    def end_at(self, test: int, u: Floats) -> End:
-        """Why the curve stops where this limiting test is zero."""
-        if test < self.first_level:
-            return End(
-                "domain", f"the base of a fractional power turns negative at {self.where(u)}"
-            )
-        level = self.levels[test - self.first_level]
-        if level.role not in ("range", "bounds"):
-            return End(level.role, f"reached the {level.role} point at {self.where(u)}")
-        name = self.workspace.name_of(level.unknown, self.curve.period)
-        if level.role == "range":
-            return End("range", f"reached the end of the range, {name} = {level.value:.8g}")
-        return End("bounds", f"reached the bound {name} = {level.value:.8g} at {self.where(u)}")
-
-    def end_at_pole(self) -> End:
-        return End("domain", f"the equations have a pole near {self.where(self.here.u)}")
-
     def _react(self, status: int) -> tuple[End | None, bool]:
         """The end, if this is it, and whether the walk has been taken up on another piece."""
         if end := self.end_before_step(status):
             return end, False
         if status == tracer.NEAR_FACE:
-            return junctions.approach(self) or self._runaway(), True
+            return junctions.approach(self) or endings.runaway(self), True
         is_tight = self.step < tracer.EXACT_INTERPOLATION or status == tracer.STUCK
         if is_tight and is_at_pole(self.workspace, self.here.u[: self.size]):
-            return self.end_at_pole(), False
+            return endings.at_pole(self), False
         if status == tracer.STUCK or len(self.doubts) > _MOST_DOUBTS:
             return self._unstick()
         if status == tracer.DOUBT:
             self.doubts.append(snapshot(self.curve, self.here.u))
         if status != tracer.EVENT:
-            return self._runaway(), False
+            return endings.runaway(self), False
 
-        if self.step > FINEST_STEP and self._crosses_junction():
+        if self.step > FINEST_STEP and junctions.was_stepped_over(self):
             raise TooCoarse
         flipped: list[int] = []
         passing: list[int] = []
@@ -344,18 +272,6 @@ class Walk(ABC):
             limiting = [t for t in limiting if self.is_inside(limits[t].position)] or limiting
         test = self._first(limiting)
         return self._meet(test, limits[test])
-
-    def _crosses_junction(self) -> bool:
-        """Whether the step went through an invariant face that was not seen ahead."""
-        face, here, ahead = self.curve.face, self.here.u, self.ahead.u
-        crossed = {
-            int(k): level
-            for k, level in face.approachable.tolist()
-            if (here[int(k)] - level) * (ahead[int(k)] - level) < 0
-        }
-        if not crossed or self.leaves_range_within(2 * self.step):
-            return False
-        return not same_pins(self.faces.within(levels_on(face, here) | crossed), face)
 
     def _balances(self, events: list[Event], last: Position | None) -> bool:
         """Whether the events account for the unstable eigenvalues all along the step.
@@ -386,7 +302,7 @@ class Walk(ABC):
             if not end and self.row(self.here)[-2] != self.rows.filled[-1, -2]:
                 self.rows.filled[-1, -1] = -1
             return end, True
-        return self.record(event) or self.end_at(test, event.at.u), False
+        return self.record(event) or endings.at_limit(self, test, event.at.u), False
 
     def _at_level(self, test: int, others: list[Event]) -> Event:
         level = self.levels[test - self.first_level] if test >= self.first_level else None
@@ -414,52 +330,7 @@ class Walk(ABC):
         heading_out = near & (self._cleared > 0) & (self.inside * here.slopes <= 0)
         if tests := np.flatnonzero(heading_out).tolist():
             return self._meet(self._first(tests), self.event_here())
-        beyond = here.u.copy()
-        earlier = self.rows.filled[-5:][0] if self.rows.count else here.u - here.tangent
-        heading = here.u[: self.size] - earlier[: self.size]
-        beyond[: self.size] += 1e-7 * np.sign(heading) * self.curve.scale[: self.size]
-        if not np.isfinite(linearisation(self.curve, beyond)[0]).all():
-            reason = "the equations are not defined beyond {} (a root or log of a negative number)"
-            return End("domain", reason.format(self.where(here.u))), False
-        for name in self._at_zero_ends(NEAR_END):
-            return End("range", f"all but reached {name} = 0, where the model is singular"), False
-        if self.nearing and largest_ratio(self.nearing.scale, self.curve.scale, self.n)[0] > 10:
-            return self._at_singular_junction(), False
-        stuck = End("failure", f"no step, however short, converges beyond {self.where(here.u)}")
-        return self._runaway(1e-3) or stuck, False
-
-    def _at_zero_ends(self, share: float) -> list[str]:
-        names = self.workspace.at_zero_ends(self.here.u[: self.size], share)
-        return [name for name in names if name in self.workspace.varied[: self.parameters]]
-
-    def _at_singular_junction(self) -> End:
-        where = self.where(self.here.u)
-        self.atlas.warn(
-            f"at {where} a branch meets an invariant face in no regular branch point; "
-            "it is not followed beyond"
-        )
-        return End("BP", f"meets an invariant face at {where}")
-
-    def _runaway(self, leniency: float = 1.0) -> End | None:
-        """The end of a curve on which a state tends to infinity, or to zero without arriving."""
-        workspace, here, start, orbit = self.workspace, self.here, self.start, self.size - 2
-        shrinkage, k = largest_ratio(start.scale, self.curve.scale, orbit)
-        if shrinkage > 1e60 and here.u[k]:
-            name, where = workspace.name_of(k, self.curve.period), self.where(here.u)
-            return End("domain", f"{name} tends to zero, and is too small to follow at {where}")
-        growth, k = largest_ratio(here.u, start.scale, orbit)
-        if growth < _RUNAWAY * leniency:
-            return None
-        pace = np.abs(here.tangent / self.curve.scale)[orbit : self.size].max()
-        if not (self._at_zero_ends(1e-5) or pace * leniency < 1e-4):
-            return None
-        # The start may have had next to none of this state, as with a few imported cases.
-        without = np.where(np.arange(self.n) == k % self.n, 0.0, start.u[: self.n])
-        matters = workspace.sizes(without, start.place[-2])[k % self.n]
-        if abs(here.u[k]) < _RUNAWAY * leniency * matters:
-            return None
-        name = workspace.name_of(k, self.curve.period)
-        return End("unbounded", f"{name} grows without bound near {self.where(here.u)}")
+        return endings.when_stuck(self), False
 
     def is_home(self, event: Event) -> bool:
         return event.level is self.home is not None and same_place(event.at, self.start, 1e-6)

@@ -111,8 +111,8 @@ def leading_coefficient(curve: Curve, u: Vector) -> tuple[float, float, ComplexV
     """The coefficient, the size of the terms that were summed for it, and q.
 
     For a fold it is a in x' = a x^2. Otherwise it is the cubic term of the amplitude's growth,
-    which is negative where the bifurcation is supercritical. An invasion has a fold's, with the part
-    of q in the invading block of unit length.
+    which is negative where the bifurcation is supercritical. An invasion has a fold's, with the
+    part of q in the invading block of unit length.
     """
     system = curve.system
     n = system.n

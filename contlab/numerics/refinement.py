@@ -1,4 +1,4 @@
-"""Eigenvalues of a flow that lie too near the imaginary axis for the QR iteration to say which side.
+"""Eigenvalues of a flow too near the imaginary axis for the QR iteration to tell their side.
 
 That iteration errs by the rounding of the fastest rate. A slow eigenvalue is mostly far better
 determined by the Jacobian's entries, and a two-sided Rayleigh quotient finds it so. But an entry
@@ -19,7 +19,7 @@ from contlab.numerics.vectors import modulus, uneven
 _DOUBTFUL = 1e5  # a real part below this many times its rounding is looked at again
 _SLOW = 1e-3  # an eigenvalue over the fastest rate, below which there is accuracy to be gained
 _ENTRY_ROUNDING = 1e-15
-_ITERATIONS = 4
+_ITERATIONS = 8
 
 
 @inner
@@ -34,18 +34,37 @@ def refine(curve: Curve, u: Vector, values: ComplexVector, noise: Vector) -> boo
     diagonal = 0.0
     for k in range(len(terms)):
         diagonal = max(diagonal, terms[k] if jacobian.rows[k] == jacobian.columns[k] else 0.0)
+    found, errors = complex_zeros(len(values)), zeros(len(values))
     for k in range(len(values)):
+        found[k], errors[k] = values[k], math.inf
         if abs(values[k].real) < _DOUBTFUL * noise[k]:
             is_slow = modulus(values[k].real, values[k].imag) < _SLOW / ROUNDING * noise[k]
+            guess = _upper_guess(values, k, noise[k])
             noise[k] = max(noise[k], _ENTRY_ROUNDING * diagonal)
             if is_slow:
-                upper = complex(values[k].real, abs(values[k].imag))
-                value, error = _rayleigh(curve, jacobian, terms, upper)
-                moved = modulus(value.real - upper.real, value.imag - upper.imag)
-                if error < noise[k] / 10 and moved < 10 * noise[k]:
-                    values[k] = complex(value.real, math.copysign(value.imag, values[k].imag))
-                    noise[k] = error
+                value, errors[k] = _rayleigh(curve, jacobian, terms, guess)
+                is_lower = k > 0 and values[k - 1].real == values[k].real
+                imaginary = abs(value.imag) if abs(value.imag) > errors[k] else 0.0
+                found[k] = complex(value.real, -imaginary if is_lower else imaginary)
+    for k in range(len(values)):
+        # Two guesses may have led to one eigenvalue, and none to another.
+        moved = modulus(found[k].real - values[k].real, abs(found[k].imag) - abs(values[k].imag))
+        is_own = errors[k] < noise[k] / 10 and moved < 10 * noise[k]
+        for j in range(len(values) if is_own else 0):
+            apart = modulus(found[k].real - found[j].real, found[k].imag - found[j].imag)
+            is_own &= j == k or apart > 10 * errors[k]
+        if is_own:
+            values[k], noise[k] = found[k], errors[k]
     return True
+
+
+@inner
+def _upper_guess(values: ComplexVector, k: int, noise: float) -> complex:
+    """Two equal real values may be a pair whose imaginary parts were taken for rounding."""
+    is_double = (k > 0 and values[k - 1] == values[k]) or (
+        k + 1 < len(values) and values[k + 1] == values[k]
+    )
+    return complex(values[k].real, noise / 10 if is_double else abs(values[k].imag))
 
 
 @inner

@@ -39,8 +39,8 @@ def follow_sizes(curve: Curve, u: Vector, tangent: Vector, step: float) -> None:
     """Let each state's scale follow its size.
 
     The scale of a state that is heading through zero is kept, or the steps would never get there.
-    For one that only touches zero, it is enough that short steps shrink a scale but little. Nor does
-    it fall below what is resolvable, where rounding would show.
+    For one that only touches zero, it is enough that short steps shrink a scale but little. Nor
+    does it fall below what is resolvable, where rounding would show.
     """
     scale, decay = curve.scale, math.exp(-_DECAY * step)
     for k in range(geometric_count(curve)):

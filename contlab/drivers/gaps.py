@@ -1,0 +1,127 @@
+"""Judging the gap, which is not stepped, between a junction and a point of a curve beside it."""
+
+import enum
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from contlab.drivers.atlas import Site
+from contlab.drivers.invasion import LOCATED, Invasion
+from contlab.drivers.workspace import Solution
+from contlab.numerics.corrector import correct
+from contlab.numerics.curve import EQUILIBRIUM, Position
+from contlab.numerics.locating import moved_position
+from contlab.numerics.tracer import RESOLUTION
+
+if TYPE_CHECKING:
+    from contlab.drivers.walk import Walk
+
+# The narrowest gaps, in scaled units: on a branch, and on a curve of bifurcations.
+NARROWEST, _NARROWEST_ON_CURVE = 1e-13, 1e-10
+_AGREEMENT = 0.25  # the share by which a quantity may differ across the gap
+_RESOLVED = 30.0  # times its rounding: the least eigenvalue whose sign is relied on
+_FITTED = 1e3  # the same, at a point from which a fold nearer than that is interpolated
+_PARAMETER_ROUNDING = 1e-14
+
+
+class Gap(enum.Enum):
+    CLEAR = enum.auto()
+    CROOKED = enum.auto()  # no change of sign, but more change than a short step has
+    FOLD = enum.auto()  # and nothing else
+    UNKNOWN = enum.auto()
+
+
+class Verdict(NamedTuple):
+    gap: Gap
+    is_resolved: bool  # whether a narrower gap could still be judged
+    there: Position  # the curve's tests at the junction
+    vertex: float  # of a FOLD, as a multiple of the junction's direction
+
+
+def judge(walk: "Walk", junction: Invasion) -> Verdict:
+    here, n, at = walk.here, walk.n, junction.solution
+    split = walk.curve.face._replace(order=at.face.order, starts=at.face.starts)
+    there = moved_position(walk.curve._replace(face=split), here, at.place)
+    known = np.isfinite(here.values[:n] - there.values[:n])
+    now, then = here.values[:n][known], there.values[:n][known]
+    lasting = np.abs(then) > _RESOLVED**2 * there.noise[:n][known]  # not zero at the junction
+    if len(then) and (walk.curve.kind == EQUILIBRIUM or min(abs(then)) < LOCATED * at.rate):
+        lasting[np.abs(then).argmin()] = False
+    margins = _AGREEMENT * np.abs(then[lasting])
+    agrees = (np.abs(now - then)[lasting] <= margins).all()
+    agrees &= (np.abs(now[~lasting]) <= margins.min(initial=np.inf)).all()
+
+    share = junction.share(here.u)
+    if walk.curve.kind == EQUILIBRIUM:
+        gap, vertex = _on_branch(walk, junction, share)
+        # The invaders' eigenvalue; beside a fold it is less than its slope at the junction says.
+        pace = abs(junction.a) * np.linalg.norm(junction.direction[:n])
+        value = max(np.abs(now[~lasting]).max(initial=0.0), pace * abs(share))
+        noise = here.noise[:n][known][~lasting].max(initial=0.0)
+        is_out_of_reach = gap is Gap.FOLD and pace * abs(vertex) < _RESOLVED * noise
+        is_resolved = value > (_FITTED if is_out_of_reach else _RESOLVED) * noise
+        is_resolved &= abs(share) > 2 * NARROWEST
+    else:
+        gap, vertex, is_resolved = _on_curve(walk, junction), 0.0, abs(share) > _NARROWEST_ON_CURVE
+    if _passes_level(walk, there) or ((now * then)[lasting] < 0).any():
+        gap = Gap.UNKNOWN
+    elif gap is Gap.CLEAR and not agrees:
+        gap = Gap.CROOKED
+    return Verdict(gap, bool(is_resolved), there, vertex)
+
+
+def bridge(walk: "Walk", junction: Invasion, verdict: Verdict) -> None:
+    """Account for what lies in a gap that is not to be narrowed any more."""
+    at = junction.solution
+    walk.pass_gap(junction)
+    if verdict.gap is Gap.UNKNOWN:
+        walk.atlas.warn(
+            f"beside the branch point at {walk.where(at.place)} the solutions change faster than "
+            "rounding lets be resolved; special points may be hidden there"
+        )
+    elif verdict.gap is Gap.FOLD:
+        u = at.place + verdict.vertex * junction.direction
+        u[-2] -= verdict.vertex * junction.slope / 2
+        scale = at.scale[: walk.size]
+        fold = Solution(EQUILIBRIUM, at.period, u, scale, at.sides, at.rate, junction.beyond)
+        details = {
+            "coefficients": {"a": abs(junction.a) / 2},
+            "meaning": "fold: two solutions meet and vanish, within rounding of the branch point",
+        }
+        walk.atlas.add(Site("LP", fold, details), 0.0)
+        walk.add_row(moved_position(walk.curve, walk.here, u), critical=True)
+
+
+def _passes_level(walk: "Walk", there: Position) -> bool:
+    """Whether a kink, a mark or a limit lies in the gap."""
+    passed = np.sign(walk.here.values) * there.values < -there.noise
+    passed[walk.first_level : -2] &= [level.role not in ("slice", "home") for level in walk.levels]
+    return bool(passed[walk.n + 1 : -2].any())
+
+
+def _on_branch(walk: "Walk", junction: Invasion, share: float) -> tuple[Gap, float]:
+    """The parameter must be a parabola in the amount of invaders; also that parabola's vertex."""
+    here, k = walk.here, walk.size - 2
+    # A step's tangent is that of its last guess, which is not good enough so near the face.
+    tangent = here.tangent.copy()
+    correct(walk.curve, here.u.copy(), here.tangent, RESOLUTION, tangent)
+    first = junction.slope
+    last = float(tangent[k] / tangent[junction.pivot] * junction.direction[junction.pivot])
+    if first * last < 0:
+        return Gap.FOLD, share * first / (first - last)
+    start = junction.solution.place[k]
+    rounding = _PARAMETER_ROUNDING * (abs(start) + walk.curve.scale[k]) / abs(share)
+    departure = abs((here.u[k] - start) / share - (first + last) / 2)
+    allowed = _AGREEMENT / 2 * max(abs(first), abs(last)) + rounding
+    return Gap.CLEAR if departure <= allowed else Gap.CROOKED, 0.0
+
+
+def _on_curve(walk: "Walk", junction: Invasion) -> Gap:
+    """The tangent must lead to the junction, and the coefficient must not turn on the way."""
+    here, size, pivot = walk.here, walk.size, junction.pivot
+    back = (junction.solution.u[pivot] - here.u[pivot]) / here.tangent[pivot]
+    miss = (here.u + back * here.tangent)[:size] - junction.solution.place
+    aims = np.abs(miss / walk.curve.scale[:size]).max() <= _AGREEMENT * abs(back)
+    coefficient, change = here.values[walk.n], back * here.slopes[walk.n]
+    turns = abs(coefficient) > here.noise[walk.n] and change / coefficient < -1 - _AGREEMENT
+    return Gap.CLEAR if aims and not turns else Gap.CROOKED
