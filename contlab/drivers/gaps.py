@@ -1,13 +1,16 @@
 """Judging the gap, which is not stepped, between a junction and a point of a curve beside it."""
 
 import enum
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from contlab.drivers.atlas import Site
+from contlab.drivers.defining import axis
 from contlab.drivers.invasion import LOCATED, Invasion
 from contlab.drivers.workspace import Solution
+from contlab.jit.language import Floats
 from contlab.numerics.corrector import correct
 from contlab.numerics.curve import EQUILIBRIUM, Position
 from contlab.numerics.locating import moved_position
@@ -20,7 +23,9 @@ if TYPE_CHECKING:
 NARROWEST, _NARROWEST_ON_CURVE = 1e-13, 1e-10
 _AGREEMENT = 0.25  # the share by which a quantity may differ across the gap
 _RESOLVED = 30.0  # times its rounding: the least eigenvalue whose sign is relied on
-_FITTED = 1e3  # the same, at a point from which a fold nearer than that is interpolated
+# In the same terms: a fold nearer than the first is interpolated, from as far as the second.
+_OUT_OF_REACH, _FITTED = 1e3, 1e4
+_RUNG = 4.0  # the ratio of the distances at which a gap is sampled
 _PARAMETER_ROUNDING = 1e-14
 
 
@@ -53,12 +58,12 @@ def judge(walk: "Walk", junction: Invasion) -> Verdict:
 
     share = junction.share(here.u)
     if walk.curve.kind == EQUILIBRIUM:
-        gap, vertex = _on_branch(walk, junction, share)
+        gap, vertex = _on_branch(walk, junction, share, agrees)
         # The invaders' eigenvalue; beside a fold it is less than its slope at the junction says.
         pace = abs(junction.a) * np.linalg.norm(junction.direction[:n])
         value = max(np.abs(now[~lasting]).max(initial=0.0), pace * abs(share))
         noise = here.noise[:n][known][~lasting].max(initial=0.0)
-        is_out_of_reach = gap is Gap.FOLD and pace * abs(vertex) < _RESOLVED * noise
+        is_out_of_reach = gap is Gap.FOLD and pace * abs(vertex) < _OUT_OF_REACH * noise
         is_resolved = value > (_FITTED if is_out_of_reach else _RESOLVED) * noise
         is_resolved &= abs(share) > 2 * NARROWEST
     else:
@@ -99,21 +104,56 @@ def _passes_level(walk: "Walk", there: Position) -> bool:
     return bool(passed[walk.n + 1 : -2].any())
 
 
-def _on_branch(walk: "Walk", junction: Invasion, share: float) -> tuple[Gap, float]:
+def _on_branch(walk: "Walk", junction: Invasion, share: float, agrees: bool) -> tuple[Gap, float]:
     """The parameter must be a parabola in the amount of invaders; also that parabola's vertex."""
-    here, k = walk.here, walk.size - 2
-    # A step's tangent is that of its last guess, which is not good enough so near the face.
-    tangent = here.tangent.copy()
-    correct(walk.curve, here.u.copy(), here.tangent, RESOLUTION, tangent)
-    first = junction.slope
-    last = float(tangent[k] / tangent[junction.pivot] * junction.direction[junction.pivot])
+    k, first, last = walk.size - 2, junction.slope, _slope_at(walk, junction, walk.here.u)
     if first * last < 0:
-        return Gap.FOLD, share * first / (first - last)
-    start = junction.solution.place[k]
-    rounding = _PARAMETER_ROUNDING * (abs(start) + walk.curve.scale[k]) / abs(share)
-    departure = abs((here.u[k] - start) / share - (first + last) / 2)
-    allowed = _AGREEMENT / 2 * max(abs(first), abs(last)) + rounding
-    return Gap.CLEAR if departure <= allowed else Gap.CROOKED, 0.0
+        return Gap.FOLD, share * _vertex(walk, junction, share, last)
+    start, scale = junction.solution.place[k], walk.curve.scale[k]
+    for fraction, place in _samples(walk, junction, share) if agrees else ():
+        distance, slope = fraction * share, first + fraction * (last - first)
+        allowed = _AGREEMENT / 2 * max(abs(first), abs(slope) if first else abs(last))
+        rounding = _PARAMETER_ROUNDING * (abs(start) + scale) / abs(distance)
+        if abs((place[k] - start) / distance - (first + slope) / 2) > allowed + rounding:
+            return Gap.CROOKED, 0.0
+        if rounding > allowed:
+            break
+    return Gap.CLEAR, 0.0
+
+
+def _slope_at(walk: "Walk", junction: Invasion, near: Floats) -> float:
+    """Of the parameter, on the branch near this place. A tangent is that of Newton's last guess,
+    which is good enough so near the face only if that is already on the branch."""
+    u, across, tangent = near.copy(), axis(walk.size, junction.pivot), walk.here.tangent.copy()
+    for reach in (1.0, RESOLUTION):
+        correct(walk.curve, u, across, reach, tangent)
+    return float(tangent[-2] / tangent[junction.pivot] * junction.direction[junction.pivot])
+
+
+def _vertex(walk: "Walk", junction: Invasion, share: float, last: float) -> float:
+    """The fraction of the gap at which the slope is zero, by its values at three places."""
+    first, middle = junction.slope, _slope_at(walk, junction, _between(walk, junction, share, 0.5))
+    square, fraction = 2 * (first - 2 * middle + last), first / (first - last)
+    return first / (first - last + square * (1 - fraction)) if abs(square) < abs(last) else fraction
+
+
+def _between(walk: "Walk", junction: Invasion, share: float, fraction: float) -> Floats:
+    """On the parabola from the junction, along its direction, to the walk's place."""
+    origin, line = junction.solution.place, share * junction.direction
+    return origin + fraction * (line + fraction * (walk.here.u - origin - line))
+
+
+def _samples(walk: "Walk", junction: Invasion, share: float) -> Iterator[tuple[float, Floats]]:
+    """The walk's place, then points of the branch ever nearer the junction, each with its fraction.
+
+    A response may rise and level off within a few cases among millions, and leave next to no trace.
+    """
+    across, tangent, fraction = axis(walk.size, junction.pivot), np.empty(walk.size), 1.0
+    yield fraction, walk.here.u
+    while (fraction := fraction / _RUNG) * abs(share) > NARROWEST:
+        u = _between(walk, junction, share, fraction)
+        if correct(walk.curve, u, across, 1.0, tangent):
+            yield fraction, u
 
 
 def _on_curve(walk: "Walk", junction: Invasion) -> Gap:
