@@ -3,6 +3,7 @@ Theory. Each is given for a critical eigenvector of unit length in the user's ow
 
 import math
 import sys
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from contlab.drivers.rounding import term_size
 from contlab.drivers.series import ORDER, SERIES, Series
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.jit.language import Complexes, Floats
-from contlab.model.expression import evaluate
+from contlab.model.expression import Node, evaluate
 from contlab.model.hill import with_hill_calls
 from contlab.numerics.curve import FOLD, PAIR
 from contlab.numerics.normal_form import derivative, leading_coefficient, unscaled_length
@@ -21,6 +22,11 @@ _ROUNDING = 1e-10
 _NO_BORDER = np.zeros(0, complex)
 _ANGLES = 2 * ORDER + 2
 _WAVES = np.exp(2j * np.pi * np.outer(np.arange(ORDER + 1), np.arange(_ANGLES)) / _ANGLES)
+
+
+@lru_cache(maxsize=8)
+def _with_hill_calls(trees: tuple[Node, ...]) -> list[Node]:
+    return [*map(with_hill_calls, trees)]
 
 
 class Centre:
@@ -122,8 +128,8 @@ class Centre:
         }
         values |= zip(workspace.model.states, map(Series, paths), strict=True)
         samples = np.zeros((_ANGLES, workspace.n))
-        for k, tree in enumerate(workspace.trees):
-            if isinstance(rate := evaluate(with_hill_calls(tree), values, SERIES), Series):
+        for k, tree in enumerate(_with_hill_calls(workspace.trees)):
+            if isinstance(rate := evaluate(tree, values, SERIES), Series):
                 samples[:, k] = rate.terms[degree]
         return np.asarray(_WAVES.conj() @ samples / (_ANGLES * self.curve.unit))
 

@@ -10,7 +10,7 @@ from contlab.drivers.crossing import find_crossing
 from contlab.drivers.defining import critical_block, polish
 from contlab.drivers.degeneracy import is_frozen
 from contlab.drivers.faces import is_across, plain
-from contlab.drivers.invasion import Invasion
+from contlab.drivers.invasion import Invasion, invasion_at
 from contlab.drivers.walk import FINEST_STEP, Event, TooCoarse, Walk
 from contlab.drivers.workspace import Level, Solution
 from contlab.numerics.curve import EQUILIBRIUM, FLIP, FOLD, INVASION, PAIR
@@ -98,7 +98,7 @@ class EquilibriumWalk(Walk):
     def enter_junction(self, junction: Invasion) -> Site | End:
         if end := self._end_by_halving(junction.solution):
             return end
-        site = Site("BP", junction.solution, invasion=self.invasion_at(junction.solution, 1))
+        site = Site("BP", junction.solution, invasion=self.from_side(junction, 1))
         self.leads.append(self.workspace.recast(junction.solution, EQUILIBRIUM))
         return self.atlas.add(site, SAME_POINT)
 
@@ -177,7 +177,8 @@ class EquilibriumWalk(Walk):
         solution = None if turns else polish(self.workspace, event.at, INVASION, reach, block=block)
         if solution is None:
             return self._degenerate("BP", event, 1)
-        return self.confirmed(event, Site("BP", solution, invasion=self.invasion_at(solution, 1)))
+        invasion = invasion_at(self.workspace, self.faces, solution)
+        return self.confirmed(event, Site("BP", solution, invasion=invasion))
 
     def _degenerate(self, point_type: str, event: Event, critical: int) -> Event:
         """Eigenvalues cross in no generic way; first see if shorter steps explain it."""

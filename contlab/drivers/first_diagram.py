@@ -142,7 +142,7 @@ class FirstDiagram:
                 halves.append((_NO_ROWS, walk.closed))
                 continue
             site.taken.add(junctions.half(EQUILIBRIUM, invasion, side))
-            end = junctions.depart(walk, walk.invasion_at(invasion.solution, side), side)
+            end = junctions.depart(walk, invasion, side)
             if end is junctions.VERTICAL:
                 site.details |= _VERTICAL
                 return

@@ -46,15 +46,17 @@ class Invasion:
         return float((u[self.pivot] - self.solution.u[self.pivot]) / self.direction[self.pivot])
 
 
-def invasion_at(workspace: Workspace, faces: Faces, at: Solution, side: int = 1) -> Invasion:
+def invasion_at(workspace: Workspace, faces: Faces, at: Solution) -> Invasion:
+    """As seen from the side to which its direction points."""
+    return from_side(workspace, faces, _invasion(workspace, faces, at), 1)
+
+
+def from_side(workspace: Workspace, faces: Faces, invasion: Invasion, side: float) -> Invasion:
     """With the slopes that hold on this side of the face, which differ if a kink lies in it."""
-    invasion = _invasion(workspace, faces, at)
-    if workspace.system.switches:
-        sides = at.sides.copy()
-        choose_sides(workspace.system, sides, at.place + side * _BESIDE * invasion.direction)
-        if (sides != at.sides).any():
-            return _invasion(workspace, faces, replace(at, sides=sides))
-    return invasion
+    at, sides = invasion.solution, invasion.solution.sides.copy()
+    choose_sides(workspace.system, sides, at.place + side * _BESIDE * invasion.direction)
+    is_same = sides.tobytes() == at.sides.tobytes()
+    return invasion if is_same else _invasion(workspace, faces, replace(at, sides=sides))
 
 
 def _invasion(workspace: Workspace, faces: Faces, at: Solution) -> Invasion:

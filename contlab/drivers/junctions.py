@@ -15,7 +15,7 @@ from contlab.drivers.atlas import End
 from contlab.drivers.defining import axis
 from contlab.drivers.faces import levels_on, same_pins
 from contlab.drivers.gaps import NARROWEST, Gap, bridge, judge
-from contlab.drivers.invasion import Invasion
+from contlab.drivers.invasion import Invasion, invasion_at
 from contlab.drivers.workspace import snapshot
 from contlab.jit.language import Floats
 from contlab.numerics.curve import EQUILIBRIUM, FOLD, PAIR, Face, Position
@@ -90,7 +90,7 @@ def arrive(walk: "Walk", junction: Invasion) -> End | None:
     if half(walk.curve.kind, junction, -side) in site.taken:
         return walk.closed
     site.taken.add(half(walk.curve.kind, junction, -side))
-    return depart(walk, walk.invasion_at(junction.solution, -side), -side)
+    return depart(walk, junction, -side)
 
 
 def half(kind: int, junction: Invasion, side: int) -> object:
@@ -100,6 +100,7 @@ def half(kind: int, junction: Invasion, side: int) -> object:
 
 def depart(walk: "Walk", junction: Invasion, side: int) -> End | None:
     """Set the walk on one side of a junction, facing away; or say why it does not go there."""
+    junction = walk.from_side(junction, side)
     place, template = junction.solution.place, walk.here.u.copy()
     for test, (unknown, value, role, inside) in enumerate(walk.levels, walk.first_level):
         is_on_bound = role == "bounds" and place[unknown] == value
@@ -159,8 +160,8 @@ def _junction_near(walk: "Walk", face: Face, u: Floats, reach: float) -> Invasio
             beyond = walk.faces.beyond(face._replace(critical=block), u)
             found = same_pins(beyond, walk.curve.face) and walk.find_junction(guess, block, reach)
             if found:
-                inward = walk.invasion_at(found, 1)
-                return inward if inward.share(walk.here.u) > 0 else walk.invasion_at(found, -1)
+                junction = invasion_at(walk.workspace, walk.faces, found)
+                return walk.from_side(junction, np.sign(junction.share(walk.here.u)))
     return None
 
 
@@ -226,6 +227,6 @@ def _no_departure(walk: "Walk", junction: Invasion, side: int, template: Floats)
     template[: walk.size] = at.place + side * _OFFSETS[-1] * junction.direction
     if not np.isfinite(linearisation(walk.curve, template)[0]).all():
         return End("domain", f"the equations are not defined beyond {where}")
-    if (walk.invasion_at(at, -side).solution.sides != at.sides).any():
+    if (walk.from_side(junction, -side).solution.sides != at.sides).any():
         return End("kink", f"does not go on beyond a kink or jump at {where}")
     return End("failure", f"the branch that leaves at {where} could not be started")

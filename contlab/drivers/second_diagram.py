@@ -193,7 +193,7 @@ class SecondDiagram:
                 continue
             site.taken.add(junctions.half(kind, invasion, side))
             walk.here.u[:] = start.u
-            end = junctions.depart(walk, walk.invasion_at(at, side), side)
+            end = junctions.depart(walk, invasion, side)
             if end is junctions.VERTICAL:
                 site.details |= _THROUGH_A_LINE if site.type == "CP" else {"vertical": True}
                 return

@@ -13,7 +13,7 @@ import numpy as np
 
 from contlab.drivers import endings, junctions
 from contlab.drivers.atlas import INTERRUPTED, Atlas, End, Site, same_place
-from contlab.drivers.invasion import Invasion, invasion_at
+from contlab.drivers.invasion import Invasion, from_side
 from contlab.drivers.poles import is_at_pole
 from contlab.drivers.rows import Rows
 from contlab.drivers.workspace import Level, Solution, snapshot, solution_on
@@ -108,8 +108,8 @@ class Walk(ABC):
     def pass_gap(self, junction: Invasion) -> None:  # noqa: B027 (a branch has nothing to note)
         """Take note of what lies between the walk and a junction, where it does not step."""
 
-    def invasion_at(self, solution: Solution, side: int) -> Invasion:
-        return invasion_at(self.workspace, self.faces, solution, side)
+    def from_side(self, junction: Invasion, side: float) -> Invasion:
+        return from_side(self.workspace, self.faces, junction, side)
 
     def has_moved(self) -> bool:
         return bool((self.rows.filled[:, :-2] != self.start.place).any())
