@@ -10,6 +10,7 @@ import numpy as np
 
 from contlab.drivers import junctions
 from contlab.drivers.atlas import Atlas, Condition, End, Site, Track, condition_of, same_place
+from contlab.drivers.borders import from_both_sides
 from contlab.drivers.crossing import find_crossing
 from contlab.drivers.curves import SAME_JUNCTION, SAME_POINT, CurveWalk, first_point
 from contlab.drivers.defining import as_kind, axis, with_eigenvectors
@@ -144,9 +145,14 @@ class SecondDiagram:
             second = workspace.varied[1]
             atlas.warn(f"the branch point at {where} does not persist when {second} changes")
             return
-        if kind == BORDER:
-            self._other_side(first[0], is_singular)
-        self._add(walks, middle, ends)
+        rows = _joined(walks, middle)
+        if kind == BORDER and (
+            beyond := first_point(atlas, flipped(first[0], start.face.critical), SAME_POINT)
+        ):
+            others, middle, _ = self._both_ways(*beyond, is_singular)
+            rows = from_both_sides(rows, _joined(others, middle))
+            atlas.doubts += others[0].doubts + others[1].doubts
+        self._add(walks, rows, ends)
 
     def _both_ways(
         self, start: Solution, tangent: Floats, is_singular: bool
@@ -163,11 +169,6 @@ class SecondDiagram:
             middle[-1] = -1 if is_singular and middle[-1] else middle[-1]
             ends.append(ends[0] if ends and ends[0].code == "closed" else walk.run())
         return walks, middle, ends
-
-    def _other_side(self, start: Solution, is_singular: bool) -> None:
-        """A kink's curve is the same from both sides, but its eigenvalues are not."""
-        if first := first_point(self.atlas, flipped(start, start.face.critical), SAME_POINT):
-            self._both_ways(*first, is_singular)
 
     def _off_face(self, site: Site, invading: Condition, condition: Condition) -> None:
         """Trace the curve of this condition on the branches that leave the face at the site."""
@@ -202,7 +203,7 @@ class SecondDiagram:
                 site.passed_by(start)
             ends.append(end or walk.run())
         if any(walk.rows.count for walk in walks):
-            self._add(walks, np.append(at.place, (0, -1)), ends)
+            self._add(walks, _joined(walks, np.append(at.place, (0, -1))), ends)
         elif any(end.code == "failure" for end in ends):
             self.atlas.warn(f"no {name} curve could be started from the {site.type} at {where}")
 
@@ -220,9 +221,8 @@ class SecondDiagram:
             start.u[len(start.place)] = kappa
         return start
 
-    def _add(self, walks: list[CurveWalk], middle: Floats, ends: list[End]) -> None:
+    def _add(self, walks: list[CurveWalk], rows: Floats, ends: list[End]) -> None:
         atlas, (forward, backward), start = self.atlas, walks, walks[0].start
-        rows = join_halves(backward.rows.filled, middle, forward.rows.filled)
         extremes = backward.extremes[::-1] + forward.extremes
         atlas.add_track(
             Track(start.kind, start.period, start.face, rows, (ends[1], ends[0]), extremes)
@@ -232,6 +232,11 @@ class SecondDiagram:
         for lead in forward.leads + backward.leads:
             if self.workspace.contains(lead) and not atlas.find("CP", lead, 10 * SAME_JUNCTION):
                 self._through(lead, Site("CP", lead), BRANCH, is_at_site=False)
+
+
+def _joined(walks: list[CurveWalk], middle: Floats) -> Floats:
+    forward, backward = walks
+    return join_halves(backward.rows.filled, middle, forward.rows.filled)
 
 
 def _couples(invasion: Invasion, block: int) -> bool:

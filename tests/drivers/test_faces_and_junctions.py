@@ -184,3 +184,17 @@ def test_a_sharp_corner_is_turned_and_not_called_a_loop(diagram):
     assert places(result, "BC") == [pytest.approx((100 / 2.32 - 0.8 / 0.0191,))]
     assert [branch.ends for branch in result.branches] == [("range", "range")] * 2
     assert_sound(result)
+
+
+@pytest.mark.parametrize("p", [-0.5, 0.5])
+def test_the_curve_of_a_kink_is_stable_where_either_side_is(diagram, p):
+    """On the kink x = 0, the trace is q - 1 from below and 2 - q from above."""
+    equations = {"x": "(q - 1)*min(x, 0) + (2 - q)*max(x, 0) - y", "y": "x - p"}
+    ranges = {"p": (-1, 1), "q": (0.2, 2.8)}
+    result = diagram(equations, {"p": p, "q": 1.4}, ranges, start={"x": p, "y": 0.1})
+    (border,) = (branch for branch in result.branches if branch.kind == "border")
+    q = border.parameters["q"]
+    assert (border.stable == (np.abs(q - 1.5) > 0.5 + 1e-9)).all()
+    assert sorted(place[1] for place in places(result, "BC")) == pytest.approx([1, 1.4, 2])
+    assert kinds(result).count("hopf") == 2
+    assert result.complete
