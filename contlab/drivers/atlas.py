@@ -1,6 +1,6 @@
 """What has been found so far: traced branches, special points and doubts."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,10 +104,16 @@ class Atlas:
         self.workspace.stop_if_interrupted()
 
     def find(self, point_type: str, solution: Solution, tolerance: float) -> Site | None:
-        for site in self.sites:
-            if site.type == point_type and same_place(site.solution, solution, tolerance):
-                return site
-        return None
+        """The nearest within the tolerance: two folds beside a cusp may both be."""
+        near = [
+            site
+            for site in self.sites
+            if site.type == point_type and same_place(site.solution, solution, tolerance)
+        ]
+        if len(near) < 2:
+            return near[0] if near else None
+        scale = solution.scale[: len(solution.place)]
+        return min(near, key=lambda x: np.abs((x.solution.place - solution.place) / scale).max())
 
     def add(self, site: Site, tolerance: float) -> Site:
         """Enter a point of the branch now being traced, or return its earlier entry."""
@@ -117,13 +123,27 @@ class Atlas:
         self.sites.append(site)
         return site
 
+    def has_end_at(self, solution: Solution) -> bool:
+        """Whether a traced curve of its kind ends at this place, as it may on a bound."""
+        ends = (
+            replace(solution, u=np.append(row[:-2], solution.u[len(row) - 2 :]))
+            for track in self._like(solution)
+            for row in track.rows[[0, -1]]
+        )
+        return any(same_place(solution, end, 1e-8) for end in ends)
+
+    def _like(self, solution: Solution) -> list[Track]:
+        return [
+            track
+            for track in self.tracks
+            if (track.kind, track.period) == (solution.kind, solution.period)
+            and same_pins(track.face, solution.face)
+        ]
+
     def covers(self, solution: Solution) -> bool:
         """Whether an equilibrium lies on a branch that is already traced."""
         u, scale = solution.u, solution.scale
-        for track in self.tracks:
-            is_alike = (track.kind, track.period) == (solution.kind, solution.period)
-            if not (is_alike and same_pins(track.face, solution.face)):
-                continue
+        for track in self._like(solution):
             offsets = (track.rows[:, :-2] - u) / scale
             if np.abs(offsets).max(axis=1).min() < 1e-8:
                 return True

@@ -10,6 +10,7 @@ from contlab.drivers.atlas import Atlas, End, Site, same_place
 from contlab.drivers.crossing import find_crossing
 from contlab.drivers.defining import axis, with_eigenvectors
 from contlab.drivers.degeneracy import AT_END, NEAR_END, is_frozen
+from contlab.drivers.faces import same_pins
 from contlab.drivers.invasion import Invasion
 from contlab.drivers.meetings import ENDS_OF_PAIRS, double_zero, end_of_pairs, meeting, names_of
 from contlab.drivers.poles import is_at_pole
@@ -106,11 +107,13 @@ class CurveWalk(Walk):
             self.extremes.append(site)
         elif site and not self._is_artefact_of_zero(site):
             self._enter(site).passed_by(event.at)
+        elif site and role in ENDS_OF_PAIRS:
+            return self._end_at_zero(event)
         return None
 
     def cross_kink(self, event: Event, switch: int) -> End | None:
-        for name in self.workspace.at_zero_ends(event.at.place, AT_END):  # a threshold of zero
-            return End("range", f"reached the end of the range, {name} = 0")
+        if end := self._end_at_zero(event):  # a threshold of zero
+            return end
         felt = kinks.is_felt(self.workspace, event.at, switch)
         goes_on = kinks.turn(self, event, switch)
         if goes_on and self.curve.kind == BORDER:
@@ -183,9 +186,17 @@ class CurveWalk(Walk):
         return not self.curve.period % 2 and np.abs(self._halves_apart(u)).max() < _HALVED
 
     def _is_artefact_of_zero(self, site: Site) -> bool:
-        """Whether a point is there only because a range ends at zero, as a threshold's may."""
-        at_end = self.workspace.at_zero_ends(site.solution.place, AT_END)
-        return bool(at_end) and (site.type == "BC" or is_frozen(self.workspace, site.solution))
+        """Whether a point is there only because a range ends at zero: a threshold vanishes,
+        states fall onto a face, or a continuum of equilibria is left."""
+        at = site.solution
+        if not self.workspace.at_zero_ends(at.place, AT_END):
+            return False
+        face = self.faces.settle(at.u.copy(), self.start.scale / AT_END**0.5, at.period)
+        return site.type == "BC" or not same_pins(face, at.face) or is_frozen(self.workspace, at)
+
+    def _end_at_zero(self, event: Event) -> End | None:
+        names = self.workspace.at_zero_ends(event.at.place, AT_END)
+        return End("range", f"reached the end of the range, {names[0]} = 0") if names else None
 
     def _seek(self, test: int) -> bool:
         """Move to a zero of the test by Newton's method along the curve."""

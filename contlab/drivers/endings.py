@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from contlab.drivers.atlas import End
+from contlab.drivers.atlas import End, same_place
 from contlab.drivers.degeneracy import NEAR_END
 from contlab.drivers.poles import is_at_pole
+from contlab.drivers.workspace import snapshot
 from contlab.jit.language import Floats
 from contlab.numerics.equations import linearisation
 from contlab.numerics.places import largest_ratio
@@ -16,7 +17,11 @@ from contlab.numerics.places import largest_ratio
 if TYPE_CHECKING:
     from contlab.drivers.walk import Walk
 
+_AT_KNOWN_POINT = 1e-3  # in scaled units
 _RUNAWAY = 1e6
+# A state that shrinks by the first factor tends to zero, unless the parameters keep a brisk pace.
+_VANISHED, _UNDERFLOW = 1e60, 1e240
+_BRISK = 0.1  # their share of the scaled tangent
 
 
 def at_limit(walk: "Walk", test: int, u: Floats) -> End:
@@ -65,26 +70,38 @@ def when_stuck(walk: "Walk") -> End:
     if names := _at_zero_ends(walk, NEAR_END):
         return End("range", f"all but reached {names[0]} = 0, where the model is singular")
     if walk.nearing and largest_ratio(walk.nearing.scale, walk.curve.scale, walk.n)[0] > 10:
-        walk.atlas.warn(
-            f"at {where} a branch meets an invariant face in no regular branch point; "
-            "it is not followed beyond"
-        )
-        return End("BP", f"meets an invariant face at {where}")
+        return at_face(walk)
     stuck = End("failure", f"no step, however short, converges beyond {where}")
     return runaway(walk, 1e-3) or stuck
+
+
+def at_face(walk: "Walk") -> End:
+    """The curve has all but reached an invariant face, where no one block of states invades."""
+    here = snapshot(walk.curve, walk.here.u)
+    assert walk.nearing
+    here.scale[: walk.size] = walk.nearing.scale[: walk.size]
+    where = walk.where(here.u)
+    for site in walk.atlas.sites if walk.parameters == 2 else ():
+        if site.other and same_place(here, site.solution, _AT_KNOWN_POINT):
+            return End(site.type, f"reached the {site.type} point at {where}")
+    walk.atlas.warn(
+        f"at {where} a branch meets an invariant face in no regular branch point; "
+        "it is not followed beyond"
+    )
+    return End("BP", f"meets an invariant face at {where}")
 
 
 def runaway(walk: "Walk", leniency: float = 1.0) -> End | None:
     """The end of a curve on which a state tends to infinity, or to zero without arriving."""
     workspace, here, start, orbit = walk.workspace, walk.here, walk.start, walk.size - 2
     shrinkage, k = largest_ratio(start.scale, walk.curve.scale, orbit)
-    if shrinkage > 1e60 and here.u[k]:
+    pace = np.abs(here.tangent / walk.curve.scale)[orbit : walk.size].max()
+    if here.u[k] and shrinkage > (_UNDERFLOW if pace > _BRISK else _VANISHED):
         name, where = workspace.name_of(k, walk.curve.period), walk.where(here.u)
         return End("domain", f"{name} tends to zero, and is too small to follow at {where}")
     growth, k = largest_ratio(here.u, start.scale, orbit)
     if growth < _RUNAWAY * leniency:
         return None
-    pace = np.abs(here.tangent / walk.curve.scale)[orbit : walk.size].max()
     if not (_at_zero_ends(walk, 1e-5) or pace * leniency < 1e-4):
         return None
     # The start may have had next to none of this state, as with a few imported cases.

@@ -68,6 +68,11 @@ class EquilibriumWalk(Walk):
         if event.site.crossing and (end := self._end_by_halving(event.site.solution)):
             return end
         site = self.atlas.add(event.site, SAME_POINT)
+        if site.type in ("LP", "H", "NS") and site.branch < len(self.atlas.tracks):
+            self.atlas.warn(
+                f"branches {site.branch} and {len(self.atlas.tracks)} both pass the {site.type} "
+                f"point at {self.where(event.at.u)}, so a stretch may be listed twice"
+            )
         if site.crossing:
             # Rounding can show one crossing in two successive steps.
             last, row = self._last_crossing

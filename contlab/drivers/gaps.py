@@ -62,7 +62,7 @@ def judge(walk: "Walk", junction: Invasion) -> Verdict:
         # The invaders' eigenvalue; beside a fold it is less than its slope at the junction says.
         pace = abs(junction.a) * np.linalg.norm(junction.direction[:n])
         value = max(np.abs(now[~lasting]).max(initial=0.0), pace * abs(share))
-        noise = here.noise[:n][known][~lasting].max(initial=0.0)
+        noise = here.noise[:n][known][~lasting].max(initial=0.0) + junction.rate_noise(share)
         is_out_of_reach = gap is Gap.FOLD and pace * abs(vertex) < _OUT_OF_REACH * noise
         is_resolved = value > (_FITTED if is_out_of_reach else _RESOLVED) * noise
         is_resolved &= abs(share) > 2 * NARROWEST
@@ -113,7 +113,8 @@ def _on_branch(walk: "Walk", junction: Invasion, share: float, agrees: bool) -> 
     for fraction, place in _samples(walk, junction, share) if agrees else ():
         distance, slope = fraction * share, first + fraction * (last - first)
         allowed = _AGREEMENT / 2 * max(abs(first), abs(slope) if first else abs(last))
-        rounding = _PARAMETER_ROUNDING * (abs(start) + scale) / abs(distance)
+        noise = _RESOLVED * junction.rate_noise(distance) / np.abs(junction.b)
+        rounding = (_PARAMETER_ROUNDING * (abs(start) + scale) + noise) / abs(distance)
         if abs((place[k] - start) / distance - (first + slope) / 2) > allowed + rounding:
             return Gap.CROOKED, 0.0
         if rounding > allowed:

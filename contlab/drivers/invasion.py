@@ -5,11 +5,13 @@ s' = s (b dp + a s), where dp is the change in the first parameter (Castillo-Cha
 """
 
 import math
+import sys
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from contlab.drivers.faces import Faces, block_of, plain
+from contlab.drivers.rounding import term_size
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.jit.language import Floats, Integers
 from contlab.numerics.curve import BRANCH, FOLD, Face
@@ -34,12 +36,19 @@ class Invasion:
     direction: Floats
     pivot: int  # the invading state that grows fastest for its scale
     a: float  # for a q of unit length
+    b: float
+    # Of the pivot's equation on the face. It is zero unless terms cancel there, as in x - x^2 at 1.
+    rounding: float
     is_inward: bool  # whether all the invaders enter their proper side along `direction`
 
     @property
     def slope(self) -> float:
         """Of the first parameter; zero at a pitchfork."""
         return float(self.direction[-2])
+
+    def rate_noise(self, share: float) -> float:
+        """What that rounding does to the invaders' rate of growth, so far from the face."""
+        return self.rounding / abs(share * self.direction[self.pivot])
 
     def share(self, u: Floats) -> float:
         """The multiple of `direction` that takes the pivot as far as it is in u."""
@@ -87,12 +96,16 @@ def _invasion(workspace: Workspace, faces: Faces, at: Solution) -> Invasion:
     direction = np.append(q + slope * drift, (slope, 0.0))
     if not np.abs(direction / scale).max() < _STEEP * length:
         direction = np.append(v, (np.sign(slope) * length * scale[orbit], 0.0))
+    pivot, overlap = int(block[np.abs(entering).argmax()]), psi @ q / at.period
+    terms = term_size(workspace.trees[pivot], workspace.values_at(at.place))
     return Invasion(
         solution=at,
         beyond=beyond,
         direction=direction / np.abs(direction / scale).max(),
-        pivot=int(block[np.abs(entering).argmax()]),
-        a=float(quadratic * at.period / (psi @ q) / np.linalg.norm(q[:n])),
+        pivot=pivot,
+        a=float(quadratic / overlap / np.linalg.norm(q[:n])),
+        b=float(linear / overlap),
+        rounding=sys.float_info.epsilon * terms,
         is_inward=bool((sign * entering >= 0).all()),
     )
 

@@ -39,6 +39,7 @@ _TOGETHER = 4.0
 _MOST_SCALE = 1e4
 _OFFSETS = np.geomspace(1e-2, NARROWEST, 12)  # from the junction, in scaled units
 _NEWTON_ROUNDS = 3
+_ALL_BUT = 1e-5  # in scaled units: how near a singular junction is approached
 
 
 def approach(walk: "Walk") -> End | None:
@@ -58,6 +59,11 @@ def approach(walk: "Walk") -> End | None:
     elif _leaves_range_within(walk, reach):  # as where a rate of birth tends to zero
         walk.nearing = None
         return None
+    elif walk.parameters == 2 or not _invading_blocks(walk, face, u):
+        # As where two strains die out together.
+        left = np.abs((u - walk.here.u) / walk.nearing.scale)[: walk.size].max()
+        if left < _ALL_BUT:
+            return endings.at_face(walk)
     walk.step = min(walk.step, APPROACH * distance) * _shrink_scales(walk, face)
     return None
 
@@ -154,15 +160,22 @@ def _junction_near(walk: "Walk", face: Face, u: Floats, reach: float) -> Invasio
     sizes = np.tile(walk.workspace.sizes(u[: walk.n], u[walk.size - 2]), guess.period)
     pinned = np.flatnonzero(np.tile(face.pinned, guess.period))
     guess.scale[pinned] = np.maximum(guess.scale[pinned], sizes[pinned])
-    for block, first in enumerate(face.order[face.starts[:-1]].tolist()):
-        # The invaders are the block whose arrival frees all the states that are not pinned now.
-        if face.pinned[first] and not walk.curve.face.pinned[first]:
-            beyond = walk.faces.beyond(face._replace(critical=block), u)
-            found = same_pins(beyond, walk.curve.face) and walk.find_junction(guess, block, reach)
-            if found:
-                junction = invasion_at(walk.workspace, walk.faces, found)
-                return walk.from_side(junction, np.sign(junction.share(walk.here.u)))
+    for block in _invading_blocks(walk, face, u):
+        if found := walk.find_junction(guess, block, reach):
+            junction = invasion_at(walk.workspace, walk.faces, found)
+            return walk.from_side(junction, np.sign(junction.share(walk.here.u)))
     return None
+
+
+def _invading_blocks(walk: "Walk", face: Face, u: Floats) -> list[int]:
+    """Those whose arrival would free all the states of the face that are not pinned now."""
+    own = walk.curve.face
+    return [
+        block
+        for block, first in enumerate(face.order[face.starts[:-1]].tolist())
+        if face.pinned[first] and not own.pinned[first]
+        if same_pins(walk.faces.beyond(face._replace(critical=block), u), own)
+    ]
 
 
 def _shrink_scales(walk: "Walk", face: Face) -> float:

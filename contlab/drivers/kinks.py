@@ -1,19 +1,24 @@
 """Going on where a curve meets a corner of min, max or abs, or the jump of heav."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from contlab.drivers.atlas import Condition, End, Site
-from contlab.drivers.walk import Event, Walk
 from contlab.drivers.workspace import Solution, Workspace, snapshot
 from contlab.jit.language import Floats
 from contlab.numerics.corrector import correct
 from contlab.numerics.curve import BORDER
+from contlab.numerics.places import snap
 from contlab.numerics.scaling import set_frame
+
+if TYPE_CHECKING:
+    from contlab.drivers.walk import Event, Walk
 
 _STEP_AFTER_KINK = 1e-4
 _SAME = 1e-8
+_AT_LEVEL = 1e-12  # a state that a branch ran down to zero at the kink may stay there beyond it
 
 
 def flipped(solution: Solution, switch: int) -> Solution:
@@ -46,7 +51,7 @@ def is_felt(workspace: Workspace, solution: Solution, switch: int) -> bool:
     return not np.array_equal(one, other, equal_nan=True)
 
 
-def runs_along_jump(walk: Walk) -> bool:
+def runs_along_jump(walk: "Walk") -> bool:
     """Whether the curve stays exactly on a jump, where it is unclear which side is meant."""
     here, first = walk.here, walk.n + 1
     for switch in range(walk.first_level - first):
@@ -59,7 +64,22 @@ def runs_along_jump(walk: Walk) -> bool:
     return False
 
 
-def turn(walk: Walk, event: Event, switch: int) -> bool:
+def leads_inside(walk: "Walk", event: "Event", switch: int) -> bool:
+    """Whether the curve goes on within the box, beyond a kink that lies on the box's face.
+
+    So it does where a threshold dose is no longer reached, and the infected stay at zero.
+    """
+    beyond = flipped(event.at, switch)
+    curve, tangent = walk.workspace.curve(beyond), np.zeros(len(beyond.u))
+    inward = gradient(walk.workspace, beyond, switch)[1] * beyond.sides.flat[switch]
+    set_frame(curve, beyond.u.copy(), inward.copy())
+    if not correct(curve, beyond.u.copy(), inward, _SAME, tangent):
+        return False
+    ahead = replace(beyond, u=beyond.u + _STEP_AFTER_KINK * tangent)
+    return walk.workspace.contains(ahead)
+
+
+def turn(walk: "Walk", event: "Event", switch: int) -> bool:
     """Set the walk on the other piece, heading into it. False if the curve does not go on there."""
     workspace = walk.workspace
     # The way in is measured in the scales that the walk will begin with, not in the last step's.
@@ -68,7 +88,9 @@ def turn(walk: Walk, event: Event, switch: int) -> bool:
     walk.take_sides(beyond.sides)
     inward = gradient(workspace, beyond, switch)[1] * beyond.sides.flat[switch]
     # A piece such as sqrt(x) is undefined even a rounding error before its start.
-    inside = event.at.u + 1e-15 * inward / (np.abs(inward / event.at.scale).max() or 1.0)
+    inside = event.at.u.copy()
+    snap(workspace.system, event.at.period, inside, event.at.scale, _AT_LEVEL)
+    inside += 1e-15 * inward / (np.abs(inward / event.at.scale).max() or 1.0)
     # Where both pieces agree to first order, the curve goes straight on.
     for u, direction in ((inside, inward), (event.at.u, event.position.tangent)):
         if walk.begin(u, direction, _SAME, _STEP_AFTER_KINK):
@@ -77,7 +99,7 @@ def turn(walk: Walk, event: Event, switch: int) -> bool:
     return False
 
 
-def border_site(walk: Walk, event: Event, switch: int, goes_on: bool) -> Site:
+def border_site(walk: "Walk", event: "Event", switch: int, goes_on: bool) -> Site:
     before, after = (walk.row(at)[-2] for at in (event.position, walk.here))
     if not goes_on:
         meaning = "the curve meets a kink or jump of the equations and ends"
@@ -88,7 +110,7 @@ def border_site(walk: Walk, event: Event, switch: int, goes_on: bool) -> Site:
     return Site("BC", event.at, {"meaning": meaning}, other=Condition(BORDER, switch))
 
 
-def kink_end(walk: Walk, event: Event) -> End:
+def kink_end(walk: "Walk", event: "Event") -> End:
     return End("kink", f"does not go on beyond a kink or jump at {walk.where(event.at.u)}")
 
 

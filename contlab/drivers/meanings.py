@@ -12,6 +12,7 @@ from contlab.drivers.defining import with_eigenvectors
 from contlab.drivers.faces import block_of
 from contlab.drivers.invasion import Invasion
 from contlab.drivers.workspace import Workspace
+from contlab.jit.language import Integers
 from contlab.model.totals import abridged
 from contlab.numerics.curve import BRANCH, EQUILIBRIUM, FOLD, INVASION
 from contlab.numerics.tracer import RESOLUTION
@@ -92,7 +93,25 @@ def _branch_point(workspace: Workspace, crossing: Crossing) -> Details:
     centre = Centre(workspace, with_eigenvectors(workspace, crossing.solution, FOLD))
     if crossing.is_tip(0) or crossing.is_tip(1):
         return _pitchfork(centre)
-    return {"coefficients": {"a": abs(centre.leading)}, "meaning": _TRANSCRITICAL}
+    # One branch may keep states at zero or on a bound, though the algebra shows no face there.
+    n, lines, solution = workspace.n, crossing.lines, crossing.solution
+    state = solution.u[:n]
+    inward = np.where(state == workspace.high, -1, (state == workspace.low) | (state == 0))
+    entering = inward * centre.q.real * ((lines[0, :n] == 0) != (lines[1, :n] == 0))
+    if (entering > 0).any() == (entering < 0).any():
+        return {"coefficients": {"a": abs(centre.leading)}, "meaning": _TRANSCRITICAL}
+    leaving = lines[int(lines[1, np.abs(entering).argmax()] != 0)]
+    is_rising = leaving[-1] * (inward * leaving[:n])[entering != 0].sum() > 0
+    a = centre.leading * float(np.sign(entering.sum()))
+    return _direction(workspace, a, np.flatnonzero(entering), bool(is_rising))
+
+
+def _direction(workspace: Workspace, a: float, invaders: Integers, is_rising: bool) -> Details:
+    names = ", ".join(abridged([workspace.model.states[k] for k in invaders]))
+    way, can = ("forward", "can") if a < 0 else ("backward", "cannot")
+    side = f"{'higher' if is_rising else 'lower'} {workspace.varied[0]}"
+    meaning = f"{way}: the new branch lies on the side where {names} {can} invade, at {side}"
+    return {"coefficients": {"a": a}, "meaning": meaning}
 
 
 def _pitchfork(centre: Centre) -> Details:
@@ -110,11 +129,7 @@ def _invasion(workspace: Workspace, invasion: Invasion) -> Details:
         return _pitchfork(Centre(workspace, whole))
     if not invasion.is_inward:
         return {"coefficients": {"a": abs(a)}, "meaning": _TRANSCRITICAL}
-    names = ", ".join(abridged([workspace.model.states[k] for k in block_of(at.face)]))
-    way, can = ("forward", "can") if a < 0 else ("backward", "cannot")
-    side = f"{'higher' if invasion.slope > 0 else 'lower'} {workspace.varied[0]}"
-    meaning = f"{way}: the new branch lies on the side where {names} {can} invade, at {side}"
-    return {"coefficients": {"a": a}, "meaning": meaning}
+    return _direction(workspace, a, block_of(at.face), invasion.slope > 0)
 
 
 def _cusp(workspace: Workspace, site: Site) -> Details:

@@ -30,10 +30,7 @@ from contlab.progress import announce
 
 _STEP_FROM_POINT = 1e-5  # of codimension 2
 _ONE_PARAMETER = ("LP", "BP", "H", "PD", "NS")
-_THROUGH_A_LINE = {
-    "meaning": "forward changes to backward through a whole line of equilibria, with no fold",
-    "vertical": True,
-}
+_NO_LENGTH = 1e-12  # of the parameters' scales
 
 
 class SecondDiagram:
@@ -133,8 +130,10 @@ class SecondDiagram:
             atlas.warn(f"no {name} curve could be started from the {site.type} at {where}")
             return
         site.passed_by(start)
+        if atlas.has_end_at(start):
+            return
         if start.kind == FOLD and CurveWalk(atlas, first[0]).is_vertical_from(first[0].u, first[1]):
-            site.details |= _THROUGH_A_LINE if site.type == "CP" else {"vertical": True}
+            _call_vertical(site)
             return
         is_singular = is_at_site and site.type not in _ONE_PARAMETER
         is_singular &= site.solution.kind != EQUILIBRIUM
@@ -152,7 +151,7 @@ class SecondDiagram:
             others, middle, _ = self._both_ways(*beyond, is_singular)
             rows = from_both_sides(rows, _joined(others, middle))
             atlas.doubts += others[0].doubts + others[1].doubts
-        self._add(walks, rows, ends)
+        self._add(site, walks, rows, ends)
 
     def _both_ways(
         self, start: Solution, tangent: Floats, is_singular: bool
@@ -196,14 +195,14 @@ class SecondDiagram:
             walk.here.u[:] = start.u
             end = junctions.depart(walk, invasion, side)
             if end is junctions.VERTICAL:
-                site.details |= _THROUGH_A_LINE if site.type == "CP" else {"vertical": True}
+                _call_vertical(site)
                 return
             if is_double_zero and not end:
                 site.type = double_zero(workspace)
                 site.passed_by(start)
             ends.append(end or walk.run())
         if any(walk.rows.count for walk in walks):
-            self._add(walks, _joined(walks, np.append(at.place, (0, -1))), ends)
+            self._add(site, walks, _joined(walks, np.append(at.place, (0, -1))), ends)
         elif any(end.code == "failure" for end in ends):
             self.atlas.warn(f"no {name} curve could be started from the {site.type} at {where}")
 
@@ -221,8 +220,13 @@ class SecondDiagram:
             start.u[len(start.place)] = kappa
         return start
 
-    def _add(self, walks: list[CurveWalk], rows: Floats, ends: list[End]) -> None:
+    def _add(self, site: Site, walks: list[CurveWalk], rows: Floats, ends: list[End]) -> None:
         atlas, (forward, backward), start = self.atlas, walks, walks[0].start
+        extent = np.ptp(rows[:, -4:-2], axis=0) / self.workspace.ceilings
+        is_bare = all(other.branch < len(atlas.tracks) for other in atlas.sites)
+        if start.kind == FOLD and is_bare and extent.max() < _NO_LENGTH and len(rows) > 2:
+            _call_vertical(site)
+            return
         extremes = backward.extremes[::-1] + forward.extremes
         atlas.add_track(
             Track(start.kind, start.period, start.face, rows, (ends[1], ends[0]), extremes)
@@ -232,6 +236,14 @@ class SecondDiagram:
         for lead in forward.leads + backward.leads:
             if self.workspace.contains(lead) and not atlas.find("CP", lead, 10 * SAME_JUNCTION):
                 self._through(lead, Site("CP", lead), BRANCH, is_at_site=False)
+
+
+def _call_vertical(site: Site) -> None:
+    """Note that a line of equilibria passes through the site, in the place of a fold curve."""
+    site.details["vertical"] = True
+    if site.type == "CP":
+        meaning = "forward changes to backward through a whole line of equilibria, with no fold"
+        site.details["meaning"] = meaning
 
 
 def _joined(walks: list[CurveWalk], middle: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -22,6 +23,9 @@ SEARCH_SLICES = 128
 _SEEDS_PER_SLICE = 8
 _SMALL_MODEL = 20  # states; a search of a larger model tries fewer seeds
 _DECADES = 8
+_SUNK = 1e-13  # of a state's size
+_NUDGE = 1e-3  # of a parameter's scale, to get off a singular point
+_CUTS = 8  # how many sets of smallest states are tried as faces
 _HALF_TURN = math.pi * (1 + 1e-9)
 _NO_ROOTS = np.zeros((0, 0))
 
@@ -102,6 +106,7 @@ def search(workspace: Workspace) -> Iterator[Solution]:
 
 def settle_on_face(workspace: Workspace, root: Solution) -> None:
     """Pin the states that are off zero only by the rounding of terms that cancel in the algebra."""
+    root.face = workspace.faces.settle(root.u, root.scale, root.period)
     states = root.face.approachable[root.face.approachable[:, 1] == 0, 0].astype(int).tolist()
     if root.period > 1 or not states or not root.face.pinned.any():
         return
@@ -160,7 +165,7 @@ def _near_guess(
     workspace: Workspace, guess: Floats, sizes: Floats, nominal: float, parameter: float
 ) -> Solution | None:
     vary = workspace.request.vary[0]
-    nudge = 1e-3 * workspace.parameter_scale(parameter)
+    nudge = _NUDGE * workspace.parameter_scale(parameter)
     paths = [[parameter], [parameter + nudge], [parameter - nudge]]
     if parameter != nominal:  # the guess is for that value, and is carried into the range
         space = np.geomspace if nominal * parameter > 0 else np.linspace
@@ -201,6 +206,8 @@ def _root(
     root = workspace.equilibrium(guess, parameter, sizes)
     if not find_root(workspace.curve_at(root), root.u, per_capita, known):
         return None
+    if per_capita and _is_at_singularity(workspace, root, sizes):
+        return None
     # Per capita, positive states stay so, however small.
     face = workspace.faces.settle(root.u, root.scale if per_capita else sizes)
     if not same_pins(face, root.face):
@@ -208,6 +215,16 @@ def _root(
         if not find_root(workspace.curve_at(root), root.u, False, _NO_ROOTS):
             return None
     return root
+
+
+def _is_at_singularity(workspace: Workspace, root: Solution, sizes: Floats) -> bool:
+    """Whether it has only sunk towards 0/0, as S*I/N is where nobody is left."""
+    is_tiny = np.append(np.abs(root.u[:-2]) < _SUNK * sizes, (False, False))
+    if not root.u[is_tiny].any():
+        return False
+    return bool(
+        np.isnan(workspace.outputs(replace(root, u=root.u * ~is_tiny))[0][: len(sizes)]).any()
+    )
 
 
 def _all_roots(
@@ -228,7 +245,30 @@ def _all_roots(
                 known = np.vstack([known, state])
                 roots += [root] if workspace.contains(root) else []
                 break
+    # A little aside too, since a threshold such as R0 = 1 is a natural value to start from.
+    nudge = _NUDGE * workspace.parameter_scale(parameter)
+    aside = parameter + (nudge if parameter + nudge < workspace.request.vary[0].high else -nudge)
+    for seed in _on_faces(workspace, guess):
+        tries = (_root(workspace, seed, sizes, value, False) for value in (parameter, aside))
+        root = next(filter(None, tries), None)
+        if (
+            root
+            and workspace.contains(root)
+            and not any(same_pins(root.face, r.face) for r in roots)
+        ):
+            roots.append(root)
     return roots
+
+
+def _on_faces(workspace: Workspace, guess: Floats) -> list[Floats]:
+    """The guess with its smallest states at zero, wherever they stay so: one case means none."""
+    faces = workspace.faces
+    states = [int(k) for k, level in faces.whole.approachable.tolist() if level == 0]
+    amounts = np.unique(np.abs(guess[states]))
+    cuts = amounts[np.unique(np.linspace(0, len(amounts) - 1, _CUTS).astype(int))] if states else ()
+    pins = (faces.within({k: 0.0 for k in states if abs(guess[k]) <= cut}).pinned for cut in cuts)
+    distinct = {pinned.tobytes(): pinned for pinned in pins if pinned.any()}
+    return [np.where(pinned, 0.0, guess) for pinned in distinct.values()]
 
 
 def _seeds(workspace: Workspace, sizes: Floats, count: int, batch: int) -> Floats:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contlab.drivers import endings, junctions
+from contlab.drivers import endings, junctions, kinks
 from contlab.drivers.atlas import INTERRUPTED, Atlas, End, Site, same_place
 from contlab.drivers.invasion import Invasion, from_side
 from contlab.drivers.poles import is_at_pole
@@ -71,6 +71,7 @@ class Walk(ABC):
         if start.sides.size:
             self.take_sides(start.sides)
         self._cleared = self.signs.copy()  # 1 for the limits that the curve does not run along
+        self._leaving = 0.0  # the way in which it crossed the home level as it began
         self.tip = 0.0
         self.step = FIRST_STEP
         self.rows = Rows(self.size + 2)
@@ -133,7 +134,7 @@ class Walk(ABC):
         self.step = step
         take_signs(here, self.inside, self.signs, self._cleared)
         if self.home and not self.rows.count:  # it is being left, wherever rounding is
-            self.signs[-3] = math.copysign(1.0, here.tangent[self.home.unknown])
+            self.signs[-3] = self._leaving = math.copysign(1.0, here.tangent[self.home.unknown])
         return True
 
     def take_sides(self, sides: Floats) -> None:
@@ -271,6 +272,9 @@ class Walk(ABC):
         if len(limiting) > 1:
             limiting = [t for t in limiting if self.is_inside(limits[t].position)] or limiting
         test = self._first(limiting)
+        if test != limiting[0] and self.is_kink(limiting[0]):
+            switch = limiting[0] - self.n - 1
+            test = limiting[0] if kinks.leads_inside(self, limits[test], switch) else test
         return self._meet(test, limits[test])
 
     def _balances(self, events: list[Event], last: Position | None) -> bool:
@@ -333,7 +337,11 @@ class Walk(ABC):
         return endings.when_stuck(self), False
 
     def is_home(self, event: Event) -> bool:
-        return event.level is self.home is not None and same_place(event.at, self.start, 1e-6)
+        """Whether the curve is back at its start, and not only passing it the other way."""
+        if not (self.home and event.level is self.home):
+            return False
+        is_same_way = event.position.tangent[self.home.unknown] * self._leaving > 0
+        return bool(is_same_way) and same_place(event.at, self.start, 1e-6)
 
 
 def home_level(start: Solution, tangent: Floats) -> Level:

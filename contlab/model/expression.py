@@ -56,6 +56,18 @@ def is_sum(node: Node) -> bool:
     return isinstance(node, Chain) and node.operators[0] in "+-"
 
 
+def factors_of(node: Node, inverted: bool = False) -> Iterator[tuple[str, Node]]:
+    """Of a product and of the products in it, each with its * or /."""
+    if isinstance(node, Chain) and not is_sum(node):
+        for symbol, operand in zip("*" + node.operators, node.operands, strict=True):
+            yield from factors_of(operand, inverted != (symbol == "/"))
+    elif isinstance(node, Negative):
+        yield "*", Negative(Number("1"))
+        yield from factors_of(node.operand, inverted)
+    else:
+        yield "/" if inverted else "*", node
+
+
 def children(node: Node) -> tuple[Node, ...]:
     if isinstance(node, Chain):
         return node.operands

@@ -1,15 +1,13 @@
 """Rewriting M^n/(K^n + M^n), whose powers leave floating point long before the quotient does."""
 
-from collections.abc import Iterator
-
 from contlab.model.expression import (
     Call,
     Chain,
-    Negative,
     Node,
     Number,
     Power,
     children,
+    factors_of,
     is_sum,
     with_children,
 )
@@ -25,7 +23,7 @@ def with_hill_calls(node: Node) -> Node:
     node = with_children(node, tuple(map(with_hill_calls, children(node))))
     if not isinstance(node, Chain) or is_sum(node):
         return node
-    factors, changed = [*_factors(node)], False
+    factors, changed = [*factors_of(node)], False
     for divisor in [factor for factor in factors if factor[0] == "/"]:
         if bases := _bases(divisor[1]):
             others = [*factors]
@@ -33,17 +31,6 @@ def with_hill_calls(node: Node) -> Node:
             if (divided := _divided(others, *bases)) is not None:
                 factors, changed = divided, True
     return _product(factors) if changed else node
-
-
-def _factors(node: Node, inverted: bool = False) -> Iterator[tuple[str, Node]]:
-    if isinstance(node, Chain) and not is_sum(node):
-        for operator, operand in zip("*" + node.operators, node.operands, strict=True):
-            yield from _factors(operand, inverted != (operator == "/"))
-    elif isinstance(node, Negative):
-        yield "*", Negative(_ONE)
-        yield from _factors(node.operand, inverted)
-    else:
-        yield "/" if inverted else "*", node
 
 
 def _product(factors: Factors) -> Node:
@@ -75,7 +62,7 @@ def _divided(factors: Factors, a: Node, b: Node, n: Node) -> Factors | None:
             return [*factors[:k], ("*", Call("hill", (own, other, n))), *factors[k + 1 :]]
     for k, (operator, factor) in enumerate(factors):
         if operator == "*" and isinstance(factor, Chain) and Power(a, n) in _powers(factor):
-            terms = [_divided([*_factors(term)], a, b, n) for term in factor.operands]
+            terms = [_divided([*factors_of(term)], a, b, n) for term in factor.operands]
             if all(terms):
                 total = Chain(tuple(_product(term) for term in terms if term), factor.operators)
                 return [*factors[:k], ("*", total), *factors[k + 1 :]]
@@ -83,4 +70,4 @@ def _divided(factors: Factors, a: Node, b: Node, n: Node) -> Factors | None:
 
 
 def _powers(total: Chain) -> list[Node]:
-    return [factor for term in total.operands for _, factor in _factors(term)]
+    return [factor for term in total.operands for _, factor in factors_of(term)]

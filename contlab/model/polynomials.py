@@ -21,6 +21,7 @@ from contlab.model.expression import (
     Node,
     Number,
     Power,
+    factors_of,
     is_sum,
     names_in,
 )
@@ -115,6 +116,18 @@ def _inverted(monomial: Monomial) -> Monomial:
 def _leading(polynomial: Polynomial) -> Monomial:
     """The first in an order that multiplication preserves, with later symbols the weightier."""
     return max(polynomial, key=lambda monomial: monomial[::-1])
+
+
+def _cancelled(product: Chain) -> list[tuple[str, Node]]:
+    """Its factors without a sum that is divided by too, as the compiled equations have them."""
+    factors = [*factors_of(product)]
+    if not any(sign == "/" and is_sum(x) and ("*", x) in factors for sign, x in factors):
+        return [*zip("*" + product.operators, product.operands, strict=True)]  # some may be known
+    for _, divisor in [pair for pair in factors if pair[0] == "/" and is_sum(pair[1])]:
+        if ("*", divisor) in factors:
+            factors.remove(("*", divisor))
+            factors.remove(("/", divisor))
+    return factors
 
 
 class Ring:
@@ -232,11 +245,13 @@ class Ring:
             return self._power(self.expanded(node.base), self.expanded(node.exponent))
         if isinstance(node, Call):
             return self._called(node.name, [*map(self.expanded, node.arguments)])
-        parts = [*zip(" " + node.operators, map(self.expanded, node.operands), strict=True)]
+        signed = zip(" " + node.operators, node.operands, strict=True)
+        chain = signed if is_sum(node) else _cancelled(node)
+        parts = [(sign, self.expanded(operand)) for sign, operand in chain]
         if is_sum(node):
             return combination([(-1 if sign == "-" else 1, part) for sign, part in parts])
         factors = [self.whole_power(part, -1) if sign == "/" else part for sign, part in parts]
-        return reduce(self.product, sorted(factors, key=len))
+        return reduce(self.product, sorted(factors, key=len) or [ONE])
 
     def _called(self, name: str, arguments: list[Polynomial]) -> Polynomial:
         def larger(a: Polynomial, b: Polynomial) -> Polynomial:

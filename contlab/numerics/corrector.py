@@ -4,8 +4,9 @@ import math
 
 from contlab.jit.language import Matrix, Vector, zeros
 from contlab.jit.library import inner, kernel
-from contlab.numerics.curve import Curve
+from contlab.numerics.curve import BRANCH, Curve
 from contlab.numerics.equations import linearise
+from contlab.numerics.faces import hold_unmoved
 from contlab.numerics.linear import add, solve
 from contlab.numerics.scaling import geometric_count, scaled_dot
 from contlab.numerics.vectors import all_finite, assign
@@ -38,6 +39,8 @@ def _newton_step(curve: Curve, u: Vector, direction: Vector, solutions: Matrix) 
             solutions[which, k] = 0.0
     solutions[1, count - 1] = 1.0
     entries = linearise(curve, u, solutions[0])
+    if curve.system.switches and curve.period == 1 and curve.kind != BRANCH:
+        hold_unmoved(curve, u, entries, solutions[0])
     if len(solutions) == 3:
         for k in range(entries.used[0]):
             solutions[2, entries.rows[k]] += abs(entries.values[k] * u[entries.columns[k]])

@@ -2,7 +2,7 @@
 
 import math
 
-from contlab.jit.language import Indices, Vector
+from contlab.jit.language import Indices, Vector, integer_zeros
 from contlab.jit.library import inner
 from contlab.numerics.curve import Curve, Position
 from contlab.numerics.linear import Entries, add
@@ -31,6 +31,30 @@ def hold(
         if held[k % n]:
             residual[top + k] *= 0.0
             add(entries, top + k, left + k, 1.0)
+
+
+@inner
+def hold_unmoved(curve: Curve, u: Vector, entries: Entries, residual: Vector) -> None:
+    """Hold the states at zero whose equations are satisfied exactly, and feel only each other.
+
+    Elimination would give them rounding. They are those of a face that only one smooth piece has,
+    as below a threshold dose.
+    """
+    n = curve.system.n
+    held, count = integer_zeros(n), 0
+    for k in range(n):
+        held[k] = 1 if u[k] == 0 and residual[k] == 0 and not curve.face.pinned[k] else 0
+        count += held[k]
+    before = 0
+    while count and count != before:
+        before = count
+        for k in range(entries.used[0]):
+            row, column = entries.rows[k], entries.columns[k]
+            is_fed = entries.values[k] != 0 and (column >= n or not held[column])
+            if row < n and held[row] and is_fed:
+                held[row], count = 0, count - 1
+    if count:
+        hold(held, 0, 0, n, entries, residual)
 
 
 @inner

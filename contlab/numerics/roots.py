@@ -46,8 +46,11 @@ def find_root(curve: Curve, u: Vector, per_capita: bool, known: Matrix) -> bool:
     if not _newton(curve, u, per_capita, known):
         return False
     # A state that only tends to zero is made zero; Newton's method brings back one that is not.
-    if not per_capita:
-        snap(system, 1, u, curve.scale, 1e-7)
+    found = zeros(len(u))
+    assign(found, u)
+    snap(system, 1, u, curve.scale, 1e-7)
+    for k in range(n):  # but per capita, a positive one has converged in its own size
+        u[k] = found[k] if per_capita and found[k] > 0 else u[k]
     if not _newton(curve, u, False, known[:0]):
         return False
     # It may also bring back rounding. That is known by an equation that holds exactly without it.

@@ -4,11 +4,14 @@ import math
 
 from contlab.jit.language import Vector
 from contlab.jit.library import inner, kernel
-from contlab.numerics.curve import BRANCH, CYCLE, CYCLE_PAIR, PAIR, Curve
+from contlab.numerics.curve import BRANCH, CYCLE, CYCLE_PAIR, EQUILIBRIUM, PAIR, Curve
 from contlab.numerics.vectors import dot, modulus
 
 # How fast a scale may shrink, by arclength: to about half over the longest step.
 _DECAY = 5.0
+# A scale is no more than this many times a state and its slope, or the state would be lost in it.
+_LAG = 1e6
+_MOST_RAISED = 1e3  # over a state's size, to what is resolvable
 
 
 @inner
@@ -45,8 +48,13 @@ def follow_sizes(curve: Curve, u: Vector, tangent: Vector, step: float) -> None:
     scale, decay = curve.scale, math.exp(-_DECAY * step)
     for k in range(geometric_count(curve)):
         if u[k] != 0 or tangent[k] != 0:
-            kept = max(2 * abs(tangent[k]), curve.resolvable[k], scale[k] * decay)
+            following = max(_LAG * (abs(u[k]) + abs(tangent[k])), scale[k] / _LAG)
+            kept = max(2 * abs(tangent[k]), curve.resolvable[k], min(scale[k] * decay, following))
             scale[k] = max(abs(u[k]), min(scale[k], kept))
+            if curve.kind != EQUILIBRIUM:  # a fold beside a face stays ill-conditioned
+                scale[k] = max(
+                    scale[k], min(curve.resolvable[k], 2 * scale[k], _MOST_RAISED * abs(u[k]))
+                )
 
 
 @kernel

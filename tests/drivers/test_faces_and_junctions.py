@@ -198,3 +198,97 @@ def test_the_curve_of_a_kink_is_stable_where_either_side_is(diagram, p):
     assert sorted(place[1] for place in places(result, "BC")) == pytest.approx([1, 1.4, 2])
     assert kinds(result).count("hopf") == 2
     assert result.complete
+
+
+CHOLERA = {
+    "S": "1e-4*(1e7 - S) - dose*S",
+    "I": "dose*S - 0.1001*I",
+    "B": "0.3*B*(1 - B/K) + 100*I",
+}
+
+
+@pytest.mark.parametrize(
+    "start",
+    [{"S": 1e7, "I": 0, "B": 5e5}, {"S": 2e5, "I": 1e4, "B": 1.5e6}],
+    ids=["free", "endemic"],
+)
+def test_a_face_that_holds_only_below_a_threshold_dose(diagram, start):
+    dose = {"dose": "ifpos(B - 1e6, 0.1*(B - 1e6)/(B + 9e6), 0)"}
+    ranges, bounds = {"K": (1e4, 2e6)}, positive(*start)
+    result = diagram(CHOLERA, {"K": 5e5}, ranges, functions=dose, start=start, bounds=bounds)
+    (branch,) = result.branches
+    assert places(result, "BC") == [pytest.approx((1e6,))]
+    assert not branch.state["I"][branch.state["B"] < 0.999e6].any()
+    assert branch.ends == ("range", "range")
+    assert_sound(result)
+
+
+def test_a_state_that_falls_by_a_hundred_decades_does_not_reach_its_bound(diagram):
+    dose, start = {"dose": "0.1*B^50/(B^50 + 1e6^50)"}, {"S": 1e7, "I": 1e-8, "B": 5e5}
+    ranges, bounds = {"K": (1e4, 7e5)}, positive(*start)
+    result = diagram(CHOLERA, {"K": 5e5}, ranges, functions=dose, start=start, bounds=bounds)
+    (branch,) = result.branches
+    assert branch.ends == ("range", "range")
+    assert branch.state["I"].min() == pytest.approx(1e6 / 0.1001 * 1e-100, rel=1e-9, abs=0)
+
+
+def test_a_population_that_dies_out_under_standard_incidence(diagram):
+    equations = {
+        "H": "0.1*(V + W)*W/(V + W)*(1 - H) - H",
+        "V": "(b - 1 - V - W)*V + b*W - H*V",
+        "W": "H*V - (1 + V + W)*W",
+    }
+    start = {"H": 0, "V": 1, "W": 0}
+    result = diagram(equations, {"b": 2}, {"b": (0, 3)}, start=start, bounds=positive(*start))
+    assert places(result, "BP") == [pytest.approx((1,))]
+    assert len(result.branches) == 2
+    assert_sound(result)
+
+
+def test_a_start_at_the_threshold_itself_finds_the_disease_free_branch(diagram):
+    equations = {"I": "R0*I*(1 + 9*I)*(1 - I) - I"}
+    result = diagram(
+        equations, {"R0": 1}, {"R0": (0.8, 3)}, start={"I": 1e-6}, bounds={"I": (0, 1)}
+    )
+    assert places(result, "BP") == [pytest.approx((1,))]
+    assert len(result.branches) == 3  # the fold, at R0 = 0.36, is outside the range
+
+
+def test_a_crossing_on_no_known_face_still_has_its_direction(diagram):
+    """The pairs of Gross, D'Lima and Blasius (2006), whose threshold is (w + r)/k."""
+    equations = {
+        "i": "p*si - 0.002*i",
+        "ii": "p*si*(si/(1 - i) + 1) - 0.004*ii",
+        "ss": "0.302*si - 2*p*si*ss/(1 - i)",
+    }
+    result = diagram(
+        equations,
+        {"p": 0.008},
+        {"p": (0, 0.03)},
+        functions={"si": "10 - ss - ii"},
+        start={"i": 0.9, "ii": 8, "ss": 0.5},
+        bounds={"i": (0, 1), "ii": (0, 10), "ss": (0, 10)},
+    )
+    (crossing,) = (point for point in result.points if point.type == "BP")
+    assert crossing.parameters["p"] == pytest.approx(0.302 / 20)
+    assert crossing.meaning.startswith("backward")
+    assert crossing.meaning.endswith("at lower p")
+
+
+def test_a_hopf_curve_ends_where_two_strains_die_out_together(diagram):
+    equations = {
+        "A": "a*S*(A + C) - 5*b*A*(B + C) + C - A",
+        "B": "b*S*(B + C) - 5*a*B*(A + C) + C - B",
+        "C": "5*b*A*(B + C) + 5*a*B*(A + C) - 2*C",
+    }
+    result = diagram(
+        equations,
+        {"a": 0.5, "b": 0.8},
+        {"a": (0.1, 2), "b": (0.1, 2)},
+        functions={"S": "1 - A - B - C"},
+        start=dict.fromkeys(equations, 0),
+    )
+    (hopf,) = (branch for branch in result.branches if branch.kind == "hopf")
+    assert places(result, "ZZ") == [pytest.approx((1, 1))]
+    assert "ZZ" in hopf.ends
+    assert not places(result, "GH")
