@@ -94,6 +94,11 @@ class EquilibriumWalk(Walk):
             return None
         if beyond := kinks.far_side_of_jump(self.workspace, event.at, switch):
             self.leads.append(beyond)
+        else:
+            self.atlas.warn(
+                f"no branch was found on the other side of the kink or jump at "
+                f"{self.where(event.at.u)}; search = true looks further"
+            )
         return kinks.kink_end(self, event)
 
     def find_junction(self, guess: Solution, block: int, reach: float) -> Solution | None:

@@ -115,7 +115,12 @@ class SecondDiagram:
         elif not has_two_null_vectors(self.workspace, at):
             pair = with_eigenvectors(self.workspace, at, PAIR, block=at.face.critical)
             first, kappa = first_point(atlas, pair), len(at.place)
-            if first and abs(first[1][kappa]) > 1e-6 * first[0].scale[kappa]:
+            if not first:
+                where = self.workspace.where(at.place, 2)
+                atlas.warn(
+                    f"whether a curve of complex pairs leaves the ZZ at {where} is not known"
+                )
+            elif abs(first[1][kappa]) > 1e-6 * first[0].scale[kappa]:
                 site.type = junction
                 self._through(first[0], site, PAIR)
 
