@@ -18,6 +18,7 @@ from contlab.model.expression import (
     evaluate,
     walk,
 )
+from contlab.model.hill import with_hill_calls
 from contlab.request import Vary
 
 ARRAYS = Arithmetic(
@@ -30,6 +31,7 @@ ARRAYS = Arithmetic(
         "min": lambda *terms: reduce(np.minimum, terms),
         "max": lambda *terms: reduce(np.maximum, terms),
         "heav": lambda x: np.heaviside(x, 0),
+        "hill": lambda a, b, n: 1 / (1 + np.power(b / a, n)),
     },
     ifpos=lambda switch, positive, otherwise: np.where(switch > 0, positive(), otherwise()),
 )
@@ -43,7 +45,9 @@ _RULES = [np.polynomial.legendre.leggauss(order) for order in (5, 8)]
 def at_times(tree: Node, values: Mapping[str, float], times: Array) -> Array:
     with np.errstate(all="ignore"):
         numbers = {name: np.float64(value) for name, value in values.items()}
-        return np.broadcast_to(evaluate(tree, {**numbers, "t": times}, ARRAYS), times.shape)
+        return np.broadcast_to(
+            evaluate(with_hill_calls(tree), {**numbers, "t": times}, ARRAYS), times.shape
+        )
 
 
 def period_mean(tree: Node, values: Mapping[str, float], period: float) -> float:

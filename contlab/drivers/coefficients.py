@@ -17,6 +17,7 @@ from contlab.model.hill import with_hill_calls
 from contlab.numerics.curve import FOLD, PAIR
 from contlab.numerics.normal_form import derivative, leading_coefficient, unscaled_length
 from contlab.numerics.resolvent import solve_shifted
+from contlab.numerics.spectrum import spectrum
 
 _ROUNDING = 1e-10
 _NO_BORDER = np.zeros(0, complex)
@@ -86,6 +87,18 @@ class Centre:
         values = workspace.values_at(self.solution.place)
         terms = np.array([term_size(tree, values) for tree in workspace.trees])
         return square**2 <= sys.float_info.epsilon * along_q(terms / self.curve.unit) * cube
+
+    def has_other_unstable(self) -> bool:
+        """Whether the solution repels in a direction off the centre manifold."""
+        values, rounding = spectrum(self.curve, self.u)
+        return bool(
+            ((np.abs(values) - 1 if self.workspace.discrete else values.real) > rounding).any()
+        )
+
+    def has_other_zero(self) -> bool:
+        """Whether a fold or branch point lies here too, so that no expansion in q alone holds."""
+        values, rounding = spectrum(self.curve, self.u)
+        return bool((np.abs(values - self.workspace.discrete) <= rounding).any())
 
     def cubic(self) -> float:
         """c in x' = c x^3, where the quadratic term vanishes."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from contlab.drivers.atlas import End, same_place
 from contlab.drivers.degeneracy import NEAR_END
-from contlab.drivers.poles import is_at_pole
+from contlab.drivers.poles import NEARLY_CANCELLED, is_at_pole
 from contlab.drivers.workspace import snapshot
 from contlab.jit.language import Floats
 from contlab.numerics.equations import linearisation
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _AT_KNOWN_POINT = 1e-3  # in scaled units
 _RUNAWAY = 1e6
+_ROUNDING = 1e-15  # of a range
 # A state that shrinks by the first factor tends to zero, unless the parameters keep a brisk pace.
 _VANISHED, _UNDERFLOW = 1e60, 1e240
 _BRISK = 0.1  # their share of the scaled tangent
@@ -67,10 +68,12 @@ def when_stuck(walk: "Walk") -> End:
     if not np.isfinite(linearisation(walk.curve, beyond)[0]).all():
         cause = "a root or log of a negative number"
         return End("domain", f"the equations are not defined beyond {where} ({cause})")
-    if names := _at_zero_ends(walk, NEAR_END):
-        return End("range", f"all but reached {names[0]} = 0, where the model is singular")
+    if end := _at_singular_end(walk, NEAR_END):
+        return end
     if walk.nearing and largest_ratio(walk.nearing.scale, walk.curve.scale, walk.n)[0] > 10:
         return at_face(walk)
+    if is_at_pole(walk.workspace, here.u[:size], NEARLY_CANCELLED):
+        return runaway(walk, 1e-3) or at_pole(walk)
     stuck = End("failure", f"no step, however short, converges beyond {where}")
     return runaway(walk, 1e-3) or stuck
 
@@ -96,6 +99,8 @@ def runaway(walk: "Walk", leniency: float = 1.0) -> End | None:
     workspace, here, start, orbit = walk.workspace, walk.here, walk.start, walk.size - 2
     shrinkage, k = largest_ratio(start.scale, walk.curve.scale, orbit)
     pace = np.abs(here.tangent / walk.curve.scale)[orbit : walk.size].max()
+    if here.u[k] and shrinkage > _RUNAWAY and (end := _at_singular_end(walk, _ROUNDING)):
+        return end
     if here.u[k] and shrinkage > (_UNDERFLOW if pace > _BRISK else _VANISHED):
         name, where = workspace.name_of(k, walk.curve.period), walk.where(here.u)
         return End("domain", f"{name} tends to zero, and is too small to follow at {where}")
@@ -111,6 +116,12 @@ def runaway(walk: "Walk", leniency: float = 1.0) -> End | None:
         return None
     name = workspace.name_of(k, walk.curve.period)
     return End("unbounded", f"{name} grows without bound near {walk.where(here.u)}")
+
+
+def _at_singular_end(walk: "Walk", share: float) -> End | None:
+    if not (names := _at_zero_ends(walk, share)):
+        return None
+    return End("range", f"all but reached {names[0]} = 0, where the model is singular")
 
 
 def _at_zero_ends(walk: "Walk", share: float) -> list[str]:

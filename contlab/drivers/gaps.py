@@ -24,7 +24,7 @@ NARROWEST, _NARROWEST_ON_CURVE = 1e-13, 1e-10
 _AGREEMENT = 0.25  # the share by which a quantity may differ across the gap
 _RESOLVED = 30.0  # times its rounding: the least eigenvalue whose sign is relied on
 # In the same terms: a fold nearer than the first is interpolated, from as far as the second.
-_OUT_OF_REACH, _FITTED = 1e3, 1e4
+_OUT_OF_REACH, _FITTED = 1e3, 1e5
 _RUNG = 4.0  # the ratio of the distances at which a gap is sampled
 _PARAMETER_ROUNDING = 1e-14
 

@@ -13,7 +13,7 @@ import numpy as np
 from contlab.drivers.faces import Faces, block_of, plain
 from contlab.drivers.rounding import term_size
 from contlab.drivers.workspace import Solution, Workspace
-from contlab.jit.language import Floats, Integers
+from contlab.jit.language import Floats
 from contlab.numerics.curve import BRANCH, FOLD, Face
 from contlab.numerics.derivatives import choose_sides
 from contlab.numerics.eigenvectors import fit_vectors
@@ -39,7 +39,7 @@ class Invasion:
     b: float
     # Of the pivot's equation on the face. It is zero unless terms cancel there, as in x - x^2 at 1.
     rounding: float
-    is_inward: bool  # whether all the invaders enter their proper side along `direction`
+    is_inward: bool  # whether the invaders, and what they feed, all enter their proper side
 
     @property
     def slope(self) -> float:
@@ -71,8 +71,8 @@ def from_side(workspace: Workspace, faces: Faces, invasion: Invasion, side: floa
 def _invasion(workspace: Workspace, faces: Faces, at: Solution) -> Invasion:
     n, orbit, block = workspace.n, len(at.place) - 2, block_of(at.face)
     scale = at.scale[: orbit + 2]
-    inward = _inward(workspace, at.u[block], block)
-    entering = inward * at.u[-orbit:][block] / scale[block]
+    inward = _inward(workspace, at.u[:n])
+    entering = inward[block] * at.u[-orbit:][block] / scale[block]
     entering /= np.abs(entering).max()
     sign = math.copysign(1.0, entering[np.abs(entering) > 1e-3][0])
     v = sign * at.u[-orbit:]
@@ -97,6 +97,7 @@ def _invasion(workspace: Workspace, faces: Faces, at: Solution) -> Invasion:
     if not np.abs(direction / scale).max() < _STEEP * length:
         direction = np.append(v, (np.sign(slope) * length * scale[orbit], 0.0))
     pivot, overlap = int(block[np.abs(entering).argmax()]), psi @ q / at.period
+    fed = (inward * q[:n] / scale[:n])[at.face.pinned != 0]
     terms = term_size(workspace.trees[pivot], workspace.values_at(at.place))
     return Invasion(
         solution=at,
@@ -106,15 +107,15 @@ def _invasion(workspace: Workspace, faces: Faces, at: Solution) -> Invasion:
         a=float(quadratic / overlap / np.linalg.norm(q[:n])),
         b=float(linear / overlap),
         rounding=sys.float_info.epsilon * terms,
-        is_inward=bool((sign * entering >= 0).all()),
+        is_inward=bool((sign * entering >= 0).all() and not fed.min() < -_LEVEL * fed.max()),
     )
 
 
-def _inward(workspace: Workspace, levels: Floats, block: Integers) -> Floats:
+def _inward(workspace: Workspace, levels: Floats) -> Floats:
     """Into the bounds; without them, up from zero, and towards zero from any other level."""
     unbounded = np.where(levels > 0, -1.0, 1.0)
-    bounded = np.where(levels == workspace.high[block], -1.0, 1.0)
-    on_bound = (levels == workspace.high[block]) | (levels == workspace.low[block])
+    bounded = np.where(levels == workspace.high, -1.0, 1.0)
+    on_bound = (levels == workspace.high) | (levels == workspace.low)
     return np.where(on_bound, bounded, unbounded)
 
 

@@ -28,12 +28,13 @@ def flipped(solution: Solution, switch: int) -> Solution:
 
 
 def gradient(workspace: Workspace, solution: Solution, switch: int) -> tuple[float, Floats]:
-    """A switching function, and the direction across its zero set in the scaled metric."""
+    """A switching function, and the way across its zero set: in the scaled metric, on the face."""
     n = workspace.n
     step, index = divmod(switch, workspace.system.switches)
     values, derivatives = workspace.outputs(solution, step)
     row, own = np.zeros(n + 2), workspace.system.rows == n + index
     row[workspace.system.columns[own]] = derivatives[own]
+    row[:n][solution.face.pinned != 0] = 0.0
     size = len(solution.place)
     slopes = np.zeros(len(solution.u))
     slopes[step * n : (step + 1) * n], slopes[size - 2 : size] = row[:n], row[n:]

@@ -67,7 +67,9 @@ def _fold(workspace: Workspace, site: Site) -> Details:
 
 def _oscillation(workspace: Workspace, site: Site) -> Details:
     solution = site.solution
-    l1 = Centre(workspace, solution).leading
+    centre = Centre(workspace, solution)
+    is_isolated = not centre.has_other_zero()
+    l1 = centre.leading if is_isolated else 0.0
     details: Details = {}
     resonance = None
     if site.type != "PD":
@@ -78,7 +80,9 @@ def _oscillation(workspace: Workspace, site: Site) -> Details:
         else:
             details["omega"] = 2 * math.asin(min(math.sqrt(kappa) / 2, 1.0))
             resonance = _STRONG_RESONANCES.get(round(kappa, 8))
-    if resonance:
+    if not is_isolated:
+        meaning = "degenerate: a fold or branch point lies here too, so l1 is not defined"
+    elif resonance:
         meaning = f"at the strong resonance {resonance}, where l1 does not decide what is born"
     elif l1 == 0:
         meaning = "degenerate: l1 is zero to rounding"
@@ -133,23 +137,26 @@ def _invasion(workspace: Workspace, invasion: Invasion) -> Details:
 
 
 def _cusp(workspace: Workspace, site: Site) -> Details:
-    c = Centre(workspace, with_eigenvectors(workspace, site.solution, FOLD)).cubic()
+    centre = Centre(workspace, with_eigenvectors(workspace, site.solution, FOLD))
+    c = centre.cubic()
     if site.solution.kind in (BRANCH, INVASION):
         meaning = "a fold curve leaves the branch points, and forward changes to backward"
         return {"coefficients": {"c": c}, "meaning": meaning}
-    middle = (
-        "an unstable solution between two stable"
-        if c < 0
-        else "a stable solution between two unstable"
-    )
-    return {"coefficients": {"c": c}, "meaning": f"cusp: two folds meet around {middle} ones"}
+    if centre.has_other_unstable():
+        within = "three unstable solutions"
+    elif c < 0:
+        within = "an unstable solution between two stable ones"
+    else:
+        within = "a stable solution between two unstable ones"
+    return {"coefficients": {"c": c}, "meaning": f"cusp: two folds meet around {within}"}
 
 
 def _generalised_hopf(workspace: Workspace, site: Site) -> Details:
     omega = math.sqrt(site.solution.u[workspace.n + 2])
-    l2 = Centre(workspace, site.solution).second_lyapunov(omega)
-    outer = "stable" if l2 < 0 else "unstable"
-    meaning = f"supercritical changes to subcritical; of two nested cycles the outer is {outer}"
+    centre = Centre(workspace, site.solution)
+    l2 = centre.second_lyapunov(omega)
+    stable = "neither" if centre.has_other_unstable() else "the outer" if l2 < 0 else "the inner"
+    meaning = f"supercritical changes to subcritical; of two nested cycles {stable} is stable"
     return {"omega": omega, "coefficients": {"l2": l2}, "meaning": meaning}
 
 

@@ -13,15 +13,16 @@ from contlab.model.expression import Chain, Node, Power, evaluate, is_sum, names
 
 # A denominator this small beside its terms leaves the Jacobian too few digits to go on with.
 _CANCELLED = 1e-4
+NEARLY_CANCELLED = 1e-2  # enough to explain why no step converges
 
 
-def is_at_pole(workspace: Workspace, place: Floats) -> bool:
+def is_at_pole(workspace: Workspace, place: Floats, cancelled: float = _CANCELLED) -> bool:
     denominators = _denominators(workspace.trees, workspace.model.states)
     for step in range((len(place) - 2) // workspace.n if denominators else 0):
         values = workspace.values_at(place, step)
         for tree in denominators:
             terms = term_size(tree, values)
-            if terms and abs(evaluate(tree, values)) < _CANCELLED * terms:
+            if terms and abs(evaluate(tree, values)) < cancelled * terms:
                 return True
     return False
 

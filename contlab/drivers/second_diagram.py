@@ -210,6 +210,8 @@ class SecondDiagram:
             self._add(site, walks, _joined(walks, np.append(at.place, (0, -1))), ends)
         elif any(end.code == "failure" for end in ends):
             self.atlas.warn(f"no {name} curve could be started from the {site.type} at {where}")
+        elif site.type == "CP":
+            site.details["meaning"] = "forward changes to backward; no fold curve enters the ranges"
 
     def _beyond(self, invasion: Invasion, condition: Condition) -> Solution | None:
         """The junction as a point of the curve that leaves the face; None if none can."""

@@ -38,6 +38,14 @@ def scaled_length(curve: Curve, vector: Vector) -> float:
 
 
 @inner
+def fastest_share(curve: Curve, tangent: Vector) -> float:
+    fastest = 0.0
+    for k in range(geometric_count(curve)):
+        fastest = max(fastest, abs(tangent[k]) / curve.scale[k])
+    return fastest
+
+
+@inner
 def follow_sizes(curve: Curve, u: Vector, tangent: Vector, step: float) -> None:
     """Let each state's scale follow its size.
 
@@ -46,10 +54,13 @@ def follow_sizes(curve: Curve, u: Vector, tangent: Vector, step: float) -> None:
     does it fall below what is resolvable, where rounding would show.
     """
     scale, decay = curve.scale, math.exp(-_DECAY * step)
+    # Of many states that head through zero together, each has but a small share of the tangent.
+    lead = 2.0 if curve.kind >= CYCLE else max(2.0, 1 / fastest_share(curve, tangent))
     for k in range(geometric_count(curve)):
         if u[k] != 0 or tangent[k] != 0:
             following = max(_LAG * (abs(u[k]) + abs(tangent[k])), scale[k] / _LAG)
-            kept = max(2 * abs(tangent[k]), curve.resolvable[k], min(scale[k] * decay, following))
+            lagging = min(scale[k] * decay, following)
+            kept = max(lead * abs(tangent[k]), curve.resolvable[k], lagging)
             scale[k] = max(abs(u[k]), min(scale[k], kept))
             if curve.kind != EQUILIBRIUM:  # a fold beside a face stays ill-conditioned
                 scale[k] = max(

@@ -10,7 +10,7 @@ from contlab.jit.language import Matrix, Vector, call_kernel, clear, empty, zero
 from contlab.jit.library import inner, kernel
 from contlab.numerics.curve import CYCLE, EQUILIBRIUM, Curve, Position
 from contlab.numerics.faces import APPROACH, distance_to_face, has_fallen
-from contlab.numerics.scaling import follow_sizes, geometric_count, scaled_dot
+from contlab.numerics.scaling import fastest_share, follow_sizes, geometric_count, scaled_dot
 from contlab.numerics.vectors import assign
 
 # Why `march` returned.
@@ -212,10 +212,7 @@ def march(
             accept(curve, here, ahead, signs, taken)
             fill_row(curve, here, False, rows[count])
             count, taken, is_cleared = count + 1, 0.0, False
-        fastest = 0.0
-        for k in range(geometric_count(curve)):
-            fastest = max(fastest, abs(here.tangent[k]) / curve.scale[k])
-        step = min(step, _LONGEST_STEP / fastest)
+        step = min(step, _LONGEST_STEP / fastest_share(curve, here.tangent))
         if not is_cleared and step > APPROACH * distance_to_face(curve, here):
             return NEAR_FACE, count, step, step
         for k in range(len(here.u)):
