@@ -144,3 +144,8 @@ def test_bad_input_names_its_cause(arguments, cause, capsys):
 def test_the_subpackage_does_not_hide_the_function_sweep():
     code = "from contlab.sweeps.running import sweep; import contlab; assert contlab.sweep is sweep"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_hill_function_whose_powers_underflow_breaks_no_assumption():
+    result = quick("0.24*M^100/(K^100 + M^100)", K=3e-4)
+    assert "It meets the paper's assumptions" in str(result)
