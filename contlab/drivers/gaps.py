@@ -24,7 +24,7 @@ NARROWEST, _NARROWEST_ON_CURVE = 1e-13, 1e-10
 _AGREEMENT = 0.25  # the share by which a quantity may differ across the gap
 _RESOLVED = 30.0  # times its rounding: the least eigenvalue whose sign is relied on
 # In the same terms: a fold nearer than the first is interpolated, from as far as the second.
-_OUT_OF_REACH, _FITTED = 1e3, 1e5
+_OUT_OF_REACH, _FITTED = 1e3, 1e4
 _RUNG = 4.0  # the ratio of the distances at which a gap is sampled
 _PARAMETER_ROUNDING = 1e-14
 
@@ -40,7 +40,8 @@ class Verdict(NamedTuple):
     gap: Gap
     is_resolved: bool  # whether a narrower gap could still be judged
     there: Position  # the curve's tests at the junction
-    vertex: float  # of a FOLD, as a multiple of the junction's direction
+    share: float  # the gap's width, as a multiple of the junction's direction
+    vertex: float  # of a FOLD, in the same terms
 
 
 def judge(walk: "Walk", junction: Invasion) -> Verdict:
@@ -72,7 +73,7 @@ def judge(walk: "Walk", junction: Invasion) -> Verdict:
         gap = Gap.UNKNOWN
     elif gap is Gap.CLEAR and not agrees:
         gap = Gap.CROOKED
-    return Verdict(gap, bool(is_resolved), there, vertex)
+    return Verdict(gap, bool(is_resolved), there, share, vertex)
 
 
 def bridge(walk: "Walk", junction: Invasion, verdict: Verdict) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from contlab.drivers import endings, junctions, kinks
 from contlab.drivers.atlas import INTERRUPTED, Atlas, End, Site, same_place
+from contlab.drivers.gaps import Verdict
 from contlab.drivers.invasion import Invasion, from_side
 from contlab.drivers.poles import is_at_pole
 from contlab.drivers.rows import Rows
@@ -81,6 +82,7 @@ class Walk(ABC):
         # face; and the junction there, if there is a regular one.
         self.nearing: Solution | None = None
         self.junction: Invasion | None = None
+        self.verdict: Verdict | None = None  # the last on the gap to it that was resolved
 
     @abstractmethod
     def interpret(self, tests: list[int]) -> list[Event]:
