@@ -54,6 +54,11 @@ def test_no_random_epidemic_is_silently_wrong():
     assert len(doubtful) <= (1 - PLAINLY_RIGHT_SHARE) * DRAWS, doubtful
 
 
+@pytest.mark.parametrize("seed", [3399, 5539], ids=["fold within rounding", "curve into a pole"])
+def test_rare_draws_are_right(seed):
+    assert trace_and_judge(draw(seed), solve(draw(seed))).verdict == RIGHT
+
+
 def test_a_draw_is_repeatable_and_prints_as_a_study():
     for seed in range(10):
         assert draw(seed) == draw(seed)
