@@ -37,7 +37,11 @@ def _check_counts(atlas: Atlas, index: int, track: Track) -> None:
         if doubtful < 0:
             last = None
         elif not doubtful:
-            if last is not None and count != unstable[last]:
+            if (
+                last is not None
+                and count != unstable[last]
+                and _are_defined(atlas, track, last, row)
+            ):
                 places = (atlas.workspace.where(track.rows[k, :-2], 2) for k in (last, row))
                 atlas.warn(
                     f"on branch {index}, between {' and '.join(places)}, the number of unstable "
@@ -45,6 +49,13 @@ def _check_counts(atlas: Atlas, index: int, track: Track) -> None:
                     "special point there was not found"
                 )
             last = row
+
+
+def _are_defined(atlas: Atlas, track: Track, *rows: int) -> bool:
+    """False at the end of a range where the equations read 0/0, as x/K does at K = 0."""
+    workspace = atlas.workspace
+    places = track.rows[np.ix_(rows, [*range(workspace.n), -4, -3])]
+    return bool(np.isfinite(workspace.compiled.rates(workspace.model.parameters, places)).all())
 
 
 def _checked(atlas: Atlas, index: int, track: Track, end: End, place: Floats) -> End:

@@ -20,6 +20,7 @@ from contlab.numerics.resolvent import solve_shifted
 from contlab.numerics.spectrum import spectrum
 
 _ROUNDING = 1e-10
+_VECTOR_ROUNDING = 1e-13  # of a product of whole vectors' sizes
 _NO_BORDER = np.zeros(0, complex)
 _ANGLES = 2 * ORDER + 2
 _WAVES = np.exp(2j * np.pi * np.outer(np.arange(ORDER + 1), np.arange(_ANGLES)) / _ANGLES)
@@ -95,11 +96,6 @@ class Centre:
             ((np.abs(values) - 1 if self.workspace.discrete else values.real) > rounding).any()
         )
 
-    def has_other_zero(self) -> bool:
-        """Whether a fold or branch point lies here too, so that no expansion in q alone holds."""
-        values, rounding = spectrum(self.curve, self.u)
-        return bool((np.abs(values - self.workspace.discrete) <= rounding).any())
-
     def cubic(self) -> float:
         """c in x' = c x^3, where the quadratic term vanishes."""
         q = self.q
@@ -160,5 +156,13 @@ def bogdanov_takens(workspace: Workspace, solution: Solution) -> tuple[float, fl
     p1 = centre.solve(0, axis(n + 1, n), border, transpose=True)[:n].real
     p0 = centre.solve(0, np.append(-p1, 0), border, transpose=True)[:n].real
     square, mixed = centre.form(q0, q0).real, centre.form(q0, q1).real
-    a, b = float(p1 @ square / 2), float(p0 @ square + p1 @ mixed)
+    a, b = _product([p1], [square]) / 2, _product([p0, p1], [square, mixed])
     return (a, b) if a >= 0 else (-a, -b)
+
+
+def _product(left: list[Floats], right: list[Floats]) -> float:
+    """The sum of the inner products, or zero if it is no more than their rounding."""
+    pairs = list(zip(left, right, strict=True))
+    value = float(sum(p @ q for p, q in pairs))
+    size = sum(np.abs(p).max() * np.abs(q).max() for p, q in pairs)
+    return value if abs(value) > _VECTOR_ROUNDING * size else 0.0

@@ -6,9 +6,11 @@ from contlab.drivers.starts import first_guess
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.model.structure import structure_of
 from contlab.numerics.resolvent import second_least_singular_value
+from contlab.numerics.spectrum import spectrum
 
 AT_END = 1e-10  # of a range
 NEAR_END = 1e-6  # the same: where a curve that cannot go on has all but reached it
+SAME_EIGENVALUE = 1e4  # times its rounding
 _ARRIVING = 1e-6  # of its scale: a state that reaches its level as the parameter reaches zero
 
 
@@ -39,6 +41,27 @@ def is_frozen(workspace: Workspace, solution: Solution, share: float = AT_END) -
         for block in structure.blocks(face)
     )
     return any(structure.total_count(each) for each in ({}, face, *released))
+
+
+def has_other_zero(workspace: Workspace, solution: Solution, margin: float = 1.0) -> bool:
+    """Whether an eigenvalue besides its curve's own is zero, to so many times its rounding."""
+    values, rounding = spectrum(workspace.curve_at(solution), solution.u)
+    return bool((np.abs(values - workspace.discrete) <= margin * rounding).any())
+
+
+def is_in_continuum(workspace: Workspace, solution: Solution) -> bool:
+    """Whether its face conserves a total that the whole model does not."""
+    if not solution.face.pinned.any() or not has_other_zero(workspace, solution, SAME_EIGENVALUE):
+        return False
+    return workspace.faces.has_total(solution.face, solution.u)
+
+
+def continuum_note(workspace: Workspace, solution: Solution) -> str:
+    return (
+        f"where {workspace.faces.in_words(solution.face, solution.u)} the other states conserve a "
+        "total, so the equilibria there are not isolated and are not traced; to trace them, "
+        "eliminate one of those states"
+    )
 
 
 def has_two_null_vectors(workspace: Workspace, solution: Solution) -> bool:

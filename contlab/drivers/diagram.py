@@ -7,7 +7,7 @@ import numpy as np
 
 from contlab.drivers.atlas import Atlas, End, Site, Track
 from contlab.drivers.books import balance
-from contlab.drivers.degeneracy import is_frozen
+from contlab.drivers.degeneracy import continuum_note, is_frozen, is_in_continuum
 from contlab.drivers.first_diagram import FirstDiagram
 from contlab.drivers.meanings import describe
 from contlab.drivers.meetings import names_of
@@ -15,6 +15,7 @@ from contlab.drivers.second_diagram import SecondDiagram
 from contlab.drivers.starts import search, starting_points
 from contlab.drivers.totals import fix_totals
 from contlab.drivers.workspace import Workspace
+from contlab.errors import InputError
 from contlab.frozen import Frozen
 from contlab.numerics.curve import EQUILIBRIUM
 from contlab.progress import announce
@@ -63,6 +64,8 @@ def _explore(atlas: Atlas, cycles: "CycleDiagram | None") -> None:
         if request.search:
             announce("Searching for disconnected branches")
             first.extend(search(workspace))
+        if not atlas.tracks and is_in_continuum(workspace, starts[0]):
+            raise InputError(continuum_note(workspace, starts[0]))
         if cycles:
             cycles.from_hopf_points(first)
         atlas.sites = [site for site in atlas.sites if not is_frozen(workspace, site.solution)]

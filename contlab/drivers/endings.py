@@ -1,16 +1,18 @@
 """Why a walk along a curve of equilibria or of their bifurcations ends where it does."""
 
 from bisect import bisect_left
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from contlab.drivers.atlas import End, same_place
-from contlab.drivers.degeneracy import NEAR_END
+from contlab.drivers.atlas import End, Site, same_place
+from contlab.drivers.degeneracy import NEAR_END, continuum_note
 from contlab.drivers.poles import NEARLY_CANCELLED, is_at_pole
 from contlab.drivers.workspace import snapshot
 from contlab.jit.language import Floats
+from contlab.numerics.curve import Face
 from contlab.numerics.equations import linearisation
 from contlab.numerics.places import largest_ratio
 
@@ -91,6 +93,21 @@ def at_face(walk: "Walk") -> End:
         f"at {where} a branch meets an invariant face in no regular branch point; "
         "it is not followed beyond"
     )
+    return End("BP", f"meets an invariant face at {where}")
+
+
+def on_singular_face(walk: "Walk", face: Face, u: Floats) -> End:
+    """Enter the point at which a branch's tangent meets such a face, from all but on it."""
+    assert walk.nearing
+    at, where = replace(walk.nearing, u=u, face=face), walk.where(u)
+    walk.rows.room(1)[0] = np.append(u, (walk.row(walk.here)[-2], -1))
+    walk.rows.count += 1
+    if walk.faces.has_total(face, u):
+        walk.atlas.warn(continuum_note(walk.workspace, at))
+        details = {"meaning": "the branch meets a continuum of equilibria"}
+    else:
+        details = {"meaning": "degenerate"}
+    walk.atlas.add(Site("BP", at, details), _AT_KNOWN_POINT)
     return End("BP", f"meets an invariant face at {where}")
 
 

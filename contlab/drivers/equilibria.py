@@ -8,7 +8,7 @@ from contlab.drivers import endings, kinks
 from contlab.drivers.atlas import Atlas, End, Site
 from contlab.drivers.crossing import find_crossing
 from contlab.drivers.defining import critical_block, polish
-from contlab.drivers.degeneracy import is_frozen
+from contlab.drivers.degeneracy import is_frozen, is_in_continuum
 from contlab.drivers.faces import is_across, plain
 from contlab.drivers.invasion import Invasion, invasion_at
 from contlab.drivers.walk import FINEST_STEP, Event, TooCoarse, Walk
@@ -103,7 +103,9 @@ class EquilibriumWalk(Walk):
 
     def find_junction(self, guess: Solution, block: int, reach: float) -> Solution | None:
         found = polish(self.workspace, guess, INVASION, reach, block=block)
-        return found if found and not is_frozen(self.workspace, found) else None
+        if not found or is_frozen(self.workspace, found) or is_in_continuum(self.workspace, found):
+            return None
+        return found
 
     def enter_junction(self, junction: Invasion) -> Site | End:
         if end := self._end_by_halving(junction.solution):

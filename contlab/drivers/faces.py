@@ -7,6 +7,7 @@ import numpy as np
 
 from contlab.jit.language import Floats
 from contlab.model.structure import Structure
+from contlab.model.totals import abridged
 from contlab.numerics.curve import Face
 
 # A state this near its level, for its size, is there but for rounding.
@@ -60,6 +61,16 @@ class Faces:
         """The face that is left once its critical block has invaded."""
         invading = set(block_of(face).tolist())
         return self.within({k: x for k, x in levels_on(face, u).items() if k not in invading})
+
+    def has_total(self, face: Face, u: Floats) -> bool:
+        """Whether the other states conserve one there, so that no equilibrium is isolated."""
+        return self.structure.total_count(self._named(face, u)) > 0
+
+    def in_words(self, face: Face, u: Floats) -> str:
+        return ", ".join(abridged([f"{s} = {x:g}" for s, x in self._named(face, u).items()]))
+
+    def _named(self, face: Face, u: Floats) -> dict[str, float]:
+        return {self._states[k]: level for k, level in levels_on(face, u).items()}
 
     def _face(self, levels: Mapping[str, float]) -> Face:
         blocks = self.structure.blocks(levels)

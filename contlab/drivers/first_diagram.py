@@ -10,7 +10,7 @@ import numpy as np
 from contlab.drivers import endings, junctions
 from contlab.drivers.atlas import Atlas, End, Site, Track
 from contlab.drivers.crossing import Crossing, crossing_at
-from contlab.drivers.degeneracy import is_frozen
+from contlab.drivers.degeneracy import continuum_note, is_frozen, is_in_continuum
 from contlab.drivers.equilibria import EquilibriumWalk
 from contlab.drivers.faces import is_across, plain
 from contlab.drivers.invasion import Invasion
@@ -64,6 +64,9 @@ class FirstDiagram:
     def _through(self, start: Solution) -> None:
         settle_on_face(self.workspace, start)
         if not self.workspace.contains(start) or self.atlas.covers(start):
+            return
+        if is_in_continuum(self.workspace, start):
+            self.atlas.warn(continuum_note(self.workspace, start))
             return
         announce(f"Tracing branch {len(self.atlas.tracks)}")
         regular = self._regular_point(start)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from contlab.drivers.degeneracy import SAME_EIGENVALUE, has_other_zero
 from contlab.drivers.faces import Faces, block_of, plain
 from contlab.drivers.rounding import term_size
 from contlab.drivers.workspace import Solution, Workspace
@@ -25,6 +26,7 @@ LOCATED = 1e-9  # of the typical rate: an eigenvalue that is zero at a located p
 _LEVEL = 1e-12
 # If other states answer the invaders this much more strongly, they have no finite slope.
 _STEEP = 1e20
+_STRONG = 1e6  # nor have they then, if their own block has a zero eigenvalue too
 _BESIDE = 1e-12  # a scaled distance that reaches no kink but one on the face itself
 
 
@@ -94,7 +96,8 @@ def _invasion(workspace: Workspace, faces: Faces, at: Solution) -> Invasion:
     if not _LEVEL < abs(slope) / scale[orbit] / length < math.inf:
         slope = quadratic = np.float64(0)
     direction = np.append(q + slope * drift, (slope, 0.0))
-    if not np.abs(direction / scale).max() < _STEEP * length:
+    answer = np.abs(direction / scale).max() / length
+    if not answer < _STEEP or (answer > _STRONG and has_other_zero(workspace, at, SAME_EIGENVALUE)):
         direction = np.append(v, (np.sign(slope) * length * scale[orbit], 0.0))
     pivot, overlap = int(block[np.abs(entering).argmax()]), psi @ q / at.period
     fed = (inward * q[:n] / scale[:n])[at.face.pinned != 0]

@@ -60,11 +60,12 @@ def approach(walk: "Walk") -> End | None:
     elif _leaves_range_within(walk, reach):  # as where a rate of birth tends to zero
         walk.nearing = None
         return None
-    elif walk.parameters == 2 or not _invading_blocks(walk, face, u):
-        # As where two strains die out together.
-        left = np.abs((u - walk.here.u) / walk.nearing.scale)[: walk.size].max()
-        if left < _ALL_BUT:
+    elif np.abs((u - walk.here.u) / walk.nearing.scale)[: walk.size].max() < _ALL_BUT:
+        if walk.parameters == 2:
             return endings.at_face(walk)
+        # As where two strains die out together, or the face is full of equilibria.
+        if not _invading_blocks(walk, face, u) or walk.faces.has_total(face, u):
+            return endings.on_singular_face(walk, face, u)
     walk.step = min(walk.step, APPROACH * distance) * _shrink_scales(walk, face)
     return None
 

@@ -9,6 +9,7 @@ from contlab.drivers.atlas import Site
 from contlab.drivers.coefficients import Centre, bogdanov_takens
 from contlab.drivers.crossing import Crossing
 from contlab.drivers.defining import with_eigenvectors
+from contlab.drivers.degeneracy import has_other_zero
 from contlab.drivers.faces import block_of
 from contlab.drivers.invasion import Invasion
 from contlab.drivers.workspace import Workspace
@@ -32,7 +33,7 @@ _PLAIN = {
     "R4": "1:4 resonance",
     "GPD": "generalised flip: the doubling changes between supercritical and subcritical",
     "CH": "Chenciner point: the circle's birth changes between supercritical and subcritical",
-    "LPPD": "fold-flip: multipliers 1 and -1",
+    "LPPD": "a fold or branch point meets a flip: multipliers 1 and -1",
     "LPNS": "a multiplier 1 and a complex pair on the unit circle",
     "PDNS": "a multiplier -1 and a complex pair on the unit circle",
     "NSNS": "two complex pairs on the unit circle",
@@ -68,7 +69,7 @@ def _fold(workspace: Workspace, site: Site) -> Details:
 def _oscillation(workspace: Workspace, site: Site) -> Details:
     solution = site.solution
     centre = Centre(workspace, solution)
-    is_isolated = not centre.has_other_zero()
+    is_isolated = not has_other_zero(workspace, solution)
     l1 = centre.leading if is_isolated else 0.0
     details: Details = {}
     resonance = None
@@ -164,4 +165,8 @@ def _bogdanov_takens(workspace: Workspace, site: Site) -> Details:
     a, b = bogdanov_takens(workspace, site.solution)
     kind = "supercritical" if b < 0 else "subcritical"
     meaning = f"Takens-Bogdanov: a {kind} Hopf curve ends at a double zero eigenvalue"
+    if not a * b:  # as where a fold within an invariant face meets an invasion
+        meaning = (
+            "degenerate Takens-Bogdanov: a Hopf curve ends, and a b = 0 gives it no criticality"
+        )
     return {"coefficients": {"a": a, "b": b}, "meaning": meaning}

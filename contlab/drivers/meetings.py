@@ -3,15 +3,13 @@
 from typing import NamedTuple
 
 from contlab.drivers.atlas import Condition, Site
-from contlab.drivers.degeneracy import has_two_null_vectors
+from contlab.drivers.degeneracy import SAME_EIGENVALUE, has_two_null_vectors
 from contlab.drivers.faces import is_across
 from contlab.drivers.invasion import LOCATED
 from contlab.drivers.workspace import Solution, Workspace
 from contlab.numerics.curve import BORDER, BRANCH, FLIP, FOLD, INVASION, PAIR
 from contlab.numerics.resolvent import nearest_block
 from contlab.numerics.spectrum import growth_rate, spectrum
-
-_SAME_EIGENVALUE = 1e4  # times its rounding
 
 
 class Names(NamedTuple):
@@ -62,7 +60,7 @@ def meeting(workspace: Workspace, at: Solution, test: int, may_be_pair: bool) ->
     """The point at which the eigenvalue of this test is critical too; and 2 for a pair, else 1."""
     discrete, curve = workspace.discrete, workspace.curve_at(at)
     values, noise = spectrum(curve, at.u)
-    value, rounding = complex(values[test]), _SAME_EIGENVALUE * noise[test]
+    value, rounding = complex(values[test]), SAME_EIGENVALUE * noise[test]
     paired = may_be_pair and abs(value.imag) > rounding
     way = 2 if paired else 1 if discrete and value.real < 0 else 0
     block, is_apart = -1, False

@@ -206,6 +206,12 @@ class SecondDiagram:
                 site.type = double_zero(workspace)
                 site.passed_by(start)
             ends.append(end or walk.run())
+        if is_double_zero and site.type != "ZZ":  # the side with no rows, though a bound lies there
+            reached = End(site.type, f"reached the {site.type} point at {where}")
+            ends = [
+                reached if end.code == "bounds" and not walk.rows.count else end
+                for end, walk in zip(ends, walks, strict=True)
+            ]
         if any(walk.rows.count for walk in walks):
             self._add(site, walks, _joined(walks, np.append(at.place, (0, -1))), ends)
         elif any(end.code == "failure" for end in ends):

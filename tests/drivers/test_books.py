@@ -53,3 +53,14 @@ def test_a_branch_that_stops_short_of_its_range_is_a_failure(spoilt):
         track.rows = np.delete(track.rows, slice(-5, None), axis=0)
 
     assert not spoilt(cut).complete
+
+
+def test_a_row_where_the_equations_read_zero_over_zero_hides_no_point(diagram):
+    equations = {
+        "R": "R*(1 - R/K - N - 0.3*P)",
+        "N": "N*(R - 0.5 - 0.5*P)",
+        "P": "P*(0.3*R + 0.25*N - 0.5)",
+    }
+    start, bounds = {"R": 0.5, "N": 0.5, "P": 0}, dict.fromkeys(equations, (0, float("inf")))
+    result = diagram(equations, {"K": 1}, {"K": (0, 20)}, start=start, bounds=bounds)
+    assert not result.warnings

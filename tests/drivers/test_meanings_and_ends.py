@@ -108,3 +108,61 @@ def test_no_fold_curve_is_announced_where_two_like_strains_meet_at_the_range(dia
     cusps = [p for p in result.points if p.type == "CP"]
     assert [p.parameters["b"] for p in cusps] == pytest.approx([2, 2])
     assert all("no fold" in p.meaning for p in cusps)
+
+
+@pytest.mark.parametrize("sign", ["+", "-"])
+def test_a_double_zero_of_a_fold_and_an_invasion_claims_no_criticality(diagram, sign):
+    equations = {"x": "a - 1 - (x - 1)^2 - y", "y": f"y*(x - b {sign} y)"}
+    ranges = {"a": (0.5, 1.3), "b": (0.8, 1.2)}
+    result = diagram(equations, {"a": 1.1, "b": 0.9}, ranges, start={"x": 0.9, "y": 0.05})
+    point = only(result, "BT")
+    assert list(point.parameters.values()) == pytest.approx([1, 1])
+    assert point.meaning.startswith("degenerate")
+    assert point.coefficients["a"] == 0
+
+
+def savanna(diagram, space, start, ranges):
+    """Grass, saplings, trees and forest, after Staver and Levin (2012)."""
+    equations = {
+        "G": "0.1*S + 0.05*T + phi*F - beta*G*T - alpha*G*F",
+        "S": "beta*G*T - omega*S - 0.1*S - alpha*S*F",
+        "T": "omega*S - 0.05*T - alpha*T*F",
+        "F": f"(alpha*({space}) - phi)*F",
+    }
+    functions = {
+        "omega": "0.9 - 0.5/(1 + exp(-(G - 0.4)/0.01))",
+        "phi": "0.1 + 0.8/(1 + exp(-(G - 0.4)/0.05))",
+    }
+    return diagram(
+        equations,
+        {"alpha": 0.2, "beta": 0.4},
+        ranges,
+        functions=functions,
+        start=dict(zip(equations, start, strict=True)),
+        bounds=dict.fromkeys(equations, (0, 1)),
+    )
+
+
+def test_a_hopf_curve_leaves_a_fold_on_a_face_without_false_points(diagram):
+    result = savanna(diagram, "G + S + T", (1, 0, 0, 0), {"alpha": (0, 1), "beta": (0, 2)})
+    assert [sorted(b.ends) for b in result.branches if b.kind == "hopf"] == [["BT", "range"]] * 2
+    assert min(p.state["F"] for p in result.points if p.type == "GH") > 1e-3
+
+
+def test_a_branch_ends_on_a_face_that_is_full_of_equilibria(diagram):
+    result = savanna(diagram, "1 - F", (0.27, 0.05, 0.46, 0.22), {"alpha": (0, 1)})
+    point = only(result, "BP")
+    # Without forest, and with omega = 0.9: beta G omega = 0.05 (omega + 0.1).
+    assert point.state["G"] == pytest.approx(0.05 / 0.36, rel=1e-8)
+    assert sum(point.state.values()) == pytest.approx(1, rel=1e-8)
+    assert len(result.branches) == 1
+    assert [text for text in result.warnings if "where F = 0" in text and "not isolated" in text]
+
+
+def test_two_species_that_vanish_together_give_a_point_and_the_branch_beyond(diagram):
+    equations = {"x": "x*(1 - D - x)", "y": "y*(1 - D - y)"}
+    bounds = dict.fromkeys(equations, (0, math.inf))
+    result = diagram(equations, {"D": 0}, {"D": (0, 2)}, start={"x": 1, "y": 1}, bounds=bounds)
+    assert only(result, "BP").parameters["D"] == pytest.approx(1, rel=1e-9)
+    assert only(result, "BP").meaning == "degenerate"
+    assert max(b.parameters["D"].max() for b in result.branches) == 2
