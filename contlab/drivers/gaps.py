@@ -2,6 +2,7 @@
 
 import enum
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ _AGREEMENT = 0.25  # the share by which a quantity may differ across the gap
 _RESOLVED = 30.0  # times its rounding: the least eigenvalue whose sign is relied on
 # In the same terms: a fold nearer than the first is interpolated, from as far as the second.
 _OUT_OF_REACH, _FITTED = 1e3, 1e4
+_NARROWER, _COMPARED = 1.5, 4  # estimates of a fold: the least ratio of their gaps, and how many
 _RUNG = 4.0  # the ratio of the distances at which a gap is sampled
 _PARAMETER_ROUNDING = 1e-14
 
@@ -40,8 +42,6 @@ class Verdict(NamedTuple):
     gap: Gap
     is_resolved: bool  # whether a narrower gap could still be judged
     there: Position  # the curve's tests at the junction
-    share: float  # the gap's width, as a multiple of the junction's direction
-    vertex: float  # of a FOLD, in the same terms
 
 
 def judge(walk: "Walk", junction: Invasion) -> Verdict:
@@ -67,13 +67,15 @@ def judge(walk: "Walk", junction: Invasion) -> Verdict:
         is_out_of_reach = gap is Gap.FOLD and pace * abs(vertex) < _OUT_OF_REACH * noise
         is_resolved = value > (_FITTED if is_out_of_reach else _RESOLVED) * noise
         is_resolved &= abs(share) > 2 * NARROWEST
+        if gap is Gap.FOLD and all(abs(share) < abs(wider) / _NARROWER for wider in walk.vertices):
+            walk.vertices[share] = vertex
     else:
-        gap, vertex, is_resolved = _on_curve(walk, junction), 0.0, abs(share) > _NARROWEST_ON_CURVE
+        gap, is_resolved = _on_curve(walk, junction), abs(share) > _NARROWEST_ON_CURVE
     if _passes_level(walk, there) or ((now * then)[lasting] < 0).any():
         gap = Gap.UNKNOWN
     elif gap is Gap.CLEAR and not agrees:
         gap = Gap.CROOKED
-    return Verdict(gap, bool(is_resolved), there, share, vertex)
+    return Verdict(gap, bool(is_resolved), there)
 
 
 def bridge(walk: "Walk", junction: Invasion, verdict: Verdict) -> None:
@@ -86,8 +88,9 @@ def bridge(walk: "Walk", junction: Invasion, verdict: Verdict) -> None:
             "rounding lets be resolved; special points may be hidden there"
         )
     elif verdict.gap is Gap.FOLD:
-        u = at.place + verdict.vertex * junction.direction
-        u[-2] -= verdict.vertex * junction.slope / 2
+        vertex = _steadiest([*walk.vertices.values()][-_COMPARED:])
+        u = at.place + vertex * junction.direction
+        u[-2] -= vertex * junction.slope / 2
         scale = at.scale[: walk.size]
         fold = Solution(EQUILIBRIUM, at.period, u, scale, at.sides, at.rate, junction.beyond)
         details = {
@@ -96,6 +99,11 @@ def bridge(walk: "Walk", junction: Invasion, verdict: Verdict) -> None:
         }
         walk.atlas.add(Site("LP", fold, details), 0.0)
         walk.add_row(moved_position(walk.curve, walk.here, u), critical=True)
+
+
+def _steadiest(estimates: list[float]) -> float:
+    """The one that is nearest the one before: wide gaps err by bending, narrow ones by rounding."""
+    return min(pairwise(estimates), key=lambda x: abs(x[1] - x[0]), default=estimates * 2)[1]
 
 
 def _passes_level(walk: "Walk", there: Position) -> bool:

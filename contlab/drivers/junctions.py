@@ -51,12 +51,11 @@ def approach(walk: "Walk") -> End | None:
         walk.nearing, walk.junction = replace(snapshot(walk.curve, walk.here.u), face=face), None
     reach = _TOGETHER * distance + RESOLUTION
     if not (walk.junction and _is_within(walk, walk.junction, reach)):
-        walk.junction, walk.verdict = _junction_near(walk, face, u, reach), None
+        walk.junction, walk.vertices = _junction_near(walk, face, u, reach), {}
     if walk.junction:
         verdict = judge(walk, walk.junction)
         if verdict.gap is Gap.CLEAR or not verdict.is_resolved:
             return arrive(walk, walk.junction)
-        walk.verdict = verdict
     elif _leaves_range_within(walk, reach):  # as where a rate of birth tends to zero
         walk.nearing = None
         return None
@@ -88,9 +87,6 @@ def arrive(walk: "Walk", junction: Invasion) -> End | None:
     verdict, side = judge(walk, junction), int(np.sign(junction.share(walk.here.u)))
     if (test := overstepped(walk.inside, verdict.there)) >= walk.first_level:
         return endings.at_limit(walk, test, walk.here.u)
-    last = walk.verdict
-    if last and last.gap is Gap.FOLD and abs(last.share) * (1 - APPROACH) < 2 * abs(verdict.share):
-        verdict = verdict._replace(vertex=last.vertex)  # a step back, rounding spoilt it less
     bridge(walk, junction, verdict)
     walk.add_row(verdict.there, critical=True)
     walk.nearing = walk.junction = None
@@ -111,7 +107,7 @@ def half(kind: int, junction: Invasion, side: int) -> object:
 
 def depart(walk: "Walk", junction: Invasion, side: int) -> End | None:
     """Set the walk on one side of a junction, facing away; or say why it does not go there."""
-    junction = walk.from_side(junction, side)
+    junction, walk.vertices = walk.from_side(junction, side), {}
     place, template = junction.solution.place, walk.here.u.copy()
     for test, (unknown, value, role, inside) in enumerate(walk.levels, walk.first_level):
         is_on_bound = role == "bounds" and place[unknown] == value

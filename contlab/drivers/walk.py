@@ -13,7 +13,6 @@ import numpy as np
 
 from contlab.drivers import endings, junctions, kinks
 from contlab.drivers.atlas import INTERRUPTED, Atlas, End, Site, same_place
-from contlab.drivers.gaps import Verdict
 from contlab.drivers.invasion import Invasion, from_side
 from contlab.drivers.poles import is_at_pole
 from contlab.drivers.rows import Rows
@@ -82,7 +81,7 @@ class Walk(ABC):
         # face; and the junction there, if there is a regular one.
         self.nearing: Solution | None = None
         self.junction: Invasion | None = None
-        self.verdict: Verdict | None = None  # the last on the gap to it that was resolved
+        self.vertices: dict[float, float] = {}  # where a fold seems to lie, by the gap's width
 
     @abstractmethod
     def interpret(self, tests: list[int]) -> list[Event]:
@@ -263,8 +262,14 @@ class Walk(ABC):
         events = [event for event in events if self.is_inside(event.position)]
         if len(events) > 1:
             events.sort(key=self._distance)
-        if self.step > FINEST_STEP and not self._balances(events, None if limits else self.ahead):
-            raise TooCoarse
+        if not self._balances(events, None if limits else self.ahead):
+            if self.step > FINEST_STEP:
+                raise TooCoarse
+            if not any(event.site and event.site.details for event in events):  # degenerate ones
+                self.atlas.warn(
+                    f"at {self.where(self.here.u)} eigenvalues cross too close together to be told "
+                    "apart; a special point may be hidden there"
+                )
         for event in events:
             self.add_row(event.position, bool(event.critical))
             if end := self.record(event):

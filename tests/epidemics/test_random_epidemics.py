@@ -54,9 +54,15 @@ def test_no_random_epidemic_is_silently_wrong():
     assert len(doubtful) <= (1 - PLAINLY_RIGHT_SHARE) * DRAWS, doubtful
 
 
-@pytest.mark.parametrize("seed", [3399, 5539], ids=["fold within rounding", "curve into a pole"])
+@pytest.mark.parametrize(
+    "seed", [3399, 13722, 5539], ids=["fold on arriving", "fold on leaving", "curve into a pole"]
+)
 def test_rare_draws_are_right(seed):
     assert trace_and_judge(draw(seed), solve(draw(seed))).verdict == RIGHT
+
+
+def test_a_hopf_point_within_rounding_of_a_fold_is_not_missed_silently():
+    assert trace_and_judge(draw(10854), solve(draw(10854))).verdict != SILENTLY_WRONG
 
 
 def test_a_draw_is_repeatable_and_prints_as_a_study():
