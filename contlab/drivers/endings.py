@@ -74,10 +74,11 @@ def when_stuck(walk: "Walk") -> End:
         return end
     if walk.nearing and largest_ratio(walk.nearing.scale, walk.curve.scale, walk.n)[0] > 10:
         return at_face(walk)
+    if end := runaway(walk, 1e-3):
+        return end
     if is_at_pole(walk.workspace, here.u[:size], NEARLY_CANCELLED):
-        return runaway(walk, 1e-3) or at_pole(walk)
-    stuck = End("failure", f"no step, however short, converges beyond {where}")
-    return runaway(walk, 1e-3) or stuck
+        return at_pole(walk)
+    return End("failure", f"no step, however short, converges beyond {where}")
 
 
 def at_face(walk: "Walk") -> End:

@@ -31,8 +31,7 @@ class Faces:
         """The face of the most of these states, by index, that stay at these levels."""
         key = frozenset(levels.items())
         if key not in self._known:
-            named = {self._states[k]: level for k, level in sorted(key)}
-            self._known[key] = self._face(self.structure.invariant_face(named))
+            self._known[key] = self._face(self.structure.invariant_face(self._named(levels)))
         return self._known[key]
 
     def settle(self, u: Floats, sizes: Floats, period: int = 1) -> Face:
@@ -64,13 +63,14 @@ class Faces:
 
     def has_total(self, face: Face, u: Floats) -> bool:
         """Whether the other states conserve one there, so that no equilibrium is isolated."""
-        return self.structure.total_count(self._named(face, u)) > 0
+        return self.structure.total_count(self._named(levels_on(face, u))) > 0
 
     def in_words(self, face: Face, u: Floats) -> str:
-        return ", ".join(abridged([f"{s} = {x:g}" for s, x in self._named(face, u).items()]))
+        levels = self._named(levels_on(face, u))
+        return ", ".join(abridged([f"{state} = {x:g}" for state, x in levels.items()]))
 
-    def _named(self, face: Face, u: Floats) -> dict[str, float]:
-        return {self._states[k]: level for k, level in levels_on(face, u).items()}
+    def _named(self, levels: Mapping[int, float]) -> dict[str, float]:
+        return {self._states[k]: level for k, level in sorted(levels.items())}
 
     def _face(self, levels: Mapping[str, float]) -> Face:
         blocks = self.structure.blocks(levels)

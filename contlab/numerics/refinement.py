@@ -10,10 +10,10 @@ import math
 from contlab.jit.language import ComplexVector, Vector, complex_zeros, zeros
 from contlab.jit.library import inner
 from contlab.numerics.curve import Curve
-from contlab.numerics.derivatives import evaluate, run
+from contlab.numerics.derivatives import run
 from contlab.numerics.eigenvalues import ROUNDING
-from contlab.numerics.linear import Entries, add, no_entries
-from contlab.numerics.resolvent import resolve, transposed
+from contlab.numerics.linear import Entries, no_entries
+from contlab.numerics.resolvent import add_scaled_jacobian, resolve, transposed
 from contlab.numerics.vectors import modulus, uneven
 
 _DOUBTFUL = 1e5  # a real part below this many times its rounding is looked at again
@@ -73,12 +73,7 @@ def _jacobian_and_terms(curve: Curve, u: Vector) -> tuple[Entries, Vector]:
     system, scale = curve.system, curve.scale
     n = system.n
     jacobian, terms = no_entries(system.entries), zeros(system.entries)
-    evaluate(system, curve.sides, u, 0)
-    for k in range(system.entries):
-        row, column = system.rows[k], system.columns[k]
-        if column < n:
-            entry = system.outputs[n + system.switches + k] * scale[column] / scale[row]
-            add(jacobian, row, column, entry)
+    add_scaled_jacobian(curve, u, scale, jacobian)
     for k in range(n + 2):
         system.inputs[n + 2 + k] = u[k] * uneven(k)
     run(system, system.second)

@@ -14,17 +14,25 @@ from contlab.numerics.vectors import identity, modulus, product, uneven
 
 
 @inner
+def add_scaled_jacobian(curve: Curve, u: Vector, sizes: Vector, entries: Entries) -> None:
+    """At the orbit's first point, in states divided by their sizes."""
+    system = curve.system
+    n = system.n
+    evaluate(system, curve.sides, u, 0)
+    for k in range(system.entries):
+        row, column = system.rows[k], system.columns[k]
+        if column < n:
+            value = system.outputs[n + system.switches + k] * sizes[column] / sizes[row]
+            add(entries, row, column, value)
+
+
+@inner
 def operator(curve: Curve, u: Vector) -> Entries:
     system, unit = curve.system, curve.unit
     n = system.n
     entries = no_entries(n + (system.entries if curve.period == 1 else n * n))
     if curve.period == 1:
-        evaluate(system, curve.sides, u, 0)
-        for k in range(system.entries):
-            row, column = system.rows[k], system.columns[k]
-            if column < n:
-                value = system.outputs[n + system.switches + k] * unit[column] / unit[row]
-                add(entries, row, column, value)
+        add_scaled_jacobian(curve, u, unit, entries)
     else:
         matrix, latest, image = identity(n), zeros(n, n), zeros(n, n)
         for step in range(curve.period):
