@@ -9,7 +9,7 @@ from contlab.analytic.search import Condition, Family, Search, Steady
 from contlab.analytic.theory import Finding, Undecidable
 from contlab.analytic.values import Quantity, Values
 from contlab.model.model import Model, expand
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 from .thresholds import (
     PREVALENCE,

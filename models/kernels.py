@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from contlab.analytic.search import Family, Search, Steady
 from contlab.analytic.theory import Finding, Undecided
-from contlab.errors import InputError, suggestion
 from contlab.model.model import Model
-from contlab.request import Vary
+from contlab.results.request import Vary
+from contlab.support.errors import InputError, suggestion
 
 from . import sir_information, sis_information
 from .thresholds import assume_positive, steady_state_thresholds

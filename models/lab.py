@@ -1,4 +1,4 @@
-"""What the papers say of a response function; `contlab.lab.review` describes the hook."""
+"""What the papers say of a response function; `contlab.epidemics.lab.review` describes the hook."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -10,12 +10,12 @@ from contlab.analytic.roots import Mask
 from contlab.analytic.search import Family, Search, Steady
 from contlab.analytic.theory import Undecidable
 from contlab.analytic.values import Values
-from contlab.errors import InputError
-from contlab.lab.candidates import argument
-from contlab.lab.review import Assumption, Review, Slope, response_values
+from contlab.epidemics.lab.candidates import argument
+from contlab.epidemics.lab.review import Assumption, Review, Slope, response_values
 from contlab.model.model import Model
-from contlab.request import Vary
 from contlab.results import Series
+from contlab.results.request import Vary
+from contlab.support.errors import InputError
 
 from . import discrete_sir, imitation_game, sir_information, sirs_side_effects, sis_information
 from .kernels import sir_theory, sis_theory, with_memory

@@ -10,7 +10,7 @@ from contlab.analytic.search import Condition, Family, Search, Steady
 from contlab.analytic.theory import Finding
 from contlab.analytic.values import Quantity, Values
 from contlab.model.model import Model
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 from .thresholds import FRACTION, assume_not_negative, assume_positive
 

@@ -9,7 +9,7 @@ from contlab.analytic.seasons import at_times, crossings, period_mean
 from contlab.analytic.theory import Finding, Threshold, Undecidable
 from contlab.model.expression import Node, names_in
 from contlab.model.model import Model, expand, used_names
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 from .sis_information import SIS_CURRENT
 

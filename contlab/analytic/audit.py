@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
-from contlab.progress import announce
 from contlab.proof.claims import Provable, judged, stands_for
 from contlab.results import Claim
+from contlab.support.progress import announce
 
 CONTINUATION = "continuation"  # the method of a numeric value that an engine gave
 _TRUSTED_DIGITS = 14  # of a computed value, so that 0.7 does not begin with 0.6

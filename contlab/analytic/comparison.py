@@ -7,12 +7,12 @@ from dataclasses import replace
 from contlab.analytic.formulas import formula_findings
 from contlab.analytic.matching import Place, distance, pair_up, relative_error, well_inside
 from contlab.analytic.theory import Finding, NoOther, Threshold, Undecidable, Undecided
-from contlab.errors import InputError
 from contlab.model.expression import names_in
 from contlab.model.model import expand
 from contlab.proof.claims import with_enclosures
-from contlab.request import Formula, Request
 from contlab.results import Claim, Diagram, Point
+from contlab.results.request import Formula, Request
+from contlab.support.errors import InputError
 
 _TOLERANCES = {"native": 1e-9}
 _OTHER_TOLERANCE = 1e-7

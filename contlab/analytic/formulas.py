@@ -9,7 +9,7 @@ from contlab.analytic.theory import Finding, Threshold, Undecidable, Undecided
 from contlab.analytic.values import Values
 from contlab.model.expression import names_in
 from contlab.model.model import Model, expand
-from contlab.request import Formula, Request
+from contlab.results.request import Formula, Request
 
 _SOURCE = "your formula"
 

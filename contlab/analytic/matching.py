@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from itertools import product
 
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 Place = Mapping[str, float]
 

@@ -20,7 +20,7 @@ from contlab.analytic.tape import Operation, Recorded, Tape, tape_of
 from contlab.analytic.theory import Finding, NoOther, Threshold, Undecidable, Undecided
 from contlab.analytic.values import Quantity, Values
 from contlab.model.model import Model
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 _MAX_KINKS = 8
 _ONE_PIECE = np.zeros(1, dtype=np.int64)

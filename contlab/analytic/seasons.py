@@ -19,7 +19,7 @@ from contlab.model.expression import (
     walk,
 )
 from contlab.model.hill import with_hill_calls
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 ARRAYS = Arithmetic(
     number=np.float64,

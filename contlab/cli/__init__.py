@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from contlab.cli import signals
 from contlab.cli.arguments import parse_arguments
-from contlab.errors import InputError
+from contlab.support.errors import InputError
 
 BAD_INPUT = 2
 PIPE_CLOSED = 141  # what a shell reports of a process ended by SIGPIPE

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-import contlab
-from contlab.errors import InputError, suggestion
+from contlab.support.errors import InputError, suggestion
+from contlab.support.version import VERSION
 
 _EPILOG = """\
 examples:
@@ -47,7 +47,7 @@ class _Version(argparse.Action):
     """Looks the version up only when it is asked for."""
 
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        print(f"contlab {contlab.__version__}")
+        print(f"contlab {VERSION}")
         parser.exit()
 
 
@@ -55,7 +55,7 @@ def parse_arguments(arguments: Sequence[str] | None) -> argparse.Namespace:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     parser = _Parser(
         prog="contlab",
-        description=contlab.__doc__,
+        description="Bifurcation diagrams with no tuning, checked against analytic thresholds.",
         epilog=_EPILOG,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,

@@ -4,13 +4,13 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 
 from contlab.cli.screen import Cell, Screen
-from contlab.errors import InputError
+from contlab.formats.study.reader import read_study
+from contlab.formats.study.study import Study
+from contlab.formats.targets import find_study, shipped_studies
 from contlab.model import registry
 from contlab.model.response import Response
 from contlab.report.text import number
-from contlab.study.reader import read_study
-from contlab.study.study import Study
-from contlab.study.targets import find_study, shipped_studies
+from contlab.support.errors import InputError
 
 # Loading an engine to ask it would take a second.
 _ENGINES = {"native": "contlab's own; the default", "pycont": "PyDSTool's PyCont"}

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from contlab.cli.progress import showing_progress
-from contlab.errors import InputError
+from contlab.formats.study.reader import require_engine
+from contlab.formats.study.study import Study
+from contlab.formats.targets import find_study
 from contlab.model import registry
 from contlab.model.scope import constant, place
 from contlab.report.text import printable
-from contlab.study.reader import require_engine
-from contlab.study.study import Study
-from contlab.study.targets import find_study
+from contlab.support.errors import InputError
 
 if TYPE_CHECKING:
     from contlab.cli.screen import Screen
@@ -51,7 +51,7 @@ def coverage(options: Namespace) -> int:
                 _say_where(options.out)
             raise
     if options.json:
-        from contlab.lab.files import to_document
+        from contlab.epidemics.lab.files import to_document
         from contlab.report.document import to_json
 
         print(to_json(to_document(result.functions, result.fits)), end="")
@@ -75,7 +75,7 @@ def simulate(options: Namespace) -> int:
     from contlab.report.document import to_json
     from contlab.report.folder import as_folder
     from contlab.report.simulation_files import SIMULATION, save_simulation, to_document
-    from contlab.simulation import running
+    from contlab.simulation import simulate as running
 
     with _turn_at(options.out), showing_progress():
         if options.out is not None:
@@ -141,11 +141,11 @@ def show(options: Namespace) -> int:
 
 def _traced(study: Study, options: Namespace) -> "Diagram":
     if options.out is not None:
-        from contlab.report.folder import run_into
+        from contlab.studies.run import run_into
 
         return run_into(study, options.out, options.target, options.arguments)
-    from contlab.study.interruption import keeping_diagram
-    from contlab.study.running import run_study
+    from contlab.studies.interruption import keeping_diagram
+    from contlab.studies.tracing import run_study
 
     with keeping_diagram(study):
         return run_study(study)

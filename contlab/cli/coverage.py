@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from typing import TYPE_CHECKING
 
-from contlab.errors import InputError
+from contlab.support.errors import InputError
 
 if TYPE_CHECKING:
     from contlab.cli.screen import Screen
-    from contlab.lab.running import Coverage
+    from contlab.epidemics.lab.coverage import Coverage
     from contlab.results import Diagram
 
 
@@ -26,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def analysed(options: Namespace) -> "Coverage":
     from contlab.cli.progress import showing_progress
-    from contlab.study.targets import find_study
+    from contlab.formats.targets import find_study
 
     study = find_study(options.model)
     model, values = study.model, {}
@@ -47,7 +47,7 @@ def analysed(options: Namespace) -> "Coverage":
     vary = {name: ends or known[name] for name, ends in options.vary}
     if study.vary and not vary:
         vary = {study.vary[0].name: known[study.vary[0].name]}
-    from contlab.lab.running import coverage
+    from contlab.epidemics.lab.coverage import coverage
 
     with showing_progress(), redirect_stdout(sys.stderr):
         return coverage(
@@ -71,10 +71,10 @@ def show_interrupted(
 
     from contlab.cli.screen import Screen
     from contlab.cli.tables import show_diagram
-    from contlab.lab.candidates import definition
+    from contlab.epidemics.lab.candidates import definition
     from contlab.report.document import header, to_document, to_json
     from contlab.report.folder import as_folder, save_result
-    from contlab.study.interruption import salvaged
+    from contlab.studies.interruption import salvaged
 
     latest = {repr(diagram.model): diagram for diagram in salvaged(finished, stop)}
     diagrams = [replace(each, title=definition(each.model) or "") for each in latest.values()]
@@ -90,7 +90,7 @@ def show_interrupted(
 
 
 def show(screen: "Screen", result: "Coverage") -> None:
-    from contlab.lab.wording import heading, sentences, table
+    from contlab.epidemics.lab.wording import heading, sentences, table
 
     screen.say(result[0].model.title or "Coverage", "bold")
     if result.fits is not None:

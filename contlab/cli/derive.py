@@ -6,12 +6,12 @@ from contextlib import redirect_stdout
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from contlab.errors import InputError
+from contlab.support.errors import InputError
 
 if TYPE_CHECKING:
-    from contlab.derivation.results import Derivation
+    from contlab.epidemics.derivation.results import Derivation
+    from contlab.formats.study.study import Study
     from contlab.results import Claim, Diagram
-    from contlab.study.study import Study
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,10 +29,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def derive(options: Namespace) -> int:
     from contlab.cli import commands
     from contlab.cli.progress import showing_progress
-    from contlab.derivation import running
+    from contlab.epidemics.derivation import derive as running
+    from contlab.formats.targets import find_study
     from contlab.model.model import used_names
-    from contlab.progress import announce
-    from contlab.study.targets import find_study
+    from contlab.support.progress import announce
 
     study = commands._adjusted(find_study(options.target), options)
     is_checked = bool(study.ranges) and not (options.no_check or options.latex)
@@ -108,7 +108,7 @@ def _show(
 ) -> None:
     from contlab.cli.screen import Screen
     from contlab.cli.tables import show_claims, show_warnings
-    from contlab.derivation.results import with_value
+    from contlab.epidemics.derivation.results import with_value
     from contlab.report.text import ranges
 
     screen = Screen()

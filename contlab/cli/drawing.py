@@ -8,10 +8,10 @@ from pathlib import Path
 
 from contlab.cli.progress import showing_progress
 from contlab.cli.worker import attach
-from contlab.progress import announce
 from contlab.report.folder import save_result
+from contlab.report.outcomes import Verification
 from contlab.report.page import PAGE
-from contlab.study.running import Verification
+from contlab.support.progress import announce
 
 # For fewer, starting a process costs more than it saves.
 MIN_FOLDERS_FOR_A_PROCESS = 6

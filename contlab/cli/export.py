@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from contlab.errors import InputError
+from contlab.support.errors import InputError
 
 _FORMATS = {".toml": "study", ".ode": "ode", ".py": "pydstool"}
 
@@ -18,17 +18,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def export(options: Namespace) -> int:
-    from contlab.study.targets import find_study
+    from contlab.formats.targets import find_study
 
     out = None if options.out is None else Path(options.out)
     form = _format(options.to, out)
     study = find_study(options.target)
     if form == "study":
-        from contlab.export.study_file import study_text as write
+        from contlab.formats.study.writer import study_text as write
     elif form == "ode":
-        from contlab.export.ode_file import ode_text as write
+        from contlab.formats.xpp.writer import ode_text as write
     else:
-        from contlab.export.script import script_text as write
+        from contlab.formats.pydstool_script import script_text as write
     text = write(replace(study.model, title=study.title or study.model.title), study.ranges)
     if out is None:
         # Bytes, since the file that this is sent to must be UTF-8 whatever the terminal's encoding.

@@ -4,7 +4,7 @@ import shlex
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from contlab.errors import InputError
+from contlab.support.errors import InputError
 
 _STUDY = """\
 # A contlab study. It runs as it is; replace the model with yours.

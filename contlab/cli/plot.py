@@ -3,9 +3,9 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
-from contlab.errors import InputError
-from contlab.figure_table import FORMATS, WIDTHS
 from contlab.report.text import printable
+from contlab.results.figure_table import FORMATS, WIDTHS
+from contlab.support.errors import InputError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -18,8 +18,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def plot(options: Namespace) -> int:
+    from contlab.formats.targets import find_study
     from contlab.report.folder import as_folder, redraw, result_folders
-    from contlab.study.targets import find_study
 
     folder = as_folder(options.folder)
     folders = result_folders(folder)

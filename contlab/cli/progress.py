@@ -6,8 +6,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from contlab.progress import listening
 from contlab.report.text import printable
+from contlab.support.progress import listening
 
 SECONDS_BETWEEN_LINES = 3.0
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from contlab.sweeps.running import Summary
+    from contlab.studies.sweeps.sweep import Summary
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -23,11 +23,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 def sweep(options: Namespace) -> int:
     from contlab.cli.commands import CLAIM_FAILED, DONE, NUMERICAL_FAILURE
     from contlab.cli.progress import showing_progress
+    from contlab.formats.targets import find_study
     from contlab.report.text import printable
-    from contlab.study.targets import find_study
-    from contlab.sweeps import running
-    from contlab.sweeps.rows import DISAGREEMENTS
-    from contlab.sweeps.store import TABLE, opened
+    from contlab.studies.sweeps import sweep as running
+    from contlab.studies.sweeps.rows import DISAGREEMENTS
+    from contlab.studies.sweeps.store import TABLE, opened
 
     study = find_study(options.study)
     rows = running.prepared(study, options.out, options.workers, options.scheduler)

@@ -9,7 +9,7 @@ from itertools import groupby
 from contlab.cli.screen import Cell, Screen, column_widths
 from contlab.cli.tables import show_claims, show_warnings, verdict_cell
 from contlab.report import evidence
-from contlab.report.outcomes import Audited, Outcome
+from contlab.report.outcomes import Audited, Outcome, Verification
 from contlab.report.summary import (
     by_paper,
     claims_of,
@@ -29,7 +29,7 @@ from contlab.report.text import (
     tally,
 )
 from contlab.results import Claim
-from contlab.study.running import ENGINES, Verification
+from contlab.studies.tracing import ENGINES
 
 
 def show_outcome(screen: Screen, outcome: Outcome, new_paper: str) -> None:

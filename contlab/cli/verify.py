@@ -13,11 +13,15 @@ from contlab.cli.drawing import Drawer
 from contlab.cli.progress import showing_progress
 from contlab.cli.screen import Screen
 from contlab.cli.verdicts import show_outcome, show_tally
-from contlab.errors import InputError
+from contlab.formats.inputs import input_texts
+from contlab.formats.study.overrides import lost_theory
+from contlab.formats.study.reader import read_study
+from contlab.formats.study.study import Study
+from contlab.formats.targets import Target, find_study, shipped_studies
 from contlab.model import registry
 from contlab.report.document import to_json
 from contlab.report.folder import as_folder, check_folder
-from contlab.report.outcomes import Audited, Outcome
+from contlab.report.outcomes import Audited, Outcome, Verification
 from contlab.report.page import PAGE, verification_page
 from contlab.report.summary import (
     SUMMARY,
@@ -28,13 +32,9 @@ from contlab.report.summary import (
 )
 from contlab.report.text import printable
 from contlab.results import Interrupted
-from contlab.study.inputs import input_texts
-from contlab.study.interruption import keeping_diagram
-from contlab.study.overrides import lost_theory
-from contlab.study.reader import read_study
-from contlab.study.running import Verification, run_study, verify_study
-from contlab.study.study import Study
-from contlab.study.targets import Target, find_study, shipped_studies
+from contlab.studies.interruption import keeping_diagram
+from contlab.studies.tracing import run_study, verify_study
+from contlab.support.errors import InputError
 
 Job = tuple[Study | Audited, Target]  # and the name or file that it came from
 

@@ -20,7 +20,7 @@ import llvmlite.binding as llvm
 import platformdirs
 
 from contlab.jit.interpreter import as_builtin, symbols
-from contlab.progress import announce
+from contlab.support.progress import announce
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _CHECKSUM_LENGTH = hashlib.sha256().digest_size
@@ -123,10 +123,10 @@ def _library(package: str) -> Any:
 
 
 def _cache_file(package: str) -> Path:
-    """Named after all that the code depends on: a package may use the kernels of its parent."""
+    """Named after all that the code depends on, which may include a `kernels` package above."""
     here = Path(__file__).parent
     folder = Path(str(sys.modules[package].__file__)).parent
-    folders = {here, folder, *(above for above in folder.parents if here.parent in above.parents)}
+    folders = {here, folder, *(above for above in folder.parents if above.name == "kernels")}
     setting = (llvmlite.__version__, sys.implementation.cache_tag, _processor(), checks_bounds())
     digest = hashlib.sha256(repr(setting).encode())
     for source in sorted(path for each in folders for path in each.glob("*.py")):

@@ -4,7 +4,6 @@ import math
 from collections.abc import Collection
 from typing import NamedTuple
 
-from contlab.errors import InputError
 from contlab.model.expression import (
     SMOOTH_FUNCTIONS,
     Call,
@@ -17,6 +16,7 @@ from contlab.model.expression import (
     evaluate,
     names_in,
 )
+from contlab.support.errors import InputError
 
 MAX_DERIVATIVE_WORK = 30_000_000  # some seconds of compiling
 MAX_EXACT_DIGITS = 200_000

@@ -7,14 +7,15 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
-from contlab.errors import InputError, suggestion
-from contlab.frozen import Frozen
 from contlab.model import registry
 from contlab.model.expression import Node
 from contlab.model.parser import parse_signature
 from contlab.model.resolution import Resolved, resolve
 from contlab.model.scope import constant, place
 from contlab.model.written import as_written
+from contlab.support.errors import InputError, suggestion
+from contlab.support.frozen import Frozen
+from contlab.support.hooks import hook
 
 _INFINITIES = (-math.inf, math.inf)
 
@@ -98,9 +99,7 @@ class Model:
 
     def generator(self) -> Any:
         """The model as a PyDSTool `Vode_ODEsystem` or `MapSystem`."""
-        from contlab.pydstool.generator import to_generator
-
-        return to_generator(self)
+        return hook("to_generator")(self)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -115,9 +114,7 @@ class Model:
         return "\n  ".join([heading, *filter(None, lines)])
 
     def _repr_html_(self) -> str:
-        from contlab.report.notebook import model_html
-
-        return model_html(self)
+        return hook("model_html")(self)
 
     def __getstate__(self) -> dict[str, Any]:
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}

@@ -5,8 +5,8 @@ import re
 from functools import cached_property, lru_cache
 from typing import NoReturn
 
-from contlab.errors import InputError
 from contlab.model.expression import Call, Chain, Name, Negative, Node, Number, Power
+from contlab.support.errors import InputError
 
 MAX_NESTING = 60
 MAX_LENGTH = 500_000

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from contlab.errors import InputError, suggestion
+from contlab.support.errors import InputError, suggestion
+from contlab.support.hooks import hook
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
@@ -38,7 +38,7 @@ def names(group: Group) -> list[str]:
 def load(group: Group, name: str) -> Any:
     if (group, name) == ("engines", "native"):
         # No package can take this name, and reading them all takes longer than a diagram.
-        return partial(_recorded, import_module("contlab.drivers").trace)
+        return partial(_recorded, hook("native_engine"))
     entries = _entries(group)
     if name not in entries:
         raise InputError(f"unknown {_NOUNS[group]} '{name}'{suggestion(name, names(group))}")
@@ -49,9 +49,7 @@ def load(group: Group, name: str) -> Any:
     try:
         loaded = entry.load()
         if not _is_own(entry):
-            from contlab.guards import guarded
-
-            loaded = guarded(group, name, loaded)
+            loaded = hook("guarded")(group, name, loaded)
     except (Exception, SystemExit) as error:  # a plugin's import can raise anything
         raise InputError(
             f"the {_NOUNS[group]} '{name}' ({entry.value}) failed to load: {in_words(error)}"

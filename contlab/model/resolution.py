@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from contlab.errors import InputError
 from contlab.model.effort import MAX_DERIVATIVE_WORK, Effort
 from contlab.model.expression import RESERVED, Node
 from contlab.model.parser import is_name, parse, parse_signature
 from contlab.model.scope import Scope, place
 from contlab.model.shapes import Shape, Trees, shape_of
+from contlab.support.errors import InputError
 
 MAX_STATES = 20_000
 MAX_MODEL_TERMS = 2_000_000

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from contlab.frozen import Frozen
+from contlab.support.frozen import Frozen
 
 
 @dataclass(frozen=True, kw_only=True)

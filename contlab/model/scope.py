@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from numbers import Real
 from typing import NamedTuple
 
-from contlab.errors import InputError, suggestion
 from contlab.model.effort import Effort
 from contlab.model.expression import (
     FUNCTIONS,
@@ -24,6 +23,7 @@ from contlab.model.expression import (
     with_children,
 )
 from contlab.model.parser import parse, parse_signature
+from contlab.support.errors import InputError, suggestion
 
 MAX_TERMS = 200_000
 MAX_DEPTH = 150

@@ -8,11 +8,11 @@ from typing import Any
 
 import symengine
 
-from contlab.errors import InputError
 from contlab.model.cancellation import without_cancellation
 from contlab.model.effort import MAX_EXACT_POWER
 from contlab.model.expression import SMOOTH_FUNCTIONS, Arithmetic, Node, Side, evaluate
 from contlab.model.hill import with_hill_calls
+from contlab.support.errors import InputError
 
 Expression = Any
 # Given a switching function, the value where it is positive and the value elsewhere.

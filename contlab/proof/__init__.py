@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from contlab.progress import announce
 from contlab.results import Diagram
+from contlab.support.progress import announce
 
 Result = TypeVar("Result")
 

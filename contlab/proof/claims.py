@@ -8,8 +8,8 @@ from fractions import Fraction
 
 from contlab.model.model import Model
 from contlab.proof import attempt
-from contlab.request import Formula
 from contlab.results import Claim, Diagram, Point
+from contlab.results.request import Formula
 
 Interval = tuple[float, float]
 

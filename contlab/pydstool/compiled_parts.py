@@ -3,7 +3,7 @@
 from types import ModuleType
 from typing import Any, NoReturn
 
-from contlab.errors import InputError
+from contlab.support.errors import InputError
 
 _INTEGRATOR = (
     "Give the same specification to Generator.Vode_ODEsystem{note}, or to "

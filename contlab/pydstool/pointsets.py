@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from contlab.errors import InputError
-from contlab.extents import peaks, troughs
 from contlab.pydstool.names import pydstool_names
 from contlab.results import FAILED_ENDS, Branch, Diagram, Point
+from contlab.results.extents import peaks, troughs
+from contlab.support.errors import InputError
 
 # PyCont labels every row with the type of its curve, less the "-C".
 _FLOW_LABELS = {"equilibrium": "EP", "cycle": "LC", "fold": "LP", "hopf": "H"}

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from contlab.errors import InputError
 from contlab.model.expression import evaluate
 from contlab.model.model import Model, right_sides
 from contlab.model.scope import place
 from contlab.pydstool.generator import ORIGIN, initial_state
 from contlab.pydstool.names import pydstool_names
 from contlab.pydstool.translation import Translator
+from contlab.support.errors import InputError
 
 _AGREEMENT = 1e-9
 _MAP_KEYS = ("ttype", "tstep", "system")  # no generator of differential equations takes them

@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 from types import TracebackType
 
-from contlab.errors import InputError
+from contlab.support.errors import InputError
 
 _SCRIPT_FAILED = 1  # as Python's own status
 

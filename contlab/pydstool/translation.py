@@ -4,9 +4,9 @@ import ast
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 
-from contlab.errors import InputError
 from contlab.model.expression import FUNCTIONS
 from contlab.model.scope import place
+from contlab.support.errors import InputError
 
 # Python's parser would stop at `if(...)` and at a parameter called lambda, so names are marked.
 _MARK = "name_"

@@ -13,15 +13,15 @@ from typing import Any
 import msgspec
 import numpy as np
 
-import contlab
-from contlab.errors import InputError
+from contlab.formats.study.figures import faults
 from contlab.model import registry
 from contlab.model.model import Model, overridden
 from contlab.model.scope import place
 from contlab.model.written import as_written, texts_of
-from contlab.request import Request
 from contlab.results import Branch, Claim, Diagram, Point
-from contlab.study.figures import faults
+from contlab.results.request import Request
+from contlab.support.errors import InputError
+from contlab.support.version import VERSION
 
 FORMAT = 1
 _EXACT_TABLES = ("parameters", "start")
@@ -116,7 +116,7 @@ def plain(value: Any) -> Any:
 
 
 def header() -> dict[str, Any]:
-    return {"format": FORMAT, "contlab": contlab.__version__}
+    return {"format": FORMAT, "contlab": VERSION}
 
 
 def _exact(model: dict[str, Any]) -> dict[str, Any]:

@@ -10,22 +10,17 @@ from typing import Any
 
 import msgspec
 
-from contlab.errors import InputError
-from contlab.figure_table import FORMATS, NAME, Figures, FigureTable
+from contlab.formats.tables.spreadsheet import branches_csv, profiles_csv
+from contlab.formats.targets import Target
 from contlab.model.scope import place
-from contlab.progress import announce
 from contlab.report.document import from_document, plain, to_document, to_json
 from contlab.report.figures.choice import declaring, figures_of, obstacle
-from contlab.report.spreadsheet import branches_csv, profiles_csv
 from contlab.report.summary import SUMMARY
-from contlab.report.turns import turn_at
 from contlab.report.writing import Layout
-from contlab.results import Diagram, Interrupted
-from contlab.study.inputs import input_texts
-from contlab.study.interruption import keeping_diagram
-from contlab.study.running import run_study
-from contlab.study.study import Study
-from contlab.study.targets import Target, find_study
+from contlab.results import Diagram
+from contlab.results.figure_table import FORMATS, NAME, Figures, FigureTable
+from contlab.support.errors import InputError
+from contlab.support.progress import announce
 
 _PICTURES = [f"{kind}.{suffix}" for kind in ("diagram", "period", "plane") for suffix in FORMATS]
 _TABLES = [
@@ -33,57 +28,6 @@ _TABLES = [
     *(f"{stem}.{suffix}" for stem in ("points", "claims") for suffix in ("csv", "md", "tex")),
 ]
 RESULT = Layout("result.json", (*_TABLES, *_PICTURES))
-
-
-def run(
-    target: Target, *, engine: str | None = None, out: Target | None = None, prove: bool = False
-) -> Diagram:
-    """Trace a study file, a shipped study or a registered model, as `contlab run` does.
-
-    The diagram carries its claims. With `out`, the result folder is written there too.
-    `prove` gives each point a proved `enclosure`, or the `reason` why it has none.
-    After Ctrl-C, the `KeyboardInterrupt` has what was computed, if anything, as its `diagram`.
-    """
-    study = find_study(target)
-    study = study if engine is None else replace(study, engine=engine)
-    study = replace(study, prove=True) if prove else study
-    if out is None:
-        return _traced(study)
-    flags = ([] if engine is None else ["--engine", engine]) + ["--prove"] * bool(prove)
-    return run_into(study, out, target, ["run", os.fspath(target), *flags, "--out", str(out)])
-
-
-def run_into(study: Study, out: Target, target: Target, arguments: Sequence[str]) -> Diagram:
-    """Trace and write the folder, even after Ctrl-C. The page quotes `target` and `arguments`."""
-    from contlab.report.page import PAGE, run_page
-
-    folder, inputs = as_folder(out), input_texts(target)
-
-    def write(diagram: Diagram) -> None:
-        PAGE.discard(folder)
-        save_result(diagram, folder, draw=not diagram.interrupted)
-        PAGE.write(folder, run_page(diagram, folder, inputs, arguments))
-
-    with turn_at(folder):
-        PAGE.check(folder)
-        check_folder(folder, study.figure)
-        try:
-            diagram = _traced(study)
-        except Interrupted as stop:
-            write(stop.diagram)
-            raise
-        try:
-            write(diagram)
-        except KeyboardInterrupt:
-            PAGE.discard(folder)
-            save_result(diagram, folder, draw=False)
-            raise Interrupted(diagram) from None
-    return diagram
-
-
-def _traced(study: Study) -> Diagram:
-    with keeping_diagram(study):
-        return declaring(run_study(study), study.figure)
 
 
 def load_result(folder: Target) -> Diagram:

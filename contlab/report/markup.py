@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from contlab.lettering import LATEX_TEXT
 from contlab.report.text import printable
+from contlab.support.lettering import LATEX_TEXT
 
 
 class Numeral(str):

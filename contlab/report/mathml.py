@@ -4,11 +4,11 @@ import re
 from html import escape
 from itertools import pairwise
 
-from contlab.lettering import GREEK
 from contlab.model.expression import Call, Chain, Name, Negative, Node, Number, Power, is_sum
 from contlab.model.model import Model
 from contlab.model.parser import parse, parse_signature
 from contlab.report.text import number
+from contlab.support.lettering import GREEK
 
 _MINUS, _TIMES, _EQUALS = "<mo>−</mo>", '<mo lspace="0" rspace="0.17em">&#x2062;</mo>', "<mo>=</mo>"
 _DOT = "<mo>⋅</mo>"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from contlab.report import evidence
 from contlab.report import page_parts as parts
-from contlab.report.outcomes import Audited, Outcome
+from contlab.report.outcomes import Audited, Outcome, Verification
 from contlab.report.page_parts import tag
 from contlab.report.page_style import STYLE
 from contlab.report.summary import (
@@ -24,7 +24,6 @@ from contlab.report.summary import (
 from contlab.report.text import PROVABLY_WRONG, tally
 from contlab.report.writing import SignedFile
 from contlab.results import Diagram
-from contlab.study.running import Verification
 
 PAGE = SignedFile("report.html", "<!DOCTYPE html>\n<!-- Written by contlab -->\n")
 Inputs = Mapping[str, str]  # the texts of study files, by name

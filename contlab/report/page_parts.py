@@ -10,7 +10,6 @@ from pathlib import Path
 import msgspec
 
 from contlab.analytic.audit import Erratum
-from contlab.figure_table import FigureTable
 from contlab.report import mathml
 from contlab.report.markup import Numeral, lines_of
 from contlab.report.tables import points_table
@@ -27,6 +26,7 @@ from contlab.report.text import (
     subject,
 )
 from contlab.results import FAILED_ENDS, Claim, Diagram
+from contlab.results.figure_table import FigureTable
 
 FIGURES = re.compile(r'<div class="figures" data-folder="([\w-]*)">.*?</div>', re.DOTALL)
 

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from contlab.progress import announce
+from contlab.formats.tables.spreadsheet import apart, as_csv
 from contlab.report.document import header, plain, to_json
-from contlab.report.spreadsheet import apart, as_csv
 from contlab.report.writing import Layout
 from contlab.simulation.results import OrbitDiagram, TimeSeries
+from contlab.support.progress import announce
 
 SIMULATION = Layout(
     "simulation.json",

@@ -5,14 +5,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from contlab.formats.study.study import Study
 from contlab.report import evidence
 from contlab.report.document import header, plain, to_json
-from contlab.report.outcomes import Audited, Outcome
+from contlab.report.outcomes import Audited, Outcome, Verification
 from contlab.report.tables import SUFFIXES, claim_files, points_files
 from contlab.report.writing import Layout
 from contlab.results import Claim
-from contlab.study.running import Verification
-from contlab.study.study import Study
 
 SUMMARY = Layout(
     "summary.json",

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
 
-from contlab.progress import announce
+from contlab.support.progress import announce
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from contlab.errors import InputError
+from contlab.support.errors import InputError
 
 _SIGNATURE = re.compile(rb'\{\s*"format":\s*\d+,\s*"contlab":')
 

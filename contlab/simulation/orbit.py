@@ -8,11 +8,11 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from contlab.model.model import used_names
-from contlab.progress import announce
 from contlab.simulation.field import Field
 from contlab.simulation.flow import Step, Stopped, steps
 from contlab.simulation.lyapunov import Tangent
 from contlab.simulation.results import Array
+from contlab.support.progress import announce
 
 _LEAST_STEPS = 200
 _LEAST_STEPS_A_PERIOD = 100

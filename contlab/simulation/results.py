@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from contlab.frozen import Frozen
 from contlab.model.model import Model
+from contlab.support.frozen import Frozen
+from contlab.support.hooks import hook
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,9 +37,7 @@ class Simulation:
 
     def plot(self, ax: "Axes | None" = None, *, state: str | None = None) -> "Axes":
         """Draw one state, on the given axes or on a new figure."""
-        from contlab.report.figures.simulation import draw
-
-        return draw(self, ax, state)
+        return hook("draw_simulation")(self, ax, state)
 
     def _described(self, *lines: str) -> str:
         return "\n  ".join([*lines, *(f"warning: {warning}" for warning in self.warnings)])

@@ -9,8 +9,8 @@ import numpy as np
 from contlab.analytic.audit import CONTINUATION, Audit, Finding
 from contlab.model.model import Model
 from contlab.proof.claims import AtPoint, AtTurn, OfParameters
-from contlab.request import Vary
 from contlab.results import Point
+from contlab.results.request import Vary
 
 from ..sis_information import SIS_CURRENT, SIS_INFORMATION
 from . import buonomo_2010_errata as errata

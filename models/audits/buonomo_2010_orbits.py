@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from contlab.analytic.audit import CONTINUATION, Finding
 from contlab.model.model import Model
-from contlab.request import Vary
 from contlab.results import Point
+from contlab.results.request import Vary
 
 from ..sis_information import SIS_CURRENT, SIS_INFORMATION
 from ..sis_seasonal import SIS_SEASONAL
@@ -28,7 +28,7 @@ _AT_REST = 1e-6
 def _tail(
     model: Model, start: Mapping[str, float], transient: float, duration: float
 ) -> Orbit | None:
-    from contlab.simulation.running import simulate
+    from contlab.simulation.simulate import simulate
 
     series = simulate(model, duration, start=start, transient=transient, samples=2000)
     return series.state if series.complete else None

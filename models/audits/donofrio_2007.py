@@ -8,7 +8,7 @@ import numpy as np
 from contlab.analytic.audit import Audit, Finding
 from contlab.model.model import Model
 from contlab.proof.claims import AtTurn
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 from ..sir_information import SIR_INFORMATION
 from ..threshold_function import ThresholdFunction

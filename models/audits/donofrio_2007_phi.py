@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from contlab.analytic.audit import Finding
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 from ..sir_information import SIR_INFORMATION
 from ..threshold_function import ThresholdFunction

@@ -8,7 +8,7 @@ from functools import cached_property
 from contlab.analytic.audit import Erratum, Finding
 from contlab.model.model import Model
 from contlab.proof.claims import AtPoint
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 from ..sir_information import SIR_INFORMATION
 from .numeric import checked, count, exactly, root, traced, value

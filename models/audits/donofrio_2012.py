@@ -10,7 +10,7 @@ import numpy as np
 
 from contlab.analytic.audit import Audit, Erratum, Finding
 from contlab.model.model import Model
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 from ..imitation_game import IMITATION_GAME
 from .numeric import (

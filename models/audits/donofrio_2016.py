@@ -8,7 +8,7 @@ import numpy as np
 from contlab.analytic.audit import CONTINUATION, Audit, Finding
 from contlab.model.model import Model
 from contlab.proof.claims import AtPoint
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 from ..discrete_sir import ALLEN_SIR, DISCRETE_SIR
 from . import donofrio_2016_errata as errata

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from contlab.analytic.audit import CONTINUATION, Finding
-from contlab.request import Vary
 from contlab.results import Diagram, Point
+from contlab.results.request import Vary
 
 from . import donofrio_2016_errata as errata
 from .donofrio_2016_map import SLOW, Map, neimark_sacker

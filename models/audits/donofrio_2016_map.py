@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from contlab.model.model import Model
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 from ..discrete_sir import DISCRETE_SIR
 from .numeric import the_point, traced, value

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from contlab.analytic.audit import Audit, Finding
 from contlab.model.model import Model
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 from ..sirs_side_effects import SIRS_SIDE_EFFECTS
 from . import mueller_1997_errata as errata

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from contlab.model.model import Model
-from contlab.request import Vary
 from contlab.results import Diagram
+from contlab.results.request import Vary
 
 from ..sirs_side_effects import SIRS_SIDE_EFFECTS
 from .numeric import root, started, steady, traced, value

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from contlab.analytic.audit import CONTINUATION, Finding
 from contlab.model.model import Model, overridden
-from contlab.request import Request, Vary
 from contlab.results import Diagram, Point
+from contlab.results.request import Request, Vary
 
 SIMULATION, INTEGRATION = "simulation", "integration"
 EQUATIONS = "equations"  # evaluated, differenced or solved as the model states them
@@ -38,7 +38,7 @@ def checked(
 
 def traced(model: Model, *vary: Vary, cycles: bool = False, search: bool = False) -> Diagram:
     """The native engine's diagram, which has seen no formula."""
-    from contlab.drivers import trace
+    from contlab.engines.native import trace
 
     return trace(Request(model, vary, cycles=cycles, search=search))
 
@@ -143,7 +143,7 @@ def stable_cycles(model: Model, vary: Vary) -> float | None:
 
 
 def final_state(model: Model, duration: float, **start: float) -> dict[str, float] | None:
-    from contlab.simulation.running import simulate
+    from contlab.simulation.simulate import simulate
 
     series = simulate(model, duration, start=start, samples=2)
     return {name: float(x[-1]) for name, x in series.state.items()} if series.complete else None

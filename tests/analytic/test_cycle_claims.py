@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import contlab
-from contlab.request import Formula, Request, Vary
 from contlab.results import Diagram, Point
+from contlab.results.request import Formula, Request, Vary
 
 FLOW = contlab.Model(equations={"x": "r - x"}, parameters={"r": 2})
 

@@ -11,7 +11,7 @@ from contlab.analytic.values import Values
 from contlab.model.expression import SMOOTH_FUNCTIONS, Arithmetic, evaluate
 from contlab.model.model import Model
 from contlab.model.parser import parse
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 PRECISE = Arithmetic(
     mpmath.mpf, mpmath.pi, mpmath.power, {name: getattr(mpmath, name) for name in SMOOTH_FUNCTIONS}

@@ -7,7 +7,7 @@ import contlab
 from contlab.analytic.roots import Axis
 from contlab.analytic.search import Condition, Family, Search, Steady
 from contlab.analytic.theory import Undecidable, Undecided
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 RATE = (Vary("a", 1e-4, 1),)
 

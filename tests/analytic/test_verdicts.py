@@ -6,11 +6,11 @@ import pytest
 
 from contlab.analytic import compare
 from contlab.analytic.theory import NoOther
-from contlab.errors import InputError
 from contlab.model import registry
 from contlab.model.model import Model
-from contlab.request import Formula, Request, Vary
 from contlab.results import Branch, Diagram, Point
+from contlab.results.request import Formula, Request, Vary
+from contlab.support.errors import InputError
 
 SIR = registry.load("models", "sir-information")
 MEMORY = Vary("a", 1e-4, 1)

@@ -68,10 +68,10 @@ def _work(files: list[str], traces: int, refinement: float | None) -> dict:
         contlab.trace(contlab.load(file), **given)
     peak_before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     if refinement is not None:
-        from contlab.drivers.cycles import mesh
+        from contlab.engines.native.cycles import mesh
 
         if not hasattr(mesh, "REFINEMENT"):
-            raise Failed("this contlab has no contlab.drivers.cycles.mesh.REFINEMENT")
+            raise Failed("this contlab has no contlab.engines.native.cycles.mesh.REFINEMENT")
         mesh.REFINEMENT = refinement
 
     clock = [time.process_time()]

@@ -9,8 +9,8 @@ import pytest
 import contlab
 from contlab.cli import main
 from contlab.model import registry
-from contlab.progress import announce
 from contlab.results import Branch, Diagram, Point
+from contlab.support.progress import announce
 
 SIS = """
 title = "[bold]β[/nothing] $5"

@@ -9,14 +9,14 @@ from threading import Event
 import pytest
 
 import contlab
-from contlab import drivers
 from contlab.cli import main
+from contlab.engines import native as drivers
 from contlab.model import registry
-from contlab.progress import listening
 from contlab.report.turns import turn_at
 from contlab.results import Interrupted
+from contlab.support.progress import listening
 
-SIS = str(Path(__file__).parents[1] / "study" / "sis.toml")
+SIS = str(Path(__file__).parents[1] / "studies" / "sis.toml")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and locks")
 
 
@@ -54,7 +54,7 @@ def test_what_was_computed_is_printed_and_written(
 
 
 @pytest.mark.parametrize(
-    "stage", ["contlab.study.running._series", "contlab.report.figures.drawing.pictures"]
+    "stage", ["contlab.studies.tracing._series", "contlab.report.figures.drawing.pictures"]
 )
 def test_a_finished_diagram_survives_ctrl_c_in_what_follows(tmp_path, monkeypatch, stage):
     monkeypatch.setattr(stage, press_ctrl_c)

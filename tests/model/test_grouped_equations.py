@@ -7,12 +7,12 @@ import pytest
 
 import contlab
 from contlab import InputError, Model
-from contlab.drivers.workspace import Workspace
+from contlab.engines.native.workspace import Workspace
 from contlab.model import compiled as compiling
 from contlab.model.compiled import compile_model
 from contlab.model.expression import evaluate
 from contlab.model.model import right_sides
-from contlab.request import Request, Vary
+from contlab.results.request import Request, Vary
 
 N = 40
 

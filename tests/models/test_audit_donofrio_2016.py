@@ -11,7 +11,7 @@ from contlab_models.audits.donofrio_2016_map import ALLEN, FAST, SLOW, Map
 from contlab_models.audits.numeric import the_point, traced
 
 from contlab.analytic.audit import audited
-from contlab.request import Vary
+from contlab.results.request import Vary
 from contlab.simulation.field import Field
 
 

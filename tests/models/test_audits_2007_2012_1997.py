@@ -14,7 +14,7 @@ from contlab_models.audits import (
 from contlab_models.sir_information import SIR_INFORMATION
 
 from contlab.analytic.audit import audited
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 AUDITS = {2007: donofrio_2007.AUDIT, 2012: donofrio_2012.AUDIT, 1997: mueller_1997.AUDIT}
 # A name and an omission, which leave nothing to compute.

@@ -8,7 +8,7 @@ import pytest
 from contlab_models.kernels import with_memory
 
 import contlab
-from contlab.errors import InputError
+from contlab.support.errors import InputError
 
 TRANSFORMS = {
     "exponential": lambda z, a: a / (z + a),

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from contlab.study.series import compute_series
-from contlab.study.targets import find_study, shipped_studies
+from contlab.formats.targets import find_study, shipped_studies
+from contlab.studies.series import compute_series
 
 
 def lines(study, name):

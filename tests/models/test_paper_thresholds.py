@@ -10,7 +10,7 @@ import pytest
 from contlab.analytic.theory import NoOther, Threshold, Undecidable, Undecided
 from contlab.model import registry
 from contlab.model.model import overridden
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 SIR, GAME, SIS, CURRENT, ALLEN, MAP, SIRS = (
     registry.load("models", name)
@@ -198,12 +198,12 @@ def test_models_load_no_heavy_library_and_theories_no_engine():
     script = """
 import sys
 from contlab.model import registry
-from contlab.request import Vary
+from contlab.results.request import Vary
 models = [registry.load("models", name) for name in registry.names("models")]
 print(*{"scipy", "symengine", "numba"} & set(sys.modules))
 for model in models:
     list(model.theory(model, [Vary(name, *ends) for name, ends in model.ranges.items()]))
-print(*{"symengine", "contlab.drivers", "contlab.numerics.tracer"} & set(sys.modules))
+print(*{"symengine", "contlab.engines.native.kernels"} & set(sys.modules))
 """
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True

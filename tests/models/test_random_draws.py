@@ -10,10 +10,10 @@ import random
 import pytest
 
 from contlab.analytic import compare
-from contlab.drivers import trace
+from contlab.engines.native import trace
 from contlab.model import registry
 from contlab.model.model import used_names
-from contlab.request import Request, Vary
+from contlab.results.request import Request, Vary
 
 DRAWS = int(os.environ.get("CONTLAB_DRAWS", "48"))
 

@@ -7,7 +7,7 @@ from scipy.special import i0
 
 import contlab
 from contlab.analytic.theory import Undecidable
-from contlab.request import Vary
+from contlab.results.request import Vary
 
 MODEL = contlab.load("sis-seasonal").set(eps=0.3)
 ANGLE = "2*pi*t/365.25"

@@ -3,9 +3,9 @@
 from contlab_models.kernels import sir_theory, sis_theory
 
 from contlab.analytic.theory import Threshold, Undecided
+from contlab.formats.study.reader import read_study
+from contlab.formats.targets import shipped_studies
 from contlab.model import registry
-from contlab.study.reader import read_study
-from contlab.study.targets import shipped_studies
 
 STUDIES = [read_study(path) for path in shipped_studies().values()]
 

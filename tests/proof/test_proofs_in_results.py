@@ -12,7 +12,7 @@ import pytest
 import contlab
 from contlab.analytic.audit import audited
 from contlab.cli import main
-from contlab.export.study_file import study_text
+from contlab.formats.study.writer import study_text
 from contlab.model import registry
 from contlab.model.written import exact_text
 from contlab.proof.claims import judged
@@ -164,7 +164,7 @@ def test_flint_is_imported_late_and_no_engine_is():
     code = (
         "import sys, contlab.cli.verify, contlab.analytic; assert 'flint' not in sys.modules\n"
         "import contlab.proof.points\n"
-        "engines = ('contlab.numerics', 'contlab.drivers', 'contlab.pydstool', 'contlab.sparse')\n"
+        "engines = ('contlab.engines.native.kernels', 'contlab.pydstool')\n"
         "assert not any(name.startswith(engines) for name in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

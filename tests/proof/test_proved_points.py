@@ -15,8 +15,8 @@ from contlab.proof import proved
 from contlab.proof.balls import working_precision
 from contlab.proof.coefficients import Forms, vector
 from contlab.proof.orbit import Orbit
-from contlab.request import Request, Vary
 from contlab.results import Diagram, Point
+from contlab.results.request import Request, Vary
 
 CASES = Path(__file__).parents[1] / "cases"
 

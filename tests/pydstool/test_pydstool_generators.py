@@ -4,11 +4,11 @@ import pickle
 import pytest
 
 import contlab.pydstool  # noqa: F401
-from contlab.errors import InputError
 from contlab.model.expression import evaluate
 from contlab.model.model import Model, right_sides
 from contlab.pydstool.names import pydstool_names
 from contlab.pydstool.reader import from_generator
+from contlab.support.errors import InputError
 
 
 def theory(model):

@@ -16,7 +16,7 @@ def run_strictly(script):
 
 def test_importing_the_package_only_installs_the_hook():
     run_strictly("""
-        import importlib, sys
+        import importlib, sys, contlab
         finders = len(sys.meta_path)
         import contlab.pydstool
         importlib.reload(contlab.pydstool)
@@ -48,15 +48,15 @@ def test_nothing_outside_pydstool_changes():
         assert snapshot() == before
 
         from contlab.model.model import Model
-        from contlab.pydstool.engine import trace
-        from contlab.request import Request, Vary
+        from contlab.engines.pycont.engine import trace
+        from contlab.results.request import Request, Vary
         model = Model(equations={"x": "p + q*x - x^3"}, parameters={"p": 0, "q": 1})
         diagram = trace(Request(model, (Vary("p", -1, 1), Vary("q", 0.5, 2))))
         assert diagram.branches[-1].kind == "fold"
         assert snapshot() == before
 
         foreign = {"parser", "symbol", "defaults", "numpy.distutils"}
-        native = {"numba", "contlab.drivers", "contlab.numerics"}
+        native = {"numba", "contlab.engines.native", "contlab.engines.native.kernels"}
         assert not (foreign | native) & set(sys.modules)
     """)
 

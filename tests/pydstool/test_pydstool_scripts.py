@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from contlab.cli.pydstool import add_arguments, pydstool
-from contlab.errors import InputError
+from contlab.support.errors import InputError
 
 MODEL = """\
 from PyDSTool import *

@@ -194,7 +194,7 @@ def test_a_pointset_of_cycles():
 
 @pytest.mark.parametrize("calls", [1, 10, 40, 120, 200])
 def test_ctrl_c_keeps_what_pycont_has(calls, monkeypatch):
-    from contlab.pydstool.curves import Curve
+    from contlab.engines.pycont.curves import Curve
 
     settle, made = Curve.settle, []
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from contlab.model.model import Model
-from contlab.request import Formula, Request, Vary
 from contlab.results import Branch, Claim, Diagram, Point
+from contlab.results.request import Formula, Request, Vary
 
 ENDS = {"ends": ("range", "range"), "reasons": ("left the range", "left the range")}
 

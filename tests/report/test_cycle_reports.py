@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 import contlab
 from contlab.cli.screen import Screen
 from contlab.cli.tables import show_diagram
+from contlab.formats.tables.spreadsheet import branches_csv, points_csv, profiles_csv
 from contlab.report.document import from_document, to_document, to_json
 from contlab.report.folder import save_result
 from contlab.report.notebook import diagram_html
-from contlab.report.spreadsheet import branches_csv, points_csv, profiles_csv
 
 
 def table(content):

@@ -17,13 +17,13 @@ from matplotlib.figure import Figure
 
 import contlab
 from contlab.cli import plot
-from contlab.figure_table import FigureTable, InsetTable
+from contlab.formats.study.reader import read_study
 from contlab.report.figures.drawing import pictures
 from contlab.report.figures.partition import Partition
 from contlab.report.figures.smoothing import smoothed
 from contlab.report.folder import save_result
 from contlab.results import Series
-from contlab.study.reader import read_study
+from contlab.results.figure_table import FigureTable, InsetTable
 
 STUDY = """
 [model]

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from contlab import InputError, Model
-from contlab.figure_table import FigureTable
 from contlab.report.figures.axes import default_state, symbol
 from contlab.report.figures.drawing import pictures
-from contlab.request import Vary
+from contlab.results.figure_table import FigureTable
+from contlab.results.request import Vary
 
 
 @pytest.fixture

@@ -8,14 +8,14 @@ from pathlib import Path
 import pytest
 
 import contlab
+from contlab.formats.study.study import Study
+from contlab.formats.tables.spreadsheet import branches_csv, claims_csv
 from contlab.report.document import from_document, to_document, to_json
 from contlab.report.figures import drawing
 from contlab.report.folder import save_result
 from contlab.report.notebook import diagram_html, model_html
-from contlab.report.spreadsheet import branches_csv, claims_csv
 from contlab.report.summary import folder_names
-from contlab.request import Request, Vary
-from contlab.study.study import Study
+from contlab.results.request import Request, Vary
 
 STORED = Path(__file__).with_name("format-1")
 

@@ -1,0 +1,1 @@
+"""The figures of diagrams and simulations, drawn with matplotlib."""

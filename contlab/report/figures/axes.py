@@ -23,8 +23,8 @@ from numpy.typing import NDArray
 from contlab.model.expression import Node, evaluate
 from contlab.model.model import Model, right_sides
 from contlab.report.text import printable
-from contlab.request import Vary
 from contlab.results import Branch
+from contlab.results.request import Vary
 
 _GREEK = {
     *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa"),

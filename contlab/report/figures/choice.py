@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from contlab.errors import InputError, suggestion
-from contlab.figure_table import FigureTable
 from contlab.results import Diagram
+from contlab.results.figure_table import FigureTable
+from contlab.support.errors import InputError, suggestion
 
 _NOT_DRAWN = "figure '{}' is not drawn: {}"
 

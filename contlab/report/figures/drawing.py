@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from contlab.figure_table import FORMATS, FigureTable
 from contlab.report.figures.axes import (
     default_state,
     is_logarithmic,
@@ -26,6 +25,7 @@ from contlab.report.figures.regions import shade_regions
 from contlab.report.figures.section import draw_periods, draw_states
 from contlab.report.figures.sketch import ONE_PARAMETER_KINDS, Sketch
 from contlab.results import Diagram
+from contlab.results.figure_table import FORMATS, FigureTable
 
 
 def draw(diagram: Diagram, ax: Axes | None, state: str | None, name: str | None) -> Axes:

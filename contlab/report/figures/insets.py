@@ -10,11 +10,11 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from scipy.sparse.csgraph import connected_components
 
-from contlab.figure_table import FigureTable, InsetTable
 from contlab.report.figures.axes import tick_text
 from contlab.report.figures.labels import Label, ink, overlap, place_labels
 from contlab.report.figures.sketch import Sketch
 from contlab.report.figures.smoothing import Array, from_view, to_view
+from contlab.results.figure_table import FigureTable, InsetTable
 
 # Lengths are in printer's points; windows and boxes are (left, bottom, right, top).
 _CROWDED, _SAME, _LEAST_FRAME = 7.5, 1e-4, 9

@@ -9,9 +9,9 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from contlab.figure_table import FORMATS
 from contlab.report.figures.axes import wrapped
 from contlab.report.text import printable
+from contlab.results.figure_table import FORMATS
 
 _MM = 1 / 25.4
 # The height is that without a legend or title, which are added to it.

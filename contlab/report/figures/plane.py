@@ -22,8 +22,8 @@ from contlab.report.figures.sketch import (
 )
 from contlab.report.figures.smoothing import from_view, to_view
 from contlab.report.text import branch_kind
-from contlab.request import Vary
 from contlab.results import Branch, Diagram
+from contlab.results.request import Vary
 
 _OCHRE = "#9A6A00"  # the orange of the diagrams, darkened to stand out from the shading
 _CURVE_COLOURS = {

@@ -11,11 +11,11 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.path import Path
 
-from contlab.extents import stable_spans
 from contlab.report.figures.partition import JOINED, Partition
 from contlab.report.figures.sketch import Sketch, Stroke
 from contlab.report.figures.smoothing import Array, from_view, to_view
 from contlab.results import Branch, Diagram
+from contlab.results.extents import stable_spans
 
 # They differ in lightness too, for print in grey.
 _STABLE, _UNSTABLE, _OSCILLATING = "#E6F0F8", "#FADFB5", "#F5CE94"

@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from contlab.errors import InputError, suggestion
 from contlab.report.figures.axes import (
     can_die_out,
     level_limits,
@@ -18,8 +17,9 @@ from contlab.report.figures.axes import (
 from contlab.report.figures.page import ON_SCREEN, entitle, rendered, settle
 from contlab.report.figures.sketch import BLUE, VERMILION
 from contlab.report.text import MAX_STATES_SHOWN
-from contlab.request import Vary
+from contlab.results.request import Vary
 from contlab.simulation.results import Array, OrbitDiagram, Simulation, TimeSeries
+from contlab.support.errors import InputError, suggestion
 
 _DECADES = 1e3
 _MAX_ITERATES_JOINED = 200

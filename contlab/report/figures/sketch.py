@@ -11,11 +11,11 @@ from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
-from contlab.extents import stretches
 from contlab.report.figures.labels import Label
 from contlab.report.figures.smoothing import smoothed, to_view
-from contlab.request import Vary
 from contlab.results import FAILED_ENDS, Branch, Diagram, Point
+from contlab.results.extents import stretches
+from contlab.results.request import Vary
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9"

@@ -1,0 +1,1 @@
+"""The engines. Each turns a `Request` into a `Diagram`, and they share no numerical code."""

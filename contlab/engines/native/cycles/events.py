@@ -1,0 +1,107 @@
+"""What the changes of sign over one step along a curve of periodic orbits mean."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from contlab.engines.native.cycles.frame import Frame
+from contlab.engines.native.cycles.row import Row, row_at, touches_kink
+from contlab.engines.native.kernels.curve import CYCLE, Position
+from contlab.engines.native.kernels.cycles.floquet import multipliers
+from contlab.engines.native.kernels.locating import locate
+from contlab.engines.native.kernels.signs import changed_signs
+from contlab.jit.language import Floats
+
+SHORTEST_STEP = 1e-7
+_SHORTEST_FOLD_STEP = 1e-4  # that is taken again to tell a fold from a pitchfork
+_CROSSING_STEP = 0.04
+_FLAT = 1e-5  # the parameter's share of the tangent, below which a branch may be turning
+
+
+@dataclass
+class Step:
+    frame: Frame
+    here: Position
+    ahead: Position
+    signs: Floats
+    length: float
+
+    def events(self) -> list[Row] | None:
+        """The step's events in order, or None if it must be taken again shorter."""
+        n, frame, ahead = self.frame.workspace.n, self.frame, self.ahead
+        flipped = changed_signs(self.signs, ahead).tolist()
+        turning = len(self.signs) - 2
+        located: list[tuple[float, Row]] = []
+        through_one = []
+        for test in flipped:
+            if test >= turning or (test < n and frame.task.kind != CYCLE):
+                continue
+            distance, exact, row, found = self._locate(test)
+            if test > n:
+                level = frame.task.levels[test - n - 1]
+                row = replace(row, event=level.role, level=level)
+            else:
+                value = complex(multipliers(frame.curve, found.u)[0][test])
+                paired = value.imag and (test - 1 in flipped or test + 1 in flipped)
+                if value.real > 0 and not paired:
+                    through_one.append((test, distance, exact, row))
+                    continue
+                if paired and located and located[-1][1].event == "NS" and test - 1 in flipped:
+                    continue
+                row.profile.orbit = replace(row.orbit, kappa=abs(value / abs(value) - 1) ** 2)
+                row = replace(row, event="NS" if paired else "PD", undecided=-1)
+            if not exact:
+                return None
+            located.append((distance, row))
+        if frame.task.kind == CYCLE and (through_one or turning in flipped):
+            event = self._fold_or_crossing(through_one, turning in flipped)
+            if event is None:
+                return None
+            located += event
+        return [row for _, row in sorted(located, key=lambda pair: pair[0])]
+
+    def _locate(self, test: int, corrected: bool = True) -> tuple[float, bool, Row, Position]:
+        frame = self.frame
+        found, distance, exact = locate(
+            frame.curve, self.here, self.ahead, self.length, test, corrected
+        )
+        if frame.workspace.n < test < len(self.signs) - 2:
+            level = frame.task.levels[test - frame.workspace.n - 1]
+            found.u[frame.size + level.unknown] = level.value
+        return distance, exact, row_at(frame, found), found
+
+    def _fold_or_crossing(
+        self, through_one: list[tuple[int, float, bool, Row]], turns: bool
+    ) -> list[tuple[float, Row]] | None:
+        """As for equilibria, but in a canard or near a homoclinic orbit the parameter all but
+        stands still, and only the multiplier can be trusted."""
+        frame, ends, step = self.frame, (self.here, self.ahead), self.length
+        shares = [abs(at.tangent[frame.size]) / frame.curve.scale[frame.size] for at in ends]
+        if len(through_one) > 1 and step > 1e-4:
+            return None
+        if through_one and (turns or max(shares) < _FLAT):
+            test, distance, exact, row = through_one[0]
+            # At a fold the growth rate is in proportion to the parameter's pace. It is not so
+            # where a step ends on the tip of a pitchfork, which the mesh has unfolded.
+            a, b = (
+                abs(at.values[test]) * share for at, share in zip(ends, shares[::-1], strict=True)
+            )
+            if max(shares) >= _FLAT and step > _SHORTEST_FOLD_STEP and max(a, b) > 5 * min(a, b):
+                return None
+            return [(distance, replace(row, event="LPC", undecided=-1))] if exact else None
+        if max(shares) < _FLAT:
+            return []
+        ends_on_tip = shares[1] < _FLAT / 10 or (through_one and shares[1] < shares[0] / 4)
+        if ends_on_tip and step > SHORTEST_STEP:
+            return None
+        nearest = [np.nanmin(np.abs(at.values[: frame.workspace.n])) for at in ends]
+        # Where orbits graze a kink a multiplier may leap past 1, and no branch crosses.
+        if max(nearest) > 1e-3 and touches_kink(frame.workspace, row_at(frame, self.here)):
+            return None
+        touching = nearest[1] < 0.1
+        if step > _CROSSING_STEP or not (through_one or touching):
+            return None if step > SHORTEST_STEP else []
+        # A mesh unfolds a crossing a little, so Newton's method is kept away from it.
+        test = through_one[0][0] if through_one else len(self.signs) - 2
+        distance, _, row, _ = self._locate(test, corrected=False)
+        return [(distance, replace(row, event="BPC", undecided=-1))]

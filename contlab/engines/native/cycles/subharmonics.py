@@ -1,0 +1,53 @@
+"""Subharmonics that no doubling leads to, such as the three-year cycles of measles.
+
+They are born in folds, on branches of their own, and are found as the attractors of large kicks.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from contlab.engines.native.cycles.frame import LOG_PERIOD, SECOND, Task, curve_for
+from contlab.engines.native.cycles.orbit import Orbit
+from contlab.engines.native.cycles.row import Row
+from contlab.engines.native.kernels.curve import UNTESTED
+from contlab.engines.native.kernels.cycles.collocation import integrate
+from contlab.engines.native.workspace import Workspace
+from contlab.jit.language import Floats
+
+_SLICES = 5
+_KICKS = (1.5, 3.0, 4.5, 6.0, 9.0, 12.0)  # in each state's units
+_INTERVALS = 24
+_PERIODS = 60
+_RETURNS_WITHIN = 0.2
+
+
+def candidates(workspace: Workspace, rows: list[Row], most_turns: int) -> Iterator[Orbit]:
+    """Rough orbits of several periods, at values of the parameter across a forced response."""
+    values = np.array([row.orbit.parameters[0] for row in rows])
+    for value in np.linspace(values.min(), values.max(), 2 * _SLICES + 1)[1::2]:
+        response = rows[int(np.abs(values - value).argmin())].orbit
+        shape = response.swings / response.units
+        if response.turns > 1 or not shape.any():
+            continue
+        for kick in _KICKS:
+            path = _path(
+                workspace, response, response.nodes[0] - kick * shape / shape.max() * response.units
+            )
+            for turns in range(1, most_turns + 1 if len(path) else 0):
+                nodes = path[-turns * _INTERVALS - 1 :]
+                if (np.abs(nodes[-1] - nodes[0]) < _RETURNS_WITHIN * response.units).all():
+                    mesh = np.linspace(0, 1, len(nodes))
+                    period = turns * response.period
+                    yield replace(response, mesh=mesh, nodes=nodes[:-1], period=period, turns=turns)
+                    break
+
+
+def _path(workspace: Workspace, response: Orbit, start: Floats) -> Floats:
+    """The states after each of many equal collocation steps; none if one of those fails."""
+    step = replace(response, mesh=np.array([0.0, 1.0]), nodes=response.nodes[:1])
+    curve, u = curve_for(workspace, Task(UNTESTED, (SECOND, LOG_PERIOD)), step)
+    u[: workspace.n] = start
+    path = np.zeros((_PERIODS * _INTERVALS, workspace.n))
+    return path if integrate(curve, u, _INTERVALS, path) else path[:0]

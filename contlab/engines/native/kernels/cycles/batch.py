@@ -1,0 +1,190 @@
+"""The collocation equations of several intervals at once, one in each lane.
+
+Each interval's inner unknowns are eliminated on the spot, which condenses the problem to the states
+at the mesh points.
+"""
+
+import math
+from typing import NamedTuple
+
+from contlab.engines.native.kernels.curve import Curve
+from contlab.engines.native.kernels.cycles.charts import gaps
+from contlab.engines.native.kernels.cycles.elimination import eliminate, eliminate_by_blocks
+from contlab.engines.native.kernels.cycles.radau import DEGREE, NODES, SLOPES
+from contlab.engines.native.kernels.derivatives import run
+from contlab.jit.language import (
+    LANES,
+    Matrix,
+    Stack,
+    Vector,
+    clear,
+    empty,
+    in_any_lane,
+    in_lanes,
+    largest_lane,
+    where,
+    zeros,
+)
+from contlab.jit.library import inner
+
+EXACT = 1e-10
+
+
+class Batch(NamedTuple):
+    """The last axis of each array holds the lanes. Each lies on one side of every kink."""
+
+    phase: Vector
+    width: Vector  # as a share of the period; 0 in the lanes that are not in use
+    sides: Matrix  # (switches, lanes)
+    start: Matrix  # (n, lanes)
+    rises: Stack  # (nodes, n, lanes): the values at the nodes, less the start
+    states: Stack  # (nodes, n, lanes): those values out of their charts
+    stretch: Stack  # (nodes, n, lanes): the derivative of each state by its value in the chart
+    outputs: Stack  # (nodes, outputs, lanes): the model's
+    jacobian: Stack  # (n, n, lanes): in the charts, near the middle
+    # (5 n, (6 n + 4) lanes): the equations for the rises, state by state, and beside them right
+    # sides that become the rises' derivatives and correction. States are over `curve.unit` here.
+    matrix: Matrix
+
+
+@inner
+def empty_batch(curve: Curve) -> Batch:
+    system, nodes = curve.system, DEGREE + 1
+    n = system.n
+    return Batch(
+        zeros(LANES),
+        zeros(LANES),
+        zeros(system.switches, LANES),
+        zeros(n, LANES),
+        zeros(nodes, n, LANES),
+        empty(nodes, n, LANES),
+        empty(nodes, n, LANES),
+        zeros(nodes, n + system.switches + len(system.rows), LANES),
+        zeros(n, n, LANES),
+        empty(DEGREE * n, (nodes * n + 4) * LANES),
+    )
+
+
+@inner
+def call_model(curve: Curve, batch: Batch, used: int, first: int, last: int) -> None:
+    """Fill the outputs at a range of nodes, in the first `used` lanes."""
+    system, charts = curve.system, curve.collocation.charts
+    n, inputs, outputs = system.n, system.inputs, system.outputs
+    start, rises = in_lanes(batch.start), in_lanes(batch.rises)
+    states, stretch = in_lanes(batch.states), in_lanes(batch.stretch)
+    for k in range(n):
+        face, sign = charts[0, k], charts[1, k]
+        for node in range(first, last):
+            states[node, k, 0], stretch[node, k, 0] = start[k, 0] + rises[node, k, 0], 1.0
+            if sign != 0:
+                states[node, k, 0] = face + sign * max(gaps(states[node, k, 0]), 4e-16 * abs(face))
+                # As rounded, so that a factor x - face cancels.
+                stretch[node, k, 0] = states[node, k, 0] - face
+    for lane in range(used):
+        for k in range(system.switches):
+            inputs[4 * n + 4 + k] = batch.sides[k, lane]
+        for node in range(first, last):
+            for k in range(n):
+                inputs[k] = batch.states[node, k, lane]
+            phase = batch.phase[lane] + batch.width[lane] * NODES[node]
+            inputs[4 * n + 4 + system.switches] = phase * curve.held
+            run(system, system.first)
+            for k in range(batch.outputs.shape[1]):
+                batch.outputs[node, k, lane] = outputs[k]
+
+
+@inner
+def _assemble(curve: Curve, batch: Batch, period: float) -> None:
+    system, unit, signs = curve.system, curve.unit, curve.collocation.charts[1]
+    n, size, first = system.n, len(batch.matrix), system.n + system.switches
+    matrix, rises = in_lanes(batch.matrix), in_lanes(batch.rises)
+    outputs, stretch = in_lanes(batch.outputs), in_lanes(batch.stretch)
+    duration, weights = in_lanes(batch.width)[0] * period, in_lanes(empty(n, DEGREE * LANES))
+    clear(batch.matrix)
+    for k in range(n):
+        for node in range(DEGREE):
+            row = matrix[k * DEGREE + node]
+            weights[k, node] = duration / (stretch[node + 1, k, 0] * unit[k])
+            rate, slope = weights[k, node] * outputs[node + 1, k, 0], 0 * duration
+            for other in range(DEGREE):
+                row[k * DEGREE + other] = SLOPES[node + 1, other + 1]
+                slope += SLOPES[node + 1, other + 1] * rises[other + 1, k, 0]
+            row[size + n + 2], row[size + n + 3] = rate, rate - slope * (1 / unit[k])
+            if signs[k] != 0:
+                row[size + k] = -unit[k] * rate
+    for entry in range(system.entries):
+        k, column = system.rows[entry], system.columns[entry]
+        for node in range(DEGREE):
+            slope = outputs[node + 1, first + entry, 0] * weights[k, node]
+            if column < n:
+                slope *= stretch[node + 1, column, 0] * unit[column]
+            matrix[k * DEGREE + node, size + column] += slope
+    for k in range(n):
+        rows = matrix[k * DEGREE :]
+        for column in range(n):
+            in_lanes(batch.jacobian)[k, column, 0] = rows[2, size + column]
+            for node in range(DEGREE):
+                rows[node, column * DEGREE + node] -= rows[node, size + column]
+
+
+@inner
+def collocate(curve: Curve, batch: Batch, used: int, period: float, tolerance: float) -> float:
+    """Newton's method for the rises, from their last values, until a correction is below the
+    tolerance. Returns the size of the last one, which is infinite on failure."""
+    n, matrix, rises = curve.system.n, in_lanes(batch.matrix), in_lanes(batch.rises)
+    previous = math.inf
+    for _ in range(12):
+        call_model(curve, batch, used, 1, DEGREE + 1)
+        _assemble(curve, batch, period)
+        if not eliminate_by_blocks(matrix):
+            _assemble(curve, batch, period)
+            eliminate(matrix)
+        sizes = total = 0 * in_lanes(batch.width)[0]
+        for node in range(DEGREE):
+            for k in range(n):
+                correction = matrix[k * DEGREE + node, matrix.shape[1] - 1]
+                rises[node + 1, k, 0] += correction * curve.unit[k]
+                sizes, total = max(sizes, abs(correction)), total + correction
+        if in_any_lane(where(abs(total) < math.inf, 0.0, 1.0) > 0):
+            break
+        size = largest_lane(sizes)
+        if size < tolerance or previous / 2 < size < 1e3 * EXACT:
+            return size
+        previous = size
+    return math.inf
+
+
+@inner
+def sensitivity(curve: Curve, batch: Batch, lane: int, k: int, column: int) -> float:
+    """The derivative of a state's whole rise by a start value, a parameter or the log period."""
+    n, size = curve.system.n, len(batch.matrix)
+    ratio = curve.unit[k] / curve.unit[column] if column < n else curve.unit[k]
+    return float(batch.matrix[k * DEGREE + DEGREE - 1, (size + column) * LANES + lane] * ratio)
+
+
+@inner
+def end_slope(values: Stack, k: int, lane: int) -> float:
+    """The slope, by the share of the interval, of the polynomial through values at the nodes."""
+    slope = 0.0
+    for node in range(DEGREE + 1):
+        slope += SLOPES[DEGREE, node] * values[node, k, lane]
+    return slope
+
+
+@inner
+def record(curve: Curve, batch: Batch, lane: int, period: float, row: Vector) -> None:
+    """Fill a row of `Sweep.records`."""
+    n, per_time = curve.system.n, 1 / (batch.width[lane] * period)
+    row[0], row[1] = batch.phase[lane], batch.width[lane]
+    record_values(batch, lane, row[2:])
+    for k in range(n):
+        for column in range(n):
+            row[2 + (DEGREE + 1 + k) * n + column] = batch.jacobian[k, column, lane] * per_time
+
+
+@inner
+def record_values(batch: Batch, lane: int, values: Vector) -> None:
+    n = len(batch.start)
+    for k in range(n):
+        for node in range(DEGREE + 1):
+            values[node * n + k] = batch.start[k, lane] + batch.rises[node, k, lane]

@@ -1,0 +1,105 @@
+"""States as the logarithms of their distances from faces; `Collocation.charts` names the faces."""
+
+import math
+
+from contlab.engines.native.kernels.curve import System
+from contlab.engines.native.kernels.derivatives import evaluate_freely
+from contlab.jit.language import Lanes, Matrix, Vector, power_of_two, where, zeros
+from contlab.jit.library import inner, kernel
+
+LOWEST_LOGARITHM = -650.0
+_SAMPLES = 32
+_ROUNDER = 1.5 * 2**52  # adding this leaves no digits after the point
+_LOG_2, _LOG_2_REST = 0.693145751953125, 1.4286068203094173e-06
+_TAYLOR = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+
+
+@inner
+def gaps(logarithms: Lanes) -> Lanes:
+    """The exponential, but no less than that of the lowest logarithm."""
+    x = max(where(logarithms > 709.0, math.nan, logarithms), LOWEST_LOGARITHM)
+    twos = (x * (1 / math.log(2)) + _ROUNDER) - _ROUNDER
+    rest = x - twos * _LOG_2 - twos * _LOG_2_REST
+    total = 0 * rest
+    for coefficient in _TAYLOR:
+        total = total * rest + coefficient
+    return total * power_of_two(twos)
+
+
+@inner
+def to_state(charts: Matrix, k: int, value: float) -> float:
+    if charts[1, k] == 0:
+        return value
+    logarithm = min(max(value, LOWEST_LOGARITHM), -LOWEST_LOGARITHM)
+    return float(charts[0, k] + charts[1, k] * math.exp(logarithm))
+
+
+@kernel
+def measure_orbit(charts: Matrix, nodes: Matrix, sizes: Vector) -> tuple[Vector, Vector, float]:
+    """In the charts: the states' sizes, half their ranges, and the largest ratio of the two."""
+    units, swings, amplitude = zeros(len(sizes)), zeros(len(sizes)), 0.0
+    for k in range(len(sizes)):
+        low = high = nodes[0, k]
+        for j in range(1, len(nodes)):
+            low, high = min(low, nodes[j, k]), max(high, nodes[j, k])
+        units[k], swings[k] = sizes[k], (high - low) / 2
+        if charts[1, k] != 0:
+            gap = abs(to_state(charts, k, high) - charts[0, k])
+            units[k] = min(max(sizes[k] / gap, 1e-3), 1.0)
+        amplitude = max(amplitude, swings[k] / units[k])
+    return units, swings, amplitude
+
+
+@kernel
+def best_charts(
+    system: System, charts: Matrix, mesh: Vector, nodes: Matrix, parameters: Vector, span: float
+) -> tuple[Matrix, bool]:
+    """The charts in which each state is the logarithm of its distance from a face that it cannot
+    cross, and whether they are the given ones. `span` is that of the time t.
+
+    The face is zero or a bound, whichever the state comes relatively nearest.
+    """
+    count, n = nodes.shape
+    chosen = min(count, _SAMPLES)
+    points, times = zeros(chosen, n + 2), zeros(chosen)
+    for sample in range(chosen):
+        j = sample * (count - 1) // max(chosen - 1, 1)
+        for k in range(n):
+            points[sample, k] = to_state(charts, k, nodes[j, k])
+        points[sample, n], points[sample, n + 1] = parameters[0], parameters[1]
+        times[sample] = mesh[j] * span
+    best, unchanged = zeros(2, n), True
+    for k in range(n):
+        least = most = nodes[0, k]
+        for j in range(count):
+            least, most = min(least, nodes[j, k]), max(most, nodes[j, k])
+        a, b = to_state(charts, k, least), to_state(charts, k, most)
+        low, high, deepest = min(a, b), max(a, b), math.inf
+        floor = system.box[0, k] if system.box[0, k] > -math.inf else 0.0
+        for face, sign in ((max(floor, 0.0) if low > 0 else floor, 1.0), (system.box[1, k], -1.0)):
+            near, far = (low - face, high - face) if sign > 0 else (face - high, face - low)
+            in_use = charts[0, k] == face and charts[1, k] == sign
+            depth = math.exp(least - most) if in_use else near / far
+            fits = (in_use or near > 0) and depth < deepest and (sign > 0 or depth < 0.1)
+            if fits and _holds_off(system, points, times, k, face, sign):
+                best[0, k], best[1, k], deepest = face, sign, depth
+        unchanged &= best[0, k] == charts[0, k] and best[1, k] == charts[1, k]
+    return best, unchanged
+
+
+@inner
+def _holds_off(
+    system: System, points: Matrix, times: Vector, k: int, face: float, sign: float
+) -> bool:
+    """Whether the equation of a state put on the face leads inward, all along the orbit."""
+    sides = zeros(1, system.switches)
+    for sample in range(len(points)):
+        for switch in range(system.switches):
+            sides[0, switch] = -1.0
+        system.inputs[4 * system.n + 4 + system.switches] = times[sample]
+        state, points[sample, k] = points[sample, k], face
+        evaluate_freely(system, sides, points[sample], 0)
+        points[sample, k] = state
+        if not sign * system.outputs[k] >= 0:
+            return False
+    return True

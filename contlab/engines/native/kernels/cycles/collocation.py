@@ -1,0 +1,237 @@
+"""Crossing every interval of a periodic orbit's mesh from its mesh point: a `Sweep`."""
+
+import math
+
+from contlab.engines.native.kernels.curve import Curve, Sweep
+from contlab.engines.native.kernels.cycles.batch import (
+    EXACT,
+    Batch,
+    collocate,
+    empty_batch,
+    record,
+    record_values,
+)
+from contlab.engines.native.kernels.cycles.kinks import choose_sides, first_crossing, split
+from contlab.engines.native.kernels.cycles.radau import DEGREE, NODES, SLOPES
+from contlab.engines.native.kernels.vectors import all_finite, assign, is_equal
+from contlab.jit.language import (
+    LANES,
+    Matrix,
+    Stack,
+    Vector,
+    copy,
+    empty,
+    flattened,
+    in_lanes,
+    where,
+    zeros,
+)
+from contlab.jit.library import inner, kernel
+
+# Stages that need a smaller correction than this give their derivatives well enough for a slope.
+_NEARLY_EXACT = 1e-7
+
+
+@inner
+def blank_sweep(curve: Curve, records: int) -> Sweep:
+    last = curve.collocation.last
+    return Sweep(
+        zeros(len(last.origin)),
+        zeros(len(last.origin)),
+        empty(*last.stages.shape),
+        empty(*last.flows.shape),
+        empty(records, last.records.shape[1]),
+        zeros(2),
+    )
+
+
+@inner
+def _predict(curve: Curve, u: Vector, source: Sweep, first: int, batch: Batch, close: bool) -> int:
+    """Fill the batch from interval `first` on, with the stages that `source` predicts at `u`; if
+    `close`, bent to meet the next mesh point. Returns the number of lanes in use."""
+    n, mesh, unit = curve.system.n, curve.collocation.mesh, curve.unit
+    orbit, used = n * curve.period, min(LANES, curve.period - first)
+    changes, ends = empty(n + 3, LANES), empty(n, LANES)
+    for lane in range(LANES):
+        j = first + min(lane, used - 1)
+        following = j + 1 if j + 1 < curve.period else 0
+        batch.phase[lane], batch.width[lane] = (
+            mesh[j],
+            mesh[j + 1] - mesh[j] if lane < used else 0.0,
+        )
+        for k in range(n):
+            batch.start[k, lane], ends[k, lane] = u[j * n + k], u[following * n + k]
+            changes[k, lane] = u[j * n + k] - source.origin[j * n + k]
+    stages, rises = in_lanes(source.stages[first // LANES]), in_lanes(batch.rises)
+    change, in_use = in_lanes(changes), in_lanes(batch.width)[0] > 0
+    for k in range(n + 3):
+        change[k, 0] = (
+            change[k, 0] * (1 / unit[k])
+            if k < n
+            else u[orbit + k - n] - source.origin[orbit + k - n]
+        )
+    for k in range(n):
+        for node in range(DEGREE):
+            row = stages[k * DEGREE + node]
+            total = row[0] * change[0, 0]
+            for column in range(1, n + 3):
+                total += row[column] * change[column, 0]
+            rises[node + 1, k, 0] = row[n + 3] + total * unit[k]
+        if close:
+            miss = in_lanes(ends)[k, 0] - in_lanes(batch.start)[k, 0] - rises[DEGREE, k, 0]
+            for node in range(1, DEGREE + 1):
+                rises[node, k, 0] += where(in_use, NODES[node] * miss, 0.0)
+    return used
+
+
+@inner
+def _store(curve: Curve, batch: Batch, period: float, stages: Matrix, flows: Stack) -> None:
+    n, size, unit = curve.system.n, len(stages), curve.unit
+    matrix, rises, kept = in_lanes(batch.matrix), in_lanes(batch.rises), in_lanes(stages)
+    table = empty(n + 5, LANES)
+    columns, per_time = in_lanes(table), 1 / (in_lanes(batch.width)[0] * period)
+    for k in range(n):
+        slope = 0 * rises[0, k, 0]
+        for node in range(DEGREE):
+            for column in range(n + 3):
+                kept[k * DEGREE + node, column] = matrix[k * DEGREE + node, size + column]
+            kept[k * DEGREE + node, n + 3] = rises[node + 1, k, 0]
+            slope += SLOPES[DEGREE, node + 1] * rises[node + 1, k, 0]
+        for column in range(n + 3):
+            ratio = unit[k] / unit[column] if column < n else unit[k]
+            columns[column, 0] = kept[k * DEGREE + DEGREE - 1, column] * ratio + (
+                1.0 if column == k else 0.0
+            )
+        columns[n + 3, 0] = in_lanes(batch.start)[k, 0] + rises[DEGREE, k, 0]
+        # From the polynomial: the equations would multiply its error by the stiffness.
+        columns[n + 4, 0] = slope * per_time
+        for lane in range(len(flows)):
+            for column in range(n + 5):
+                flows[lane, k, column] = table[column, lane]
+
+
+@inner
+def sweep(
+    curve: Curve, u: Vector, source: Sweep, target: Sweep, tolerance: float, close: bool
+) -> bool:
+    """Linearise about `u`, correcting the stages until they move by less than the tolerance.
+
+    The source of the first guess may be the target; `close` is as in `_predict`.
+    """
+    system, batch = curve.system, empty_batch(curve)
+    n, orbit = system.n, system.n * curve.period
+    system.inputs[n], system.inputs[n + 1], period = u[orbit], u[orbit + 1], math.exp(u[orbit + 2])
+    for k in range(system.switches):
+        in_lanes(batch.sides)[k, 0] = -1.0
+    pieces, worst, room = 0, 0.0, len(target.records)
+    for first in range(0, curve.period, LANES):
+        used = _predict(curve, u, source, first, batch, close)
+        if system.switches and not choose_sides(curve, batch, used):
+            return False
+        worst = max(worst, collocate(curve, batch, used, period, tolerance))
+        if worst == math.inf:
+            return False
+        flows = target.flows[first : first + used]
+        _store(curve, batch, period, target.stages[first // LANES], flows)
+        for lane in range(used):
+            count = 1
+            if system.switches and first_crossing(curve, batch, lane)[0] >= 0:
+                rows = target.records[min(pieces, room) :]
+                count = split(curve, batch, lane, period, flows[lane], rows)
+                if count == 0:
+                    return False
+            elif pieces < room:
+                record(curve, batch, lane, period, target.records[pieces])
+            pieces += count
+    assign(target.origin, u[: orbit + 3])
+    target.settled[0], target.outcome[0], target.outcome[1] = math.nan, pieces, worst
+    return True
+
+
+@inner
+def keep(curve: Curve, latest: Sweep) -> None:
+    """Make this the curve's last sweep."""
+    last = curve.collocation.last
+    assign(last.origin, latest.origin)
+    assign(last.settled, latest.settled)
+    assign(last.outcome, latest.outcome)
+    copy(last.stages, latest.stages)
+    copy(last.flows, latest.flows)
+    copy(last.records, latest.records)
+
+
+@inner
+def sweep_at(curve: Curve, u: Vector, records: int, tolerance: float) -> Sweep:
+    """The last sweep if that serves, or else a new one; it has no pieces if it failed."""
+    last = curve.collocation.last
+    if is_equal(last.settled, u) and min(records, last.outcome[0]) <= len(last.records):
+        return last
+    fresh = blank_sweep(curve, records)
+    sweep(curve, u, last, fresh, tolerance, False)
+    return fresh
+
+
+@inner
+def flows_for_tests(curve: Curve, u: Vector, strict: bool) -> Stack:
+    """Empty on failure. Unless `strict`, they may be those of an orbit very near."""
+    if strict:
+        found = blank_sweep(curve, 0)
+        sweep(curve, u, curve.collocation.last, found, EXACT / 100, False)
+    else:
+        found = sweep_at(curve, u, 0, _NEARLY_EXACT)
+    return found.flows if found.outcome[0] else found.flows[:0]
+
+
+@kernel
+def exact_flows(curve: Curve, u: Vector) -> Stack:
+    """Empty on failure."""
+    found = sweep_at(curve, u, 0, EXACT)
+    solved = found.outcome[0] and all_finite(flattened(found.flows))
+    return found.flows if solved else found.flows[:0]
+
+
+@inner
+def exact_records(curve: Curve, u: Vector) -> Matrix:
+    """Empty on failure."""
+    found = sweep_at(curve, u, len(curve.collocation.last.records), EXACT)
+    if found.outcome[0] > len(found.records):
+        found = sweep_at(curve, u, int(found.outcome[0]), EXACT)
+    records = found.records[: min(int(found.outcome[0]), len(found.records))]
+    _move_records(curve, u, found, records)
+    return records if all_finite(flattened(records)) else records[:0]
+
+
+@inner
+def _move_records(curve: Curve, u: Vector, found: Sweep, records: Matrix) -> None:
+    """From the sweep's origin to `u`. In a stiff state, even so small a gap shows as a wiggle."""
+    mesh, batch, piece = curve.collocation.mesh, empty_batch(curve), 0
+    for first in range(0, curve.period, LANES):
+        for lane in range(_predict(curve, u, found, first, batch, False)):
+            while piece < len(records) and records[piece, 0] < mesh[first + lane]:
+                piece += 1
+            if piece < len(records) and records[piece, 1] == batch.width[lane]:
+                record_values(batch, lane, records[piece][2:])
+
+
+@kernel
+def first_sweep(curve: Curve, u: Vector, tolerance: float) -> bool:
+    """Make the curve's last sweep one at `u`, from its stages or, if they are zero, from chords."""
+    last = curve.collocation.last
+    assign(last.origin, u[: len(last.origin)])
+    return sweep(curve, u, last, last, tolerance, True) and all_finite(flattened(last.flows))
+
+
+@kernel
+def integrate(curve: Curve, u: Vector, steps: int, path: Matrix) -> bool:
+    """Fill `path` with the states after equal steps, `steps` to the period, from those in `u`.
+
+    The curve must have a single interval.
+    """
+    n, mesh, last = curve.system.n, curve.collocation.mesh, curve.collocation.last
+    for step in range(len(path)):
+        mesh[0], mesh[1] = step % steps / steps, (step % steps + 1) / steps
+        if not first_sweep(curve, u, EXACT):
+            return False
+        for k in range(n):
+            path[step, k] = u[k] = last.flows[0, k, n + 3]
+    return True

@@ -1,0 +1,152 @@
+"""Floquet multipliers, and the test functions of curves of periodic orbits."""
+
+import math
+
+from contlab.engines.native.kernels.curve import CYCLE_FLIP, CYCLE_PAIR, UNTESTED, Curve
+from contlab.engines.native.kernels.cycles.collocation import flows_for_tests
+from contlab.engines.native.kernels.cycles.newton import vector_count
+from contlab.engines.native.kernels.eigenvalues import (
+    NONE_KNOWN,
+    ROUNDING,
+    eigenvalues,
+    product_eigenvalues,
+)
+from contlab.engines.native.kernels.monitors import measure_levels
+from contlab.engines.native.kernels.spectrum import growth_rate, rank
+from contlab.engines.native.kernels.vectors import identity, length, modulus, product
+from contlab.jit.language import (
+    ComplexVector,
+    Matrix,
+    Stack,
+    Vector,
+    complex_zeros,
+    flattened,
+    zeros,
+)
+from contlab.jit.library import inner, kernel
+
+_MULTIPLIER_NOISE = 1e-10
+_TANGENT_NOISE = 1e-7
+_SOUND = 1e-6  # an error of the trivial multiplier
+
+
+@inner
+def _mirror(flow: Matrix, inverse_unit: Vector, normal: Vector) -> float:
+    """Fill in the normal, of length sqrt(2), of the reflection that takes the direction of motion
+    to the first axis. Returns the signed speed along that axis."""
+    n = len(normal)
+    for k in range(n):
+        normal[k] = flow[k, n + 4] * inverse_unit[k]
+    speed = math.copysign(length(normal), normal[0])
+    normal[0] += speed
+    factor = 1 / (math.sqrt(abs(speed)) * math.sqrt(abs(normal[0]))) if speed != 0 else 0.0
+    for k in range(n):
+        normal[k] *= factor
+    return -speed
+
+
+@inner
+def _fill_factors(curve: Curve, flows: Stack, factors: Stack) -> float:
+    """Each interval's derivative across the motion, or whole if forced; the trivial multiplier."""
+    n, unit = curve.system.n, curve.unit
+    skip = n - factors.shape[1]
+    image, before, after, inverse_unit = zeros(n, n), zeros(n), zeros(n), zeros(n)
+    for k in range(n):
+        inverse_unit[k] = 1 / unit[k]
+    trivial = 1.0
+    speed = _mirror(flows[len(flows) - 1], inverse_unit, before) if skip else 1.0
+    for j in range(len(flows)):
+        for row in range(n):
+            share = 0.0
+            for column in range(n):
+                image[row, column] = flows[j, row, column] * unit[column] * inverse_unit[row]
+                share += image[row, column] * before[column]
+            for column in range(n):
+                image[row, column] -= share * before[column]
+        new_speed = _mirror(flows[j], inverse_unit, after) if skip else 1.0
+        for column in range(n):
+            share = 0.0
+            for row in range(n):
+                share += after[row] * image[row, column]
+            if column < skip:
+                trivial *= (image[0, 0] - share * after[0]) * speed / new_speed
+                continue
+            for row in range(skip, n):
+                factors[j, row - skip, column - skip] = image[row, column] - share * after[row]
+        before, after, speed = after, before, new_speed
+    return trivial
+
+
+@inner
+def _multiply_out(eigensolver: int, factors: Stack, values: ComplexVector, noise: Vector) -> bool:
+    """The eigenvalues of the plain product, unless perturbations grow so much on the way round
+    that its rounding would show."""
+    count, n = len(factors), len(values)
+    growths, worst = zeros(count + 1), 0.0
+    matrix, image = identity(n), zeros(n, n)
+    for j in range(count - 1, -1, -1):
+        growths[j + 1] = _largest(matrix)
+        product(matrix, factors[j], image)
+        matrix, image = image, matrix
+    matrix = identity(n)
+    for j in range(count):
+        product(factors[j], matrix, image)
+        matrix, image = image, matrix
+        worst += _largest(matrix) * growths[j + 1]
+    if not ROUNDING * worst < _MULTIPLIER_NOISE:
+        return False
+    eigenvalues(eigensolver, matrix, NONE_KNOWN, values, noise)
+    for k in range(n):
+        noise[k] += ROUNDING * worst
+    return True
+
+
+@inner
+def _largest(matrix: Matrix) -> float:
+    entries, largest = flattened(matrix), 0.0
+    for k in range(len(entries)):
+        largest = max(largest, abs(entries[k]))
+    return largest
+
+
+@kernel
+def multipliers(curve: Curve, u: Vector) -> tuple[ComplexVector, Vector, float]:
+    """The Floquet multipliers as `spectrum` ranks them, their noise, and the trivial one's error.
+
+    Unless the orbit is forced, the direction of motion is split off in every interval, so the
+    trivial multiplier neither needs telling from the others nor disturbs them.
+    """
+    n, eigensolver = curve.system.n, curve.system.eigensolver
+    count = n if curve.held else n - 1
+    values, noise, factors = complex_zeros(count), zeros(count), zeros(curve.period, count, count)
+    # Where an orbit all but stands still, the least gap in it turns the direction of motion.
+    for strict in (False, True):
+        flows = flows_for_tests(curve, u, strict)
+        if len(flows) == 0:
+            return values[:0], noise[:0], math.nan
+        trivial = _fill_factors(curve, flows, factors)
+        if abs(trivial - 1) < _SOUND:
+            break
+    if not _multiply_out(eigensolver, factors, values, noise):
+        product_eigenvalues(eigensolver, factors, values, noise)
+    kappa = 4.0 if curve.kind == CYCLE_FLIP else 0.0
+    if curve.kind == CYCLE_PAIR:
+        kappa = u[n * curve.period + 3]
+    count = rank(True, values, noise, vector_count(curve.kind), kappa)
+    return values[:count], noise[:count], abs(trivial - 1)
+
+
+@kernel
+def measure(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector) -> int:
+    """As `monitors.measure`. In the coefficient's place, the noise is the trivial error."""
+    n = curve.system.n
+    for k in range(n + 1):
+        values[k], noise[k] = math.nan, 0.0
+    if curve.kind != UNTESTED:
+        found, rounding, noise[n] = multipliers(curve, u)
+        for k in range(len(found)):
+            values[k] = growth_rate(True, found[k])
+            noise[k] = rounding[k] / (1 + modulus(found[k].real, found[k].imag))
+            noise[k] += _MULTIPLIER_NOISE + min(noise[n], 1e-2)
+    measure_levels(curve, u, tangent, values[n + 1 :], noise[n + 1 :], _TANGENT_NOISE)
+    return 0

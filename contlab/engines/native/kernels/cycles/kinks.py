@@ -1,0 +1,198 @@
+"""An interval in which the orbit crosses a kink, split at each crossing.
+
+Its pieces are solved one after another, in the first lane of a batch of their own.
+"""
+
+import math
+
+from contlab.engines.native.kernels.curve import Curve
+from contlab.engines.native.kernels.cycles.batch import (
+    EXACT,
+    Batch,
+    call_model,
+    collocate,
+    empty_batch,
+    end_slope,
+    record,
+    sensitivity,
+)
+from contlab.engines.native.kernels.cycles.profile import value_at
+from contlab.engines.native.kernels.cycles.radau import DEGREE, NODES, TO_POWERS
+from contlab.jit.language import Matrix, Stack, Vector, zeros
+from contlab.jit.library import inner
+
+_MOST_PIECES = 12
+_SAMPLES = 12
+
+
+@inner
+def choose_sides(curve: Curve, batch: Batch, used: int) -> bool:
+    """Put each kink on the side where its interval starts. False if a power's base is negative."""
+    n = curve.system.n
+    call_model(curve, batch, used, 0, 1)
+    for k in range(curve.system.switches):
+        changed = False
+        for lane in range(used):
+            if batch.sides[k, lane] * batch.outputs[0, n + k, lane] < 0:
+                batch.sides[k, lane], changed = -batch.sides[k, lane], True
+        if changed:
+            call_model(curve, batch, used, 0, 1)
+        for lane in range(used if curve.sides[0, k] else 0):
+            if batch.outputs[0, n + k, lane] < 0:
+                return False
+    return True
+
+
+@inner
+def _powers(values: Stack, k: int, lane: int) -> Vector:
+    powers = zeros(DEGREE + 1)
+    for power in range(DEGREE + 1):
+        for node in range(DEGREE + 1):
+            powers[power] += TO_POWERS[power, node] * values[node, k, lane]
+    return powers
+
+
+@inner
+def first_crossing(curve: Curve, batch: Batch, lane: int) -> tuple[int, float]:
+    """The switch that first leaves its side within the interval, or -1, and roughly where."""
+    n, first, share = curve.system.n, -1, 1.0
+    for k in range(curve.system.switches):
+        side, nearest, farthest = batch.sides[k, lane], math.inf, 0.0
+        for node in range(DEGREE + 1):
+            nearest = min(nearest, side * batch.outputs[node, n + k, lane])
+            farthest = max(farthest, abs(batch.outputs[node, n + k, lane]))
+        if nearest < 0.2 * farthest:
+            crossing = _first_zero(_powers(batch.outputs, n + k, lane), side, farthest)
+            if crossing <= 1 and (first < 0 or crossing < share):
+                first, share = k, crossing
+    return first, share
+
+
+@inner
+def _first_zero(powers: Vector, side: float, size: float) -> float:
+    for sample in range(_SAMPLES):
+        low, high = sample / _SAMPLES, (sample + 1) / _SAMPLES
+        left, middle, right = (
+            value_at(powers, low),
+            value_at(powers, (low + high) / 2),
+            value_at(powers, high),
+        )
+        # An orbit that grazes the kink crosses it only around the vertex of this parabola.
+        vertex = 0.5 + (left - right) / (4 * (left - 2 * middle + right))
+        grazed = low + vertex * (high - low)
+        if 0 < vertex < 1 and side * value_at(powers, grazed) < 0:
+            high = grazed
+        if side * value_at(powers, high) < -1e-12 * size:
+            for _ in range(36):
+                half = (low + high) / 2
+                low, high = (low, half) if side * value_at(powers, half) < 0 else (half, high)
+            return high
+    return math.inf
+
+
+@inner
+def _shorten(curve: Curve, piece: Batch, switch: int, share: float, period: float) -> bool:
+    """End the piece on the kink that it crosses near `share` of its width."""
+    n, width = curve.system.n, piece.width[0]
+    whole = zeros(n, DEGREE + 1)
+    for k in range(n):
+        powers = _powers(piece.rises, k, 0)
+        for power in range(DEGREE + 1):
+            whole[k, power] = powers[power]
+    for _ in range(8):
+        piece.width[0] = share * width
+        for node in range(1, DEGREE + 1):
+            for k in range(n):
+                piece.rises[node, k, 0] = value_at(whole[k], share * NODES[node])
+        if collocate(curve, piece, 1, period, EXACT) == math.inf:
+            return False
+        call_model(curve, piece, 1, DEGREE, DEGREE + 1)
+        change = (
+            -share * piece.outputs[DEGREE, n + switch, 0] / end_slope(piece.outputs, n + switch, 0)
+        )
+        if not abs(change) > 1e-12 or share < 1e-6:
+            break
+        share = min(max(share + change, share / 2), 1.0)
+    return True
+
+
+@inner
+def _carry(curve: Curve, piece: Batch, flow: Matrix) -> None:
+    """Carry the derivatives by start, parameters and log period across the piece."""
+    n = curve.system.n
+    change = zeros(n)
+    for column in range(n + 3):
+        for k in range(n):
+            change[k] = sensitivity(curve, piece, 0, k, column) if column >= n else 0.0
+            for other in range(n):
+                change[k] += sensitivity(curve, piece, 0, k, other) * flow[other, column]
+        for k in range(n):
+            flow[k, column] += change[k]
+
+
+@inner
+def _cross(curve: Curve, piece: Batch, switch: int, period: float, flow: Matrix) -> None:
+    """Change side, and allow for the crossing's moving: the saltation of a field that jumps."""
+    system, n = curve.system, curve.system.n
+    outputs, stretch = piece.outputs[DEGREE], piece.stretch[DEGREE]
+    speed = end_slope(piece.outputs, n + switch, 0) / (piece.width[0] * period)
+    shifts, before = zeros(n + 3), zeros(n)
+    for entry in range(system.entries, len(system.rows)):
+        k, slope = system.columns[entry], outputs[n + system.switches + entry, 0]
+        if system.rows[entry] == n + switch and k >= n:
+            shifts[k] += slope
+        elif system.rows[entry] == n + switch:
+            for column in range(n + 3):
+                shifts[column] += slope * stretch[k, 0] * flow[k, column]
+    for k in range(n):
+        before[k] = outputs[k, 0] / stretch[k, 0]
+    piece.sides[switch, 0] *= -1
+    call_model(curve, piece, 1, DEGREE, DEGREE + 1)
+    for k in range(n):
+        jump = outputs[k, 0] / stretch[k, 0] - before[k]
+        for column in range(n + 3 if abs(jump) > 1e-9 * abs(before[k]) and speed != 0 else 0):
+            if shifts[column] != 0:
+                flow[k, column] += jump * shifts[column] / speed
+
+
+@inner
+def split(
+    curve: Curve, batch: Batch, lane: int, period: float, flow: Matrix, records: Matrix
+) -> int:
+    """Fill the flow of a lane's interval, and what records there is room for. Returns the number of
+    pieces, or 0 on failure."""
+    n, piece = curve.system.n, empty_batch(curve)
+    end = batch.phase[lane] + batch.width[lane]
+    piece.phase[0], piece.width[0] = batch.phase[lane], batch.width[lane]
+    for k in range(curve.system.switches):
+        piece.sides[k, 0] = batch.sides[k, lane]
+    for k in range(n):
+        piece.start[k, 0] = batch.start[k, lane]
+        for node in range(DEGREE + 1):
+            piece.rises[node, k, 0] = batch.rises[node, k, lane]
+        for column in range(n + 3):
+            flow[k, column] = 1.0 if column == k else 0.0
+    for count in range(_MOST_PIECES):
+        call_model(curve, piece, 1, 0, 1)
+        if collocate(curve, piece, 1, period, EXACT) == math.inf:
+            return 0
+        switch, share = first_crossing(curve, piece, 0)
+        if switch >= 0 and (
+            curve.sides[0, switch] or not _shorten(curve, piece, switch, share, period)
+        ):
+            return 0
+        _carry(curve, piece, flow)
+        if count < len(records):
+            record(curve, piece, 0, period, records[count])
+        if switch >= 0:
+            _cross(curve, piece, switch, period, flow)
+        for k in range(n):
+            flow[k, n + 3] = piece.start[k, 0] = piece.start[k, 0] + piece.rises[DEGREE, k, 0]
+            flow[k, n + 4] = end_slope(piece.rises, k, 0) / (piece.width[0] * period)
+            for node in range(DEGREE + 1):
+                piece.rises[node, k, 0] = 0.0
+        piece.phase[0] += piece.width[0]
+        piece.width[0] = end - piece.phase[0]
+        if switch < 0 or piece.width[0] < 1e-14:
+            return count + 1
+    return 0

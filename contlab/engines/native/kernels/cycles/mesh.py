@@ -1,0 +1,118 @@
+"""Choosing an orbit's mesh from an estimate of its error."""
+
+import math
+
+from contlab.engines.native.kernels.cycles.profile import piece_at
+from contlab.engines.native.kernels.cycles.radau import DEGREE
+from contlab.engines.native.kernels.eigenvalues import NONE_KNOWN, eigenvalues
+from contlab.engines.native.kernels.spectrum import rank
+from contlab.engines.native.kernels.vectors import assign, modulus
+from contlab.jit.language import Matrix, Stack, Vector, complex_zeros, flattened, zeros
+from contlab.jit.library import inner, kernel
+
+FEWEST_INTERVALS = 10
+# The last coefficient of a piece's polynomial, over the state's swing. The error at the mesh
+# points is about a hundredth of its square.
+_LAST_TERM = 3e-4
+# The most e-folds or radians that a perturbation may go through in one interval.
+_LONGEST_TURN = 1.0
+# A multiplier is resolved unless it is this many e-folds below anything that could offset it.
+_NEGLIGIBLE = 15.0
+
+
+@inner
+def demand(
+    eigensolver: int,
+    records: Matrix,
+    powers: Stack,
+    charts: Matrix,
+    units: Vector,
+    swings: Vector,
+    period: float,
+) -> tuple[Vector, float]:
+    """How many intervals each piece of the orbit should become, and the most of those."""
+    n, amplitude = len(units), 0.0
+    for k in range(n):
+        amplitude = max(amplitude, swings[k] / units[k])
+    terms = zeros(len(powers))
+    for k in range(n):
+        relative = max(swings[k] / units[k], 1e-3 * amplitude + 1e-7)
+        weight = 1 / (_LAST_TERM * units[k] * (min(relative, 1.0) if charts[1, k] else relative))
+        for j in range(len(powers)):
+            # A sliver beside a kink shows only rounding.
+            terms[j] = max(terms[j], (abs(powers[j, k, DEGREE]) - 1e-11 * units[k]) * weight)
+    demands, most = _for_multipliers(eigensolver, records, n, period), 0.0
+    for j in range(len(powers)):
+        if terms[j] > demands[j] ** DEGREE:
+            demands[j] = math.pow(terms[j], 1 / DEGREE)
+        most = max(most, demands[j])
+    return demands, most
+
+
+@inner
+def _for_multipliers(eigensolver: int, records: Matrix, n: int, period: float) -> Vector:
+    """By each piece's eigenvalues with time frozen."""
+    count = len(records)
+    turns, matrix, noise, decays = complex_zeros(count, n), zeros(n, n), zeros(n), zeros(n)
+    needed = _NEGLIGIBLE
+    for j in range(count):
+        assign(flattened(matrix), records[j][2 + (DEGREE + 1) * n :])
+        eigenvalues(eigensolver, matrix, NONE_KNOWN, turns[j], noise)
+        rank(False, turns[j], noise, 0, 0.0)
+        duration = records[j, 1] * period
+        for k in range(n):
+            turns[j, k] = complex(turns[j, k].real * duration, turns[j, k].imag * duration)
+            decays[k] += max(0.0, -turns[j, k].real)
+        # A mode that dies out many times over need only be seen to outweigh any growth. In a
+        # canard the mode that decays is not the one that grew, yet the two nearly cancel.
+        needed += 2 * max(0.0, turns[j, 0].real)
+    demands = zeros(count)
+    for k in range(n):
+        share = needed / max(decays[k], needed)
+        for j in range(count):
+            turn = max(share * modulus(turns[j, k].real, turns[j, k].imag), turns[j, k].real)
+            demands[j] = max(demands[j], turn / _LONGEST_TURN)
+    return demands
+
+
+@kernel
+def better_mesh(
+    edges: Vector, demands: Vector, fineness: float, refinement: float, most: int
+) -> Vector:
+    """Equal shares of the demand, which is first spread so that the mesh coarsens gradually."""
+    count = len(demands)
+    spacing, totals = zeros(count), zeros(count + 1)
+    for j in range(count):
+        spacing[j] = 1 / max(FEWEST_INTERVALS, fineness * demands[j] / (edges[j + 1] - edges[j]))
+    # The spacing may grow by at most half the distance, either way round the circle.
+    for turn in range(4 * count):
+        j = turn % count if turn < 2 * count else count - 1 - turn % count
+        last = (j + (count - 1 if turn < 2 * count else 1)) % count
+        distance = (edges[j + 1] - edges[j] + edges[last + 1] - edges[last]) / 2
+        spacing[j] = min(spacing[j], spacing[last] + distance / 2)
+    for j in range(count):
+        # The last coefficient passes through zero where the next one does not.
+        beside = min(spacing[(j + count - 1) % count], spacing[(j + 1) % count])
+        totals[j + 1] = totals[j] + (edges[j + 1] - edges[j]) / min(spacing[j], 1.3 * beside)
+    intervals = int(min(math.ceil(refinement * totals[count] - 1e-9), most))
+    mesh, j = zeros(intervals + 1), 0
+    for k in range(1, intervals):
+        total = totals[count] * k / intervals
+        j = piece_at(totals, total, j)
+        mesh[k] = edges[j] + (total - totals[j]) / (totals[j + 1] - totals[j]) * (
+            edges[j + 1] - edges[j]
+        )
+    mesh[intervals] = 1.0
+    return mesh
+
+
+@kernel
+def interpolated(mesh: Vector, nodes: Matrix, phases: Vector) -> Matrix:
+    """Values at mesh points, joined by straight lines round the orbit, at other phases."""
+    values, j = zeros(len(phases), nodes.shape[1]), 0
+    for row in range(len(phases)):
+        j = piece_at(mesh, phases[row], j)
+        s = (phases[row] - mesh[j]) / (mesh[j + 1] - mesh[j])
+        for k in range(nodes.shape[1]):
+            values[row, k] = (1 - s) * nodes[j, k] + s * nodes[(j + 1) % len(nodes), k]
+    return values

@@ -1,0 +1,69 @@
+"""Where a branch of cycles is heading: to a point, to a face, or out of the box."""
+
+import math
+
+from contlab.engines.native.kernels.cycles.charts import LOWEST_LOGARITHM
+from contlab.jit.language import Matrix, Vector, zeros
+from contlab.jit.library import kernel
+
+# What `first_limit` finds.
+NO_LIMIT, LOWER_BOUND, UPPER_BOUND, TOO_DEEP, NEARLY_TOO_DEEP, UNBOUNDED = range(6)
+_EXTINCT = 1e-6
+
+
+@kernel
+def longest_safe_step(nodes: Matrix, heading: Matrix, units: Vector) -> float:
+    """The longest step that cannot take the amplitude through zero."""
+    count, square, rate = len(nodes), 0.0, 0.0
+    for k in range(len(units)):
+        mean, weight = 0.0, 1 / units[k]
+        for j in range(count):
+            mean += nodes[j, k] - nodes[0, k]
+        mean = nodes[0, k] + mean / count
+        for j in range(count):
+            swing = (nodes[j, k] - mean) * weight
+            square += swing * swing
+            rate += swing * (heading[j, k] - heading[0, k]) * weight
+    return -0.5 * square / rate if rate < 0 else math.inf
+
+
+@kernel
+def dying_states(
+    charts: Matrix, nodes: Matrix, heading: Matrix, sizes: Vector
+) -> tuple[Vector, bool]:
+    """1 for each state on its way to a face for the whole period, as an infection dies out, and
+    whether one of them has all but arrived."""
+    dying, arrived = zeros(len(sizes)), False
+    for k in range(len(sizes)):
+        highest, falling = -math.inf, charts[1, k] != 0
+        for j in range(len(nodes)):
+            highest, falling = max(highest, nodes[j, k]), falling and heading[j, k] < 0
+        if falling:
+            depth = (highest - math.log(sizes[k])) / math.log(_EXTINCT)
+            dying[k], arrived = depth > 0.5, arrived or depth > 1
+    return dying, arrived
+
+
+@kernel
+def first_limit(
+    box: Matrix, charts: Matrix, nodes: Matrix, extremes: Matrix, sizes: Vector
+) -> tuple[int, int]:
+    """The first of the limits above that the orbit has passed, and for which state."""
+    first, state = NO_LIMIT, 0
+    for k in range(len(sizes)):
+        low, high, trough = extremes[0, k], extremes[1, k], 0.0
+        for j in range(len(nodes) if charts[1, k] != 0 and charts[0, k] == 0 else 0):
+            trough = min(trough, nodes[j, k])
+        if low < box[0, k] - 1e-9 * sizes[k]:
+            limit = LOWER_BOUND
+        elif high > box[1, k] + 1e-9 * sizes[k]:
+            limit = UPPER_BOUND
+        elif trough < LOWEST_LOGARITHM + 50:
+            limit = TOO_DEEP if trough < LOWEST_LOGARITHM else NEARLY_TOO_DEEP
+        elif max(-low, high) > 1e10 * sizes[k]:
+            limit = UNBOUNDED
+        else:
+            continue
+        if first == NO_LIMIT or limit < first:
+            first, state = limit, k
+    return first, state

@@ -1,0 +1,200 @@
+"""Linear systems, given by their nonzero entries."""
+
+import math
+from typing import NamedTuple
+
+from contlab.engines.native.kernels.vectors import dot, length, uneven
+from contlab.jit.language import (
+    LANES,
+    Indices,
+    Matrix,
+    Vector,
+    call_back,
+    empty,
+    empty_integers,
+    in_lanes,
+    integer_zeros,
+    largest_lane,
+    zeros,
+)
+from contlab.jit.library import inlined, inner, kernel
+
+# What is this much smaller than the largest component of a solution is rounding.
+FLUSH = 1e-13
+TINY_PIVOT = 1e-100
+
+
+class Entries(NamedTuple):
+    """A matrix. Entries in the same place add up."""
+
+    rows: Indices
+    columns: Indices
+    values: Vector
+    used: Indices  # one number: how many of those are in use
+
+
+@inner
+def no_entries(room: int) -> Entries:
+    return Entries(empty_integers(room), empty_integers(room), empty(room), integer_zeros(1))
+
+
+@inner
+def add(entries: Entries, row: int, column: int, value: float) -> None:
+    k = entries.used[0]
+    entries.rows[k], entries.columns[k], entries.values[k] = row, column, value
+    entries.used[0] = k + 1
+
+
+@kernel
+def solve(sparse_solver: int, entries: Entries, sides: Matrix) -> bool:
+    """Overwrite each row of `sides` with its solution, and say if the matrix is regular.
+
+    Rounding is flushed to zero, so that a branch on which a state is zero keeps it exactly zero.
+    """
+    regular = _solve_unflushed(sparse_solver, entries, sides)
+    for which in range(len(sides)):
+        flush_rounding(sides[which])
+    return regular
+
+
+@inner
+def _solve_unflushed(sparse_solver: int, entries: Entries, sides: Matrix) -> bool:
+    """A singular matrix is treated as nearly singular, which is what inverse iteration needs.
+
+    A sparse solver takes (sizes, rows, columns, values, sides). The sizes are the numbers of
+    entries, unknowns and right sides, and a fourth that it sets to 1 if the matrix is regular.
+    """
+    if not sparse_solver:
+        return _solve_densely(entries, sides)
+    sizes = integer_zeros(4)
+    sizes[0], sizes[1], sizes[2] = entries.used[0], sides.shape[1], len(sides)
+    call_back(sparse_solver, sizes, entries.rows, entries.columns, entries.values, sides)
+    return bool(sizes[3] == 1)
+
+
+@inner
+def _solve_densely(entries: Entries, sides: Matrix) -> bool:
+    parts = (sides.shape[1] + LANES - 1) // LANES
+    if parts == 1:
+        return _eliminate(entries, sides, 1)
+    return _eliminate(entries, sides, 2) if parts == 2 else _eliminate(entries, sides, parts)
+
+
+@inlined
+def _eliminate(entries: Entries, sides: Matrix, last: int) -> bool:
+    """Gaussian elimination, after scaling each row to size 1. A row is `last` values of `Lanes`,
+    and the right sides share one more."""
+    size, is_small = sides.shape[1], last <= 2  # then skipping zeros takes longer than using them
+    matrix = zeros(size, (last + 1) * LANES)
+    rows = in_lanes(matrix)
+    for k in range(entries.used[0]):
+        matrix[entries.rows[k], entries.columns[k]] += entries.values[k]
+    for which in range(len(sides)):
+        for row in range(size):
+            matrix[row, last * LANES + which] = sides[which, row]
+    for row in range(size):
+        sizes = abs(rows[row, 0])
+        for part in range(1, last):
+            sizes = max(sizes, abs(rows[row, part]))
+        largest = largest_lane(sizes)
+        for part in range(last + 1):
+            rows[row, part] *= 1 / largest if largest > 1e-290 else 1.0
+
+    regular = True
+    for k in range(size):
+        best, largest, first = k, abs(matrix[k, k]), 0 if is_small else k // LANES
+        for row in range(k + 1, size):
+            entry = abs(matrix[row, k])
+            best, largest = row if entry > largest else best, max(largest, entry)
+        for part in range(first, last + 1):
+            rows[k, part], rows[best, part] = rows[best, part], rows[k, part]
+        if largest == 0:
+            matrix[k, k], regular = TINY_PIVOT, False
+        for row in range(k + 1, size):
+            if is_small or matrix[row, k] != 0:
+                multiplier = matrix[row, k] / matrix[k, k]
+                for part in range(first, last + 1):
+                    rows[row, part] -= multiplier * rows[k, part]
+
+    for row in range(size - 1, -1, -1):
+        total = rows[row, last]
+        for column in range(size - 1, row, -1):
+            total -= matrix[row, column] * rows[column, last]
+        rows[row, last] = total * (1 / matrix[row, row])
+    for which in range(len(sides)):
+        for row in range(size):
+            sides[which, row] = matrix[row, last * LANES + which]
+    return regular
+
+
+@inner
+def flush_rounding(vector: Vector) -> None:
+    largest = 0.0
+    for k in range(len(vector)):
+        largest = max(largest, abs(vector[k]))
+    for k in range(len(vector)):
+        vector[k] = 0.0 if abs(vector[k]) < FLUSH * largest else vector[k]
+
+
+@kernel
+def null_vectors(sparse_solver: int, entries: Entries, vectors: Matrix) -> float:
+    """Fill the rows of `vectors` with an orthonormal basis of the space that a square matrix most
+    nearly annuls, and return the most that is left of one of them.
+
+    This is inverse iteration for the least singular values. A border keeps each system regular.
+    """
+    count, size = vectors.shape
+    left, right = zeros(count, size), vectors
+    for which in range(count):
+        for k in range(size):
+            left[which, k], right[which, k] = (
+                uneven(2 * which * size + k),
+                uneven(~k - which * size),
+            )
+    for turn in range(3):
+        _bordered_null_vectors(sparse_solver, entries, left, right, turn == 1)
+    remainders = zeros(count, size)
+    worst = 0.0
+    for which in range(count):
+        for k in range(entries.used[0]):
+            remainders[which, entries.rows[k]] += (
+                entries.values[k] * right[which, entries.columns[k]]
+            )
+        remainder = math.sqrt(dot(remainders[which], remainders[which]))
+        worst = worst if remainder < worst else remainder
+    return worst
+
+
+@inner
+def _bordered_null_vectors(
+    sparse_solver: int, entries: Entries, left: Matrix, right: Matrix, transposed: bool
+) -> None:
+    """Improve the right null vectors, or if `transposed` the left ones."""
+    count, size = left.shape
+    bordered = no_entries(entries.used[0] + 2 * count * size)
+    largest = 0.0
+    for k in range(entries.used[0]):
+        add(bordered, entries.rows[k], entries.columns[k], entries.values[k])
+        largest = max(largest, abs(entries.values[k]))
+    sides = zeros(count, size + count)
+    for which in range(count):
+        # A small column, so that it has no say in the scaling of the rows.
+        weight = 1e-30 * (largest if largest > 0 else 1.0)
+        for k in range(size):
+            add(bordered, k, size + which, left[which, k] * (1.0 if transposed else weight))
+            add(bordered, size + which, k, right[which, k] * (weight if transposed else 1.0))
+        sides[which, size + which] = 1.0
+    if transposed:
+        bordered = Entries(bordered.columns, bordered.rows, bordered.values, bordered.used)
+    _solve_unflushed(sparse_solver, bordered, sides)
+    found = left if transposed else right
+    for which in range(count):
+        vector = sides[which][:size]
+        for earlier in range(which):
+            overlap = dot(vector, found[earlier])
+            for k in range(size):
+                vector[k] -= overlap * found[earlier, k]
+        flush_rounding(vector)
+        norm = length(vector)
+        for k in range(size if 0 < norm < math.inf else 0):
+            found[which, k] = vector[k] / norm

@@ -1,0 +1,172 @@
+"""What each special point is: its coefficients, and what they mean in words."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from contlab.engines.native.atlas import Site
+from contlab.engines.native.coefficients import Centre, bogdanov_takens
+from contlab.engines.native.crossing import Crossing
+from contlab.engines.native.defining import with_eigenvectors
+from contlab.engines.native.degeneracy import has_other_zero
+from contlab.engines.native.faces import block_of
+from contlab.engines.native.invasion import Invasion
+from contlab.engines.native.kernels.curve import BRANCH, EQUILIBRIUM, FOLD, INVASION
+from contlab.engines.native.kernels.tracer import RESOLUTION
+from contlab.engines.native.workspace import Workspace
+from contlab.jit.language import Integers
+from contlab.model.totals import abridged
+
+Details = dict[str, Any]
+
+_BORN = {"H": "cycle", "PD": "orbit of twice the period", "NS": "invariant circle"}
+_STRONG_RESONANCES = {3.0: "1:3", 2.0: "1:4"}  # by kappa
+_TRANSCRITICAL = "transcritical: two branches cross and exchange stability"
+_PLAIN = {
+    "ZH": "zero-Hopf: a zero eigenvalue and an imaginary pair",
+    "ZZ": "two thresholds meet: a double zero eigenvalue from which no Hopf curve starts",
+    "HH": "double Hopf: two imaginary pairs",
+    "R1": "1:1 resonance: a double multiplier 1",
+    "R2": "1:2 resonance: a double multiplier -1",
+    "R3": "1:3 resonance",
+    "R4": "1:4 resonance",
+    "GPD": "generalised flip: the doubling changes between supercritical and subcritical",
+    "CH": "Chenciner point: the circle's birth changes between supercritical and subcritical",
+    "LPPD": "a fold or branch point meets a flip: multipliers 1 and -1",
+    "LPNS": "a multiplier 1 and a complex pair on the unit circle",
+    "PDNS": "a multiplier -1 and a complex pair on the unit circle",
+    "NSNS": "two complex pairs on the unit circle",
+}
+
+
+def describe(workspace: Workspace, site: Site) -> Details:
+    """The fields of the site's `Point` beyond its place."""
+    if "meaning" in site.details or site.solution.kind == EQUILIBRIUM:
+        return {key: value for key, value in site.details.items() if key != "vertical"}
+    if site.type in _PLAIN:
+        return {"meaning": _PLAIN[site.type]}
+    try:
+        if site.invasion:
+            return _invasion(workspace, site.invasion)
+        if site.crossing:
+            return _branch_point(workspace, site.crossing)
+        describers = {"LP": _fold, "CP": _cusp, "GH": _generalised_hopf, "BT": _bogdanov_takens}
+        details = describers.get(site.type, _oscillation)(workspace, site)
+    except (np.linalg.LinAlgError, ZeroDivisionError):
+        return {"meaning": "degenerate"}
+    finite = all(map(math.isfinite, details["coefficients"].values()))
+    return details if finite else {"meaning": "degenerate"}
+
+
+def _fold(workspace: Workspace, site: Site) -> Details:
+    centre, meaning = Centre(workspace, site.solution), "fold: two solutions meet and vanish"
+    if centre.is_flat(RESOLUTION):
+        meaning = f"degenerate {meaning}, but a is zero to within the resolution"
+    return {"coefficients": {"a": abs(centre.leading)}, "meaning": meaning}
+
+
+def _oscillation(workspace: Workspace, site: Site) -> Details:
+    solution = site.solution
+    centre = Centre(workspace, solution)
+    is_isolated = not has_other_zero(workspace, solution)
+    l1 = centre.leading if is_isolated else 0.0
+    details: Details = {}
+    resonance = None
+    if site.type != "PD":
+        kappa = float(solution.u[len(solution.place)])
+        details["omega"] = math.sqrt(kappa)
+        if site.type == "H":
+            l1 /= details["omega"]
+        else:
+            details["omega"] = 2 * math.asin(min(math.sqrt(kappa) / 2, 1.0))
+            resonance = _STRONG_RESONANCES.get(round(kappa, 8))
+    if not is_isolated:
+        meaning = "degenerate: a fold or branch point lies here too, so l1 is not defined"
+    elif resonance:
+        meaning = f"at the strong resonance {resonance}, where l1 does not decide what is born"
+    elif l1 == 0:
+        meaning = "degenerate: l1 is zero to rounding"
+    elif l1 < 0:
+        meaning = f"supercritical: a small {_BORN[site.type]} grows from it"
+    else:
+        meaning = f"subcritical: an unstable {_BORN[site.type]} shrinks onto it"
+    return details | {"l1": l1, "coefficients": {"l1": l1}, "meaning": meaning}
+
+
+def _branch_point(workspace: Workspace, crossing: Crossing) -> Details:
+    centre = Centre(workspace, with_eigenvectors(workspace, crossing.solution, FOLD))
+    if crossing.is_tip(0) or crossing.is_tip(1):
+        return _pitchfork(centre)
+    # One branch may keep states at zero or on a bound, though the algebra shows no face there.
+    n, lines, solution = workspace.n, crossing.lines, crossing.solution
+    state = solution.u[:n]
+    inward = np.where(state == workspace.high, -1, (state == workspace.low) | (state == 0))
+    entering = inward * centre.q.real * ((lines[0, :n] == 0) != (lines[1, :n] == 0))
+    if (entering > 0).any() == (entering < 0).any():
+        return {"coefficients": {"a": abs(centre.leading)}, "meaning": _TRANSCRITICAL}
+    leaving = lines[int(lines[1, np.abs(entering).argmax()] != 0)]
+    is_rising = leaving[-1] * (inward * leaving[:n])[entering != 0].sum() > 0
+    a = centre.leading * float(np.sign(entering.sum()))
+    return _direction(workspace, a, np.flatnonzero(entering), bool(is_rising))
+
+
+def _direction(workspace: Workspace, a: float, invaders: Integers, is_rising: bool) -> Details:
+    names = ", ".join(abridged([workspace.model.states[k] for k in invaders]))
+    way, can = ("forward", "can") if a < 0 else ("backward", "cannot")
+    side = f"{'higher' if is_rising else 'lower'} {workspace.varied[0]}"
+    meaning = f"{way}: the new branch lies on the side where {names} {can} invade, at {side}"
+    return {"coefficients": {"a": a}, "meaning": meaning}
+
+
+def _pitchfork(centre: Centre) -> Details:
+    c = centre.cubic()
+    if not c:
+        return {"coefficients": {"a": 0.0, "c": c}, "meaning": "degenerate"}
+    kind = "supercritical" if c < 0 else "subcritical"
+    return {"coefficients": {"a": 0.0, "c": c}, "meaning": f"{kind} pitchfork"}
+
+
+def _invasion(workspace: Workspace, invasion: Invasion) -> Details:
+    at, a = invasion.solution, invasion.a
+    if not invasion.slope:
+        whole = with_eigenvectors(workspace, at, FOLD, block=at.face.critical)
+        return _pitchfork(Centre(workspace, whole))
+    if not invasion.is_inward:
+        return {"coefficients": {"a": abs(a)}, "meaning": _TRANSCRITICAL}
+    return _direction(workspace, a, block_of(at.face), invasion.slope > 0)
+
+
+def _cusp(workspace: Workspace, site: Site) -> Details:
+    centre = Centre(workspace, with_eigenvectors(workspace, site.solution, FOLD))
+    c = centre.cubic()
+    if site.solution.kind in (BRANCH, INVASION):
+        meaning = "a fold curve leaves the branch points, and forward changes to backward"
+        return {"coefficients": {"c": c}, "meaning": meaning}
+    if centre.has_other_unstable():
+        within = "three unstable solutions"
+    elif c < 0:
+        within = "an unstable solution between two stable ones"
+    else:
+        within = "a stable solution between two unstable ones"
+    return {"coefficients": {"c": c}, "meaning": f"cusp: two folds meet around {within}"}
+
+
+def _generalised_hopf(workspace: Workspace, site: Site) -> Details:
+    omega = math.sqrt(site.solution.u[workspace.n + 2])
+    centre = Centre(workspace, site.solution)
+    l2 = centre.second_lyapunov(omega)
+    stable = "neither" if centre.has_other_unstable() else "the outer" if l2 < 0 else "the inner"
+    meaning = f"supercritical changes to subcritical; of two nested cycles {stable} is stable"
+    return {"omega": omega, "coefficients": {"l2": l2}, "meaning": meaning}
+
+
+def _bogdanov_takens(workspace: Workspace, site: Site) -> Details:
+    a, b = bogdanov_takens(workspace, site.solution)
+    kind = "supercritical" if b < 0 else "subcritical"
+    meaning = f"Takens-Bogdanov: a {kind} Hopf curve ends at a double zero eigenvalue"
+    if not a * b:  # as where a fold within an invariant face meets an invasion
+        meaning = (
+            "degenerate Takens-Bogdanov: a Hopf curve ends, and a b = 0 gives it no criticality"
+        )
+    return {"coefficients": {"a": a, "b": b}, "meaning": meaning}

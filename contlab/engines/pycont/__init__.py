@@ -1,0 +1,1 @@
+"""The second engine: PyDSTool's PyCont, with scaling, exact derivatives and checked steps."""

@@ -1,0 +1,48 @@
+"""The PyCont engine: `contlab.trace(..., engine="pycont")`."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+
+import numpy as np
+
+from contlab.results import Diagram
+from contlab.results.request import Request
+from contlab.support.errors import InputError
+from contlab.support.progress import announce
+
+# PyCont builds the bialternate product in Python loops, at a cost of the fourth power of this.
+_MAX_STATES = 20
+
+
+def trace(request: Request) -> Diagram:
+    """Equilibria or fixed points; with a second parameter, fold and Hopf curves too."""
+    if request.forced:
+        raise InputError(
+            "the pycont engine does not trace cycles, and a model that contains the time t has "
+            "nothing else; use the native engine"
+        )
+    if (size := len(request.model.states)) > _MAX_STATES:
+        raise InputError(
+            f"the pycont engine takes at most {_MAX_STATES} states, and the model has {size}; "
+            "use the native engine"
+        )
+    announce("loading PyDSTool")
+    from contlab.engines.pycont.survey import Survey
+
+    with _contained():
+        return Survey(request).diagram()
+
+
+@contextmanager
+def _contained() -> Iterator[None]:
+    """PyCont prints, warns of the singular points it seeks, and draws global random numbers."""
+    state = np.random.get_state()
+    np.random.seed(0)
+    try:
+        with redirect_stdout(io.StringIO()), warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        np.random.set_state(state)

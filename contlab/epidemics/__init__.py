@@ -1,0 +1,1 @@
+"""All that knows of infection: derived thresholds, and the lab for coverage functions."""

@@ -1,0 +1,124 @@
+"""What a one-parameter diagram says of an epidemic: where it oscillates, how far, and with what."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from contlab.results import Diagram, Point
+from contlab.results.extents import peaks, troughs
+
+Range = tuple[float, float]
+
+ONSETS = {"ode": ("H",), "map": ("PD", "NS")}
+_ABSENT = 1e-14  # of the state's greatest value: rounding on a disease-free branch
+_SAME = 1e-6  # relative: how far apart two branches may put the point at which they meet
+_FIRST_STEP = 1e-3  # relative: how far from a crossing a branch's first stable row may be
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cycles:
+    """The extremes over the stable cycles that were traced."""
+
+    ranges: tuple[Range, ...]  # of the parameter
+    period: Range
+    peak: float
+    trough: float
+
+
+class Reading:
+    def __init__(self, diagram: Diagram, state: str) -> None:
+        self.diagram, self.state = diagram, state
+        self.vary = diagram.request.vary[0]
+        self._branches = [branch for branch in diagram.branches if len(branch)]
+        sizes = (float(np.abs(branch.state[state]).max()) for branch in self._branches)
+        self.noise = _ABSENT * max(sizes, default=0.0)
+
+    def place(self, point: Point) -> float:
+        return point.parameters[self.vary.name]
+
+    def onsets(self) -> list[float]:
+        """Where an equilibrium or a fixed point begins or ceases to oscillate."""
+        types = ONSETS[self.diagram.model.kind]
+        points = (p for p in self.diagram.points if p.type in types and p.period in (None, 1))
+        return sorted(map(self.place, points))
+
+    def marked(self, cycles: bool) -> list[Point]:
+        """The endemic states, or the cycles, at the marked value."""
+        return [
+            point
+            for point in self.diagram.points
+            if point.type == "UZ"
+            and (self.diagram.branches[point.branch].kind == "cycle") == cycles
+            and (point.max or point.state)[self.state] > self.noise
+        ]
+
+    def endemic(self, stable: bool) -> tuple[Range, ...]:
+        """Where there is an endemic equilibrium of this stability."""
+        return _covered(self._steps("equilibrium", stable, present=True), 1)
+
+    def bistable(self) -> tuple[Range, ...]:
+        return _covered(self._attracting(), 2)
+
+    def unexplained(self) -> tuple[Range, ...]:
+        """Where nothing that was traced is stable."""
+        edges = [end for ends in _covered(self._attracting(), 1) for end in ends]
+        edges = [self.vary.low, *edges, self.vary.high]
+        gaps = zip(edges[::2], edges[1::2], strict=True)
+        return tuple(gap for gap in gaps if _is_wide(*gap, _FIRST_STEP))
+
+    def cycles(self) -> Cycles | None:
+        periods: list[float] = []
+        highs, lows = [], []
+        for branch in self._branches:
+            rows = branch.stable & (peaks(branch, self.state) > self.noise)
+            if branch.kind == "cycle" and rows.any():
+                times = branch.periods
+                periods += [branch.period or 1] if times is None else times[rows].tolist()
+                highs.append(peaks(branch, self.state)[rows].max())
+                lows.append(troughs(branch, self.state)[rows].min())
+        if not periods:
+            return None
+        return Cycles(
+            ranges=_covered(self._steps("cycle", True, present=True), 1),
+            period=(float(np.min(periods)), float(np.max(periods))),
+            peak=float(max(highs)),
+            trough=float(min(lows)),
+        )
+
+    def loose_ends(self) -> Iterator[tuple[float, str]]:
+        """Where a branch of cycles stops inside the range without meeting another, and why."""
+        for branch in self._branches:
+            for row, end, reason in zip((0, -1), branch.ends, branch.reasons, strict=True):
+                if branch.kind == "cycle" and end.islower() and end not in ("range", "closed"):
+                    yield float(branch.parameters[self.vary.name][row]), reason
+
+    def _attracting(self) -> list[Range]:
+        return [*self._steps("equilibrium", True), *self._steps("cycle", True)]
+
+    def _steps(self, kind: str, stable: bool, present: bool = False) -> Iterator[Range]:
+        for branch in (branch for branch in self._branches if branch.kind == kind):
+            chosen = (branch.stable[:-1] | branch.stable[1:]) == stable
+            if present:
+                infected = peaks(branch, self.state) > self.noise
+                chosen &= infected[:-1] | infected[1:]
+            steps = pairwise(branch.parameters[self.vary.name].tolist())
+            yield from ((min(s), max(s)) for s, keep in zip(steps, chosen, strict=True) if keep)
+
+
+def _covered(steps: Iterable[Range], times: int) -> tuple[Range, ...]:
+    """The ranges that at least so many of the steps cover."""
+    events = sorted(event for low, high in steps for event in ((low, 1), (high, -1)))
+    ranges: list[Range] = []
+    depth = 0
+    for (here, change), (there, _) in pairwise(events):
+        depth += change
+        if depth >= times and there > here:
+            joins = ranges and not _is_wide(ranges[-1][1], here)
+            ranges.append((ranges.pop()[0] if joins else here, there))
+    return tuple(ends for ends in ranges if times == 1 or _is_wide(*ends))
+
+
+def _is_wide(low: float, high: float, share: float = _SAME) -> bool:
+    return high - low > share * max(abs(low), abs(high))

@@ -1,0 +1,1 @@
+"""The files that contlab reads, each reader beside its writer."""

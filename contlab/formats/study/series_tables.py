@@ -1,0 +1,174 @@
+"""What the [[series]] tables of a study mean, and checking them before anything is computed."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+from contlab.formats.study.schema import SeriesTable
+from contlab.model.expression import RESERVED, Node, evaluate, names_in
+from contlab.model.model import Model, expand, overridden, require_parameter
+from contlab.model.parser import is_name, parse_signature
+from contlab.model.scope import constant, place
+from contlab.results.request import Vary
+from contlab.support.errors import InputError, suggestion
+
+# By kind, the keys that it needs and those that it may have besides the common ones.
+_KEYS = {
+    "formula": (("over", "range", "y"), ("x", "where", "samples", "dots")),
+    "simulation": (("duration", "y"), ("x", "start", "transient", "samples", "dots")),
+    "orbit-diagram": (("over", "range", "duration", "y"), ("start", "transient", "samples")),
+    "curves": (("curve",), ("start",)),
+}
+_COMMON = ("name", "kind", "label", "parameters", "each")
+_CURVES = (
+    *("fold", "hopf", "branch-point", "border", "flip", "neimark-sacker"),
+    *("cycle-fold", "cycle-flip", "cycle-neimark-sacker", "homoclinic"),
+)
+_PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}")
+MAX_MEMBERS = 50
+MAX_SAMPLES = 100_000
+
+Place = Callable[[str], AbstractContextManager[None]]
+
+
+def with_definitions(model: Model, definitions: Mapping[str, Any]) -> Model:
+    """The model with the study's definitions beside its own functions, never in their place."""
+    taken = {*model.states, *model.parameters, *(parse_signature(f)[0] for f in model.functions)}
+    for signature in definitions:
+        if (name := parse_signature(signature)[0]) in taken:
+            raise InputError(f"function {signature}: the model already has a '{name}'")
+    return overridden(model, functions=definitions) if definitions else model
+
+
+def members(table: SeriesTable, model: Model) -> Iterator[Model]:
+    """The model at the table's values: one for each value in `each`."""
+    changes = [{name: value} for name, values in table.each.items() for value in values]
+    for change in changes or [{}]:
+        yield overridden(model, parameters={**table.parameters, **change})
+
+
+def label(table: SeriesTable, model: Model) -> str:
+    return _PLACEHOLDER.sub(lambda found: f"{number(model, found[1]):.6g}", table.label)
+
+
+def formula(model: Model, text: str | float, variables: Sequence[str] = ()) -> Node:
+    """The tree of an expression in the parameters and these variables."""
+    tree = expand(model, text if isinstance(text, str) else repr(constant(text)), variables)
+    if others := names_in(tree) - {*model.parameters, *variables, "pi"}:
+        raise InputError(f"'{min(others)}' has no value here")
+    return tree
+
+
+def number(model: Model, text: str | float) -> float:
+    tree = formula(model, text)
+    try:
+        return constant(evaluate(tree, model.parameters))
+    except (ArithmeticError, ValueError, InputError):
+        raise InputError(f"{text} is not a finite real number") from None
+
+
+def span(table: SeriesTable, model: Model) -> Vary:
+    if len(table.range) != 2:
+        raise InputError("a range is two numbers or expressions, low and high")
+    low, high = (number(model, end) for end in table.range)
+    return Vary(table.over, low, high)
+
+
+def start(table: SeriesTable, model: Model) -> dict[str, float]:
+    for name in table.start:
+        if name not in model.states:
+            raise InputError(f"'{name}' is not a state{suggestion(name, model.states)}")
+    return {name: number(model, value) for name, value in table.start.items()}
+
+
+def check(table: SeriesTable, model: Model, vary: Sequence[Vary], at: Place) -> None:
+    """Refuse a table that cannot be computed. `at` gives an error the place of a key."""
+    _check_keys(table, at)
+    _check_values(table, model, at)
+    for member in members(table, model):
+        with at("label"):
+            label(table, member)
+        with at("start"):
+            start(table, member)
+        if table.kind == "curves":
+            with at("curve"):
+                _check_curves(table, vary)
+            continue
+        if table.over:
+            with at("over"):
+                _check_variable(table, member)
+            with at("range"):
+                span(table, member)
+        variables = [table.over] if table.kind == "formula" else [*model.states, "t"]
+        for key in ("x", "y", "where"):
+            if (text := getattr(table, key)) is not None:
+                with at(key):
+                    formula(member, text, variables)
+        if table.kind != "formula":
+            _check_simulation(table, member, at)
+
+
+def _check_keys(table: SeriesTable, at: Place) -> None:
+    if table.kind not in _KEYS:
+        with at("kind"):
+            raise InputError(f"a series' kind is one of {', '.join(_KEYS)}, not '{table.kind}'")
+    needed, optional = _KEYS[table.kind]
+    blank = SeriesTable(name="")
+    for key in table.__struct_fields__:
+        given = getattr(table, key) != getattr(blank, key)
+        with at(key):
+            if key in needed and not given:
+                raise InputError(f"a series of kind '{table.kind}' needs the key '{key}'")
+            if given and key not in (*_COMMON, *needed, *optional):
+                raise InputError(f"a series of kind '{table.kind}' has no use for '{key}'")
+    if table.samples is not None and not 2 <= table.samples <= MAX_SAMPLES:
+        with at("samples"):
+            raise InputError(f"'samples' is a whole number from 2 to {MAX_SAMPLES}")
+
+
+def _check_values(table: SeriesTable, model: Model, at: Place) -> None:
+    known = [*model.parameters, *filter(is_name, model.functions)]
+    single = {name: [value] for name, value in table.parameters.items()}
+    for key, entries in (("parameters", single), ("each", table.each)):
+        for name, values in entries.items():
+            with at(key):
+                if name not in known:
+                    raise InputError(f"unknown parameter '{name}'{suggestion(name, known)}")
+                if name == table.over:
+                    raise InputError(f"'{name}' runs over the range, so it cannot be given a value")
+                if (key == "each" and len(entries) > 1) or not 1 <= len(values) <= MAX_MEMBERS:
+                    raise InputError(f"'each' gives one parameter 1 to {MAX_MEMBERS} values")
+                with place(name):
+                    for value in values:
+                        constant(value)
+
+
+def _check_variable(table: SeriesTable, model: Model) -> None:
+    name = table.over
+    functions = [parse_signature(signature)[0] for signature in model.functions]
+    if table.kind == "orbit-diagram":
+        require_parameter(model, name)
+    elif not is_name(name) or name in functions or name in {*RESERVED} - {"t"}:
+        raise InputError(f"'{name}' cannot be the variable: give a parameter or a new name")
+
+
+def _check_curves(table: SeriesTable, vary: Sequence[Vary]) -> None:
+    if table.curve not in _CURVES:
+        raise InputError(f"unknown curve '{table.curve}'{suggestion(table.curve, _CURVES)}")
+    if len(vary) != 2:
+        raise InputError("curves need a study that varies two parameters")
+
+
+def _check_simulation(table: SeriesTable, model: Model, at: Place) -> None:
+    if table.kind == "orbit-diagram" and table.y not in model.states:
+        with at("y"):
+            raise InputError(f"an orbit diagram shows a state, and '{table.y}' is not one")
+    with at("start"):
+        if missing := [name for name in model.states if name not in {**model.start, **table.start}]:
+            raise InputError(f"no start value is given for {', '.join(missing)}")
+    for key in ("duration", "transient"):
+        if (value := getattr(table, key)) is not None:
+            with at(key):
+                if number(model, value) < 0:
+                    raise InputError(f"'{key}' cannot be negative")

@@ -1,0 +1,109 @@
+"""What an engine is asked to trace. An engine is a function from a `Request` to a `Diagram`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from contlab.model.expression import names_in
+from contlab.model.model import Model, expand, interval, require_parameter, used_names
+from contlab.model.scope import constant, place
+from contlab.support.errors import InputError, suggestion
+
+POINT_TYPES = (
+    *("LP", "BP", "H", "PD", "NS", "LPC", "BPC", "BC", "UZ"),
+    *("BT", "CP", "GH", "ZH", "HH", "R1", "R2", "R3", "R4", "GPD", "CH", "LPPD"),
+    *("ZZ", "LPNS", "PDNS", "NSNS"),
+)
+MAX_MAP_PERIOD = 1024
+_DECADES_RATIO = 50
+
+
+@dataclass(frozen=True)
+class Vary:
+    """A parameter's range, and the values in it at which every solution is reported."""
+
+    name: str
+    low: Any
+    high: Any
+    marks: Sequence[Any] = ()
+
+    def __post_init__(self) -> None:
+        with place(f"range of {self.name}"):
+            low, high = interval((self.low, self.high))
+            if not math.isfinite(high - low):
+                raise InputError("both ends must be finite")
+        with place(f"marks of {self.name}"):
+            marks = tuple(sorted(set(map(constant, self.marks))))
+            if outside := [mark for mark in marks if not low <= mark <= high]:
+                raise InputError(f"{outside[0]:g} is outside the range {low:g} to {high:g}")
+        vars(self).update(low=low, high=high, marks=marks)
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether the range is positive and spans decades."""
+        return bool(self.low > 0 and self.high > _DECADES_RATIO * self.low)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A user's own threshold: a point of this type lies where `parameter` equals `value`."""
+
+    type: str
+    parameter: str
+    value: str  # an expression in the model's parameters and functions
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class Request:
+    model: Model
+    vary: tuple[Vary, ...]
+    cycles: bool = False
+    max_period: float | None = None
+    search: bool = False
+    formulas: tuple[Formula, ...] = ()  # for the adapter; an engine never reads them
+    prove: bool = False  # whether the points went through `contlab.proof` afterwards
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.vary) <= 2:
+            raise InputError(f"vary one or two parameters, not {len(self.vary)}")
+        for vary in self.vary:
+            with place("vary"):
+                require_parameter(self.model, vary.name)
+        if len(self.vary) == 2:
+            self._check_second(*self.vary)
+        if self.max_period is not None and not 0 < self.max_period < math.inf:
+            raise InputError(f"max_period must be a positive number, not {self.max_period}")
+        if self.model.kind == "map" and (self.max_period or 0) > MAX_MAP_PERIOD:
+            raise InputError(f"max_period of a map is at most {MAX_MAP_PERIOD}")
+        if self.forced and self.model.kind == "map":
+            raise InputError("the equations of a map cannot contain the time t")
+        if self.forced and self.model.period is None:
+            raise InputError("the equations contain the time t, so the model needs its period")
+        for number, formula in enumerate(self.formulas, 1):
+            with place(f"claim {number}"):
+                self._check_formula(formula)
+
+    @property
+    def forced(self) -> bool:
+        return "t" in used_names(self.model)
+
+    def _check_formula(self, formula: Formula) -> None:
+        if formula.type not in POINT_TYPES:
+            hint = suggestion(formula.type, POINT_TYPES)
+            raise InputError(f"unknown type of point '{formula.type}'{hint}")
+        require_parameter(self.model, formula.parameter)
+        names = names_in(expand(self.model, formula.value))
+        if others := names - {*self.model.parameters, "pi"}:
+            raise InputError(f"the value may use only parameters, and '{min(others)}' is not one")
+
+    def _check_second(self, first: Vary, second: Vary) -> None:
+        if first.name == second.name:
+            raise InputError(f"vary: '{first.name}' is given twice")
+        value = self.model.parameters[second.name]
+        if not second.low <= value <= second.high:
+            raise InputError(
+                f"vary: the first diagram is traced at {second.name} = {value:g}, which is outside "
+                f"its range {second.low:g} to {second.high:g}; set it or widen the range"
+            )

@@ -1,0 +1,229 @@
+"""`contlab.simulate`: checking what is asked, and gathering orbits into a result."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, overload
+
+import numpy as np
+
+from contlab.model.expression import Call, names_in, walk
+from contlab.model.model import Model, interval, require_parameter, right_sides, used_names
+from contlab.model.scope import constant, place
+from contlab.results.request import Vary
+from contlab.simulation.field import Field
+from contlab.simulation.flow import MAX_STEPS
+from contlab.simulation.orbit import Orbit, Plan, follow
+from contlab.simulation.results import Array, OrbitDiagram, TimeSeries
+from contlab.support.errors import InputError, suggestion
+from contlab.support.progress import announce
+
+Number = float | str
+_VALUES = {"map": 400, "ode": 60}
+_MAX_KEPT = 20_000_000  # states of an orbit diagram
+_ROUNDING = 1e-9
+
+
+@overload
+def simulate(
+    model: Model,
+    duration: Number,
+    *,
+    start: Mapping[str, Number] | None = ...,
+    transient: Number | None = ...,
+    vary: None = ...,
+    samples: int | None = ...,
+    lyapunov: bool = ...,
+) -> TimeSeries: ...
+@overload
+def simulate(
+    model: Model,
+    duration: Number,
+    *,
+    start: Mapping[str, Number] | None = ...,
+    transient: Number | None = ...,
+    vary: Mapping[str, Sequence[Number]],
+    samples: int | None = ...,
+    lyapunov: bool = ...,
+) -> OrbitDiagram: ...
+def simulate(
+    model: Model,
+    duration: Number,
+    *,
+    start: Mapping[str, Number] | None = None,
+    transient: Number | None = None,
+    vary: Mapping[str, Sequence[Number]] | None = None,
+    samples: int | None = None,
+    lyapunov: bool = False,
+) -> TimeSeries | OrbitDiagram:
+    """A time series; or with `vary`, such as {"r": (2.5, 4)}, an orbit diagram.
+
+    The orbit leaves `start`, completed from the model's own, at time zero. It is recorded for
+    `duration` after `transient`, which is by default zero, or `duration` for an orbit diagram.
+    `samples` is a number of evenly spaced times, or of parameter values for an orbit diagram.
+    `lyapunov` asks for the largest Lyapunov exponent. Bad input raises `InputError`; an orbit
+    that cannot be followed does not, and shows in `complete` and `warnings`.
+    """
+    if not isinstance(model, Model):
+        raise InputError(
+            f"expected a Model, not {type(model).__name__}; "
+            "contlab.load gives the Model of a name or a file"
+        )
+    if model.kind == "map" and "t" in used_names(model):
+        raise InputError("the equations of a map cannot contain the time t")
+    length = _time(model, "duration", duration)
+    default = 0 if vary is None else length
+    skipped = _time(model, "transient", default if transient is None else transient)
+    if not skipped < skipped + length < math.inf:
+        raise InputError(
+            f"duration: must be positive and not lost beside the transient: {length:g}"
+        )
+    if samples is not None and not (isinstance(samples, Integral) and 2 <= samples <= MAX_STEPS):
+        raise InputError(f"samples: expected a whole number from 2 to {MAX_STEPS}, not {samples!r}")
+    initial = _start(model, {} if start is None else start)
+    plan = Plan(
+        start=np.array([*initial.values()]),
+        transient=skipped,
+        end=skipped + length,
+        lyapunov=lyapunov,
+    )
+    common = {"model": model, "start": initial, "transient": skipped, "duration": length}
+    if vary is None:
+        return _time_series(model, plan, samples, common)
+    return _orbit_diagram(model, plan, _range(model, vary), samples or _VALUES[model.kind], common)
+
+
+def _time_series(model: Model, plan: Plan, samples: int | None, common: Any) -> TimeSeries:
+    if samples is not None:
+        if model.kind == "map":
+            raise InputError("samples: the time series of a map has every step; leave it out")
+        plan = replace(plan, times=np.linspace(plan.transient, plan.end, samples))
+    orbit = follow(Field(model, model.parameters), plan)
+    exponent, error = orbit.lyapunov if plan.lyapunov else (None, None)
+    return TimeSeries(
+        times=np.array(orbit.times, dtype=float),
+        state=dict(zip(model.states, orbit.columns(), strict=True)),
+        lyapunov=exponent,
+        lyapunov_error=error,
+        complete=not orbit.stopped,
+        warnings=(*_doubts(model, plan), *(words for _, words in _faults(model, orbit))),
+        **common,
+    )
+
+
+def _orbit_diagram(model: Model, plan: Plan, vary: Vary, count: int, common: Any) -> OrbitDiagram:
+    shows, plan = _section(model, plan)
+    kept = len(plan.times) if plan.times is not None else plan.end - plan.transient
+    if kept * count * len(model.states) > _MAX_KEPT:
+        raise InputError("the orbit diagram would be too large; lower the duration or the samples")
+    values = (np.geomspace if vary.logarithmic else np.linspace)(vary.low, vary.high, count)
+    visits: list[Sequence[Array]] = []
+    exponents = []
+    faults: dict[str, tuple[int, str]] = {}
+    for number, value in enumerate(values.tolist(), 1):
+        announce(f"Simulating {vary.name} = {value:.6g} ({number} of {count})")
+        orbit = follow(Field(model, {**model.parameters, vary.name: value}), plan)
+        visits.append(_visits(orbit, plan))
+        exponents.append(orbit.lyapunov)
+        for kind, words in _faults(model, orbit):
+            times, first = faults.get(kind, (0, f"{vary.name} = {value:.6g}: {words}"))
+            faults[kind] = (times + 1, first)
+    exponent, error = np.transpose(exponents) if plan.lyapunov else (None, None)
+    remarks = (f"at {n} of {count} values, first at {first}" for n, first in faults.values())
+    return OrbitDiagram(
+        parameter=vary.name,
+        values=values,
+        state=dict(zip(model.states, zip(*visits, strict=True), strict=True)),
+        shows=shows,
+        lyapunov=exponent,
+        lyapunov_error=error,
+        complete="stopped" not in faults,
+        warnings=(*_doubts(model, plan), *remarks),
+        **common,
+    )
+
+
+def _section(model: Model, plan: Plan) -> tuple[str, Plan]:
+    """What an orbit diagram shows of each orbit, and the plan that records it."""
+    if model.kind == "map":
+        return "iterates", plan
+    if "t" not in used_names(model) or model.period is None:
+        return "maxima", replace(plan, maxima=True, times=np.array([plan.end]))
+    first = math.ceil(plan.transient / model.period - _ROUNDING)
+    last = math.floor(plan.end / model.period + _ROUNDING)
+    if not 0 < last - first <= MAX_STEPS:
+        raise InputError(f"duration: must span 1 to {MAX_STEPS} whole periods of {model.period:g}")
+    times = np.clip(model.period * np.arange(first, last + 1), plan.transient, plan.end)
+    return "once a period", replace(plan, times=times)
+
+
+def _visits(orbit: Orbit, plan: Plan) -> Sequence[Array]:
+    if orbit.stopped:  # what it passed on its way out is no attractor
+        return [np.empty(0)] * len(orbit.maxima)
+    if not plan.maxima:
+        return list(orbit.columns())
+    return [
+        np.array(peaks or [end]) for peaks, end in zip(orbit.maxima, orbit.states[-1], strict=True)
+    ]
+
+
+def _faults(model: Model, orbit: Orbit) -> Iterator[tuple[str, str]]:
+    """The kind of each thing that went wrong, and its description."""
+    if orbit.stopped:
+        yield "stopped", f"the orbit is incomplete: {orbit.stopped}"
+    if orbit.underflowed:
+        yield (
+            "underflow",
+            (
+                "a trough is below 1e-300, or a state within rounding of an invariant face, "
+                "so the Lyapunov exponent may be wrong"
+            ),
+        )
+    for name, column in zip(model.states, orbit.columns(), strict=True):
+        low, high = model.bounds.get(name, (-math.inf, math.inf))
+        slack = _ROUNDING * np.abs(column).max(initial=0)
+        if ((column < low - slack) | (column > high + slack)).any():
+            yield name, f"{name} leaves its bounds, {low:g} to {high:g}"
+
+
+def _doubts(model: Model, plan: Plan) -> Iterator[str]:
+    nodes = (node for tree in right_sides(model) for node in walk(tree))
+    jumps = (n.arguments[0] for n in nodes if isinstance(n, Call) and n.name in ("heav", "ifpos"))
+    if plan.lyapunov and model.kind == "ode" and any(names_in(j) & {*model.states} for j in jumps):
+        yield "the Lyapunov exponent leaves out crossing a jump (heav, ifpos) in a state"
+
+
+def _time(model: Model, name: str, value: Number) -> float:
+    with place(name):
+        time = constant(value)
+        if time < 0:
+            raise InputError(f"cannot be negative, and is {time:g}")
+        if model.kind == "map" and not (time.is_integer() and time <= MAX_STEPS):
+            raise InputError(f"a map takes a whole number of steps up to {MAX_STEPS}, not {time:g}")
+    return time
+
+
+def _start(model: Model, given: Any) -> dict[str, float]:
+    if not isinstance(given, Mapping):
+        raise InputError(f'start: expected values by state, as in {{"I": 1e-4}}, not {given!r}')
+    values = dict(model.start)
+    for name, value in given.items():
+        if name not in model.states:
+            raise InputError(f"start: '{name}' is not a state{suggestion(str(name), model.states)}")
+        with place(f"start value of {name}"):
+            values[name] = constant(value)
+    if missing := [name for name in model.states if name not in values]:
+        raise InputError(f"start: no value is given for {', '.join(missing)}")
+    return {name: values[name] for name in model.states}
+
+
+def _range(model: Model, vary: Any) -> Vary:
+    if not isinstance(vary, Mapping) or len(vary) != 1:
+        raise InputError("vary: an orbit diagram takes one parameter and its range")
+    [(name, ends)] = vary.items()
+    with place("vary"):
+        require_parameter(model, str(name))
+    with place(f"range of {name}"):
+        low, high = interval(ends)
+    return Vary(name, low, high)

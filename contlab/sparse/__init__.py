@@ -1,7 +1,0 @@
-"""Linear systems and leading eigenvalues of large sparse matrices."""
-
-from contlab.errors import InputError
-
-
-class TooLarge(InputError):
-    """The next step needs dense algebra, at a size where that is out of reach."""

@@ -1,0 +1,1 @@
+"""Running a study or a sweep."""

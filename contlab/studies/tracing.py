@@ -1,0 +1,149 @@
+"""Handing a study to the engines, and their diagrams to the adapter."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from contlab.formats.study.overrides import lost_theory
+from contlab.formats.study.study import Study
+from contlab.model import registry
+from contlab.model.model import Model, interval
+from contlab.model.scope import constant, place
+from contlab.report.outcomes import Verification
+from contlab.results import Claim, Diagram, Series
+from contlab.results.request import Request, Vary
+from contlab.support.errors import InputError, suggestion
+from contlab.support.progress import announce
+
+ENGINES = ("native", "pycont")  # those of a verification
+Marks = Iterable[float] | Mapping[str, Iterable[float]]
+
+
+def trace(
+    model: Any,
+    vary: Mapping[str, Sequence[float | str]] | None = None,
+    *,
+    marks: Marks = (),
+    cycles: bool = False,
+    max_period: float | None = None,
+    search: bool = False,
+    engine: str = "native",
+    prove: bool = False,
+) -> Diagram:
+    """The bifurcation diagram of a `Model`, or of a PyDSTool generator or `args`.
+
+    `vary` gives one or two parameters their ranges, as {"a": (1e-4, 1)}; by default the model's
+    own. `marks` are values of the first, or of each by name, at which every solution is reported.
+    `cycles` follows periodic orbits up to `max_period`, and `search` looks for branches that are
+    not connected to the start. `prove` gives each point a proved `enclosure`, or the `reason` why
+    it has none. Bad input raises `InputError`; a numerical failure does not, and
+    shows in `Diagram.complete` and `Diagram.warnings`.
+    """
+    warnings = lost_theory(model) if isinstance(model, Model) else ()
+    model = _as_model(model)
+    if max_period is not None:
+        with place("max_period"):
+            max_period = constant(max_period)
+    ranges = _ranges(model.ranges if vary is None else vary, marks)
+    request = Request(model, ranges, cycles=cycles, max_period=max_period, search=search)
+    diagram = _traced(request, engine, "", warnings)
+    return _proved([diagram], ())[0][0] if prove else diagram
+
+
+def run_study(study: Study) -> Diagram:
+    """The study's diagram by its own engine, with whatever can be claimed of it."""
+    diagram = _traced(study.request(), study.engine, study.title, lost_theory(study.model))
+    series, doubts = _series(study)
+    claims = _claims(study, [diagram])
+    if study.prove:
+        (diagram,), claims = _proved([diagram], claims)
+    return replace(
+        diagram,
+        claims=claims,
+        series=series,
+        figures=tuple(study.figure),
+        warnings=(*diagram.warnings, *doubts),
+    )
+
+
+def verify_study(study: Study) -> Verification:
+    request = study.request()
+    announce(f"Tracing {study.name} with the native engine")
+    with place(study.name):
+        diagrams, refusals = [_traced(request, "native", study.title)], []
+    try:
+        if not request.forced:
+            announce(f"Tracing {study.name} with PyCont")
+            diagrams.append(_traced(request, "pycont", study.title))
+    except InputError as error:
+        refusals.append(f"pycont gave no diagram, so only one engine was checked: {error}")
+    with place(study.name):
+        claims = _claims(study, diagrams)
+    if study.prove:
+        diagrams, claims = _proved(diagrams, claims)
+    return Verification(study, tuple(diagrams), claims, tuple(refusals), *_series(study))
+
+
+def _traced(request: Request, engine: str, title: str, warnings: tuple[str, ...] = ()) -> Diagram:
+    diagram: Diagram = registry.load("engines", engine)(request)
+    if title == diagram.title and not warnings:
+        return diagram
+    return replace(diagram, title=title, warnings=(*warnings, *diagram.warnings))
+
+
+def _claims(study: Study, diagrams: Sequence[Diagram]) -> tuple[Claim, ...]:
+    if not study.has_claims:
+        return ()
+    from contlab.analytic import compare
+
+    return tuple(replace(claim, study=study.name) for claim in compare(*diagrams))
+
+
+def _proved(
+    diagrams: Sequence[Diagram], claims: Sequence[Claim]
+) -> tuple[list[Diagram], tuple[Claim, ...]]:
+    """After the claims, which are to judge the engines' own values."""
+    from contlab.proof import proved
+    from contlab.proof.claims import with_enclosures
+
+    results = [proved(diagram) for diagram in diagrams]
+    return results, with_enclosures(claims, diagrams, results)
+
+
+def _series(study: Study) -> tuple[tuple[Series, ...], tuple[str, ...]]:
+    if not study.series:
+        return (), ()
+    from contlab.studies.series import compute_series
+
+    return compute_series(study)
+
+
+def _as_model(model: Any) -> Model:
+    if isinstance(model, Model):
+        return model
+    is_theirs = any(kind.__module__.startswith("PyDSTool") for kind in type(model).__mro__)
+    if not (is_theirs or (isinstance(model, Mapping) and "varspecs" in model)):
+        raise InputError(
+            f"expected a Model or a PyDSTool generator, not {type(model).__name__}; "
+            "contlab.load gives the Model of a name or a file"
+        )
+    from contlab.pydstool import to_model
+
+    return to_model(model)
+
+
+def _ranges(vary: Any, marks: Marks) -> tuple[Vary, ...]:
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError('vary: give a parameter and its range, as in vary={"a": (0, 1)}')
+    by_name = marks if isinstance(marks, Mapping) else {next(iter(vary)): marks}
+    for name, values in by_name.items():
+        if name not in vary:
+            raise InputError(f"marks: '{name}' is not varied{suggestion(str(name), vary)}")
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise InputError(f"marks of {name}: expected a list of numbers, not {values!r}")
+    ranges = []
+    for name, ends in vary.items():
+        with place(f"range of {name}"):
+            low, high = interval(ends)
+        ranges.append(Vary(str(name), low, high, tuple(by_name.get(name, ()))))
+    return tuple(ranges)

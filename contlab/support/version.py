@@ -1,0 +1,3 @@
+"""The version, which stored results name."""
+
+VERSION = "0.1.0"
