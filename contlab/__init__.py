@@ -60,7 +60,7 @@ _hooks.provide(
     draw_simulation="contlab.report.figures.simulation:draw",
     guarded="contlab.studies.guards:guarded",
     model_html="contlab.report.notebook:model_html",
-    native_engine="contlab.engines.native:trace",
+    native_engine="contlab.engines.native:ENGINE",
     to_generator="contlab.pydstool.generator:to_generator",
     to_pointset="contlab.pydstool.pointsets:to_pointset",
 )

@@ -1,7 +1,7 @@
 """Claims and their verdicts: what theory and formulas say, against what the engines found."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from contlab.analytic.formulas import formula_findings
@@ -11,21 +11,16 @@ from contlab.model.expression import names_in
 from contlab.model.model import expand
 from contlab.proof.claims import with_enclosures
 from contlab.results import Claim, Diagram, Point
+from contlab.results.engine import abilities_of
 from contlab.results.request import Formula, Request
 from contlab.support.errors import InputError
 
-_TOLERANCES = {"native": 1e-9}
-_OTHER_TOLERANCE = 1e-7
-_CYCLE_TOLERANCE = 1e-6
+_CYCLE_TOLERANCE = 1e-6  # a mesh limits the accuracy of points on the cycles of a flow
 _SAME_POINT = 1e-6  # between engines
 _WORST_FIRST = ("disagrees", "missed", "agrees", "out-of-range")
 _IN_PLANE = ("BT", "CP", "GH", "ZH", "HH", "R1", "R2", "R3", "R4", "GPD", "CH", "LPPD")
 # In a flow, these belong to cycles.
 _OF_CYCLES = ("LPC", "BPC", "PD", "NS", "R1", "R2", "R3", "R4", "GPD", "CH", "LPPD")
-_PYCONT_LOCATES = {
-    "ode": ("LP", "BP", "H", "BC", "UZ", "BT"),
-    "map": ("LP", "BP", "PD", "NS", "BC", "UZ"),
-}
 _NOUNS = {
     "BP": "branch point",
     "LP": "fold",
@@ -60,6 +55,7 @@ class _Comparison:
         self.diagrams, self.request = diagrams, diagrams[0].request
         self.ranges = {vary.name: vary for vary in self.request.vary}
         self.nothing: dict[str, float | None] = dict.fromkeys(d.engine for d in diagrams)
+        self.abilities = {engine: abilities_of(engine) for engine in self.nothing}
 
     def with_theory(self) -> Iterator[Claim]:
         findings = _theory_findings(self.request)
@@ -128,7 +124,7 @@ class _Comparison:
             yield self._blank(finding, statement, "undecided")
         elif not other:
             # An engine that cannot locate such points is no witness to their absence.
-            witnesses = dict.fromkeys(self._able(finding.type, None) or self.nothing)
+            witnesses = dict.fromkeys(self._able(finding.type, ()) or self.nothing)
             claim = self._blank(finding, statement, "agrees")
             yield replace(claim, numeric=witnesses, error=witnesses)
 
@@ -161,7 +157,7 @@ class _Comparison:
             gap = distance({name: threshold.parameters[name]}, found[engine], self.ranges)
             return "agrees" if gap <= self._tolerance(engine, threshold.type) else "disagrees"
 
-        engines = self._able(threshold.type, found.get("native"))
+        engines = self._able(threshold.type, found.values())
         for name in threshold.parameters:
             if not engines:
                 statement = f"{threshold.statement}, but no such point was sought"
@@ -172,15 +168,22 @@ class _Comparison:
             numeric, error = ({e: side[e] for e in engines} for side in (row.numeric, row.error))
             yield replace(row, numeric=numeric, error=error)
 
-    def _able(self, type: str, native: Place | None) -> list[str]:
-        """The engines that seek points of this type, or on the orbit of this native point."""
+    def _able(self, type: str, found: Collection[Place]) -> list[str]:
+        """The engines that seek points of this type, on orbits like those of the points found."""
         request = self.request
         if self._of_cycles(type) and not (request.cycles or request.forced):
             return []
         points = (point for diagram in self.diagrams for point in diagram.points)
-        on_cycle = any(p.parameters is native and not self._is_simplest(p) for p in points)
-        beyond_pycont = on_cycle or type not in _PYCONT_LOCATES[request.model.kind]
-        return [engine for engine in self.nothing if engine != "pycont" or not beyond_pycont]
+        on_cycle = any(
+            point.parameters is place and not self._is_simplest(point)
+            for point in points
+            for place in found
+        )
+        return [
+            engine
+            for engine, able in self.abilities.items()
+            if able.seeks(type, request.model.kind) and (able.traces_cycles or not on_cycle)
+        ]
 
     def _is_simplest(self, point: Point) -> bool:
         """Whether it is on an equilibrium, a fixed point, or an orbit with the forcing's period."""
@@ -197,7 +200,7 @@ class _Comparison:
     def _tolerance(self, engine: str, type: str) -> float:
         if self._of_cycles(type):
             return _CYCLE_TOLERANCE
-        return _TOLERANCES.get(engine, _OTHER_TOLERANCE)
+        return self.abilities[engine].accuracy
 
     def _row(
         self, threshold: Threshold, name: str, found: Mapping[str, Place], verdict: str

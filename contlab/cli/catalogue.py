@@ -12,9 +12,6 @@ from contlab.model.response import Response
 from contlab.report.text import number
 from contlab.support.errors import InputError
 
-# Loading an engine to ask it would take a second.
-_ENGINES = {"native": "contlab's own; the default", "pycont": "PyDSTool's PyCont"}
-
 
 def show_list(screen: Screen) -> None:
     def section(heading: str, names: Iterable[str], describe: Callable[[str], str]) -> None:
@@ -27,7 +24,7 @@ def show_list(screen: Screen) -> None:
     coverage = registry.names("coverage")
     section("Coverage functions", coverage, lambda name: registry.load("coverage", name).title)
     screen.blank()
-    section("Engines", registry.names("engines"), _describe_engine)
+    section("Engines", registry.names("engines"), lambda name: registry.load("engines", name).title)
     screen.blank()
     section("Studies", studies, lambda name: read_study(studies[name]).title)
     screen.blank()
@@ -43,13 +40,6 @@ def show_entry(screen: Screen, name: str) -> None:
         _show_response(screen, name, registry.load("coverage", name))
     else:
         _show_study(screen, find_study(name, registry.names("coverage")))
-
-
-def _describe_engine(name: str) -> str:
-    if name in _ENGINES:
-        return _ENGINES[name]
-    registry.load("engines", name)
-    return "a plugin"
 
 
 def _or_fault(describe: Callable[[str], str], name: str) -> Cell:

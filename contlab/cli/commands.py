@@ -13,9 +13,9 @@ from contlab.cli.progress import showing_progress
 from contlab.formats.study.reader import require_engine
 from contlab.formats.study.study import Study
 from contlab.formats.targets import find_study
-from contlab.model import registry
 from contlab.model.scope import constant, place
 from contlab.report.text import printable
+from contlab.results.engine import finished_diagrams
 from contlab.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def run(options: Namespace) -> int:
 def coverage(options: Namespace) -> int:
     from contlab.cli.coverage import analysed, show, show_interrupted
 
-    with _turn_at(options.out), registry.finished_diagrams() as finished:
+    with _turn_at(options.out), finished_diagrams() as finished:
         try:
             result = analysed(options)
         except KeyboardInterrupt as stop:

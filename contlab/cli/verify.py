@@ -160,7 +160,7 @@ def _verified(study: Study) -> Outcome:
         if study.has_claims:
             return verify_study(study)
         diagram = run_study(study)
-    return Verification(study, (diagram,), (), (), diagram.series)
+    return Verification(study, (diagram,), (), (), series=diagram.series)
 
 
 def _audited(entry: Audited, prove: bool) -> Outcome:

@@ -1,9 +1,6 @@
 """Models, coverage functions, engines and audits, found through entry points."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import cache, partial
+from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from contlab.support.errors import InputError, suggestion
@@ -22,7 +19,6 @@ _NOUNS = {
 }
 # Only contlab's own entry points lead into these; reading each package's name would be slower.
 _OWN_MODULES = ("contlab.", "contlab_models.")
-_finished: ContextVar[list[Any] | None] = ContextVar("finished", default=None)
 
 
 class _Installed(NamedTuple):
@@ -38,7 +34,7 @@ def names(group: Group) -> list[str]:
 def load(group: Group, name: str) -> Any:
     if (group, name) == ("engines", "native"):
         # No package can take this name, and reading them all takes longer than a diagram.
-        return partial(_recorded, hook("native_engine"))
+        return hook("native_engine")
     entries = _entries(group)
     if name not in entries:
         raise InputError(f"unknown {_NOUNS[group]} '{name}'{suggestion(name, names(group))}")
@@ -54,7 +50,7 @@ def load(group: Group, name: str) -> Any:
         raise InputError(
             f"the {_NOUNS[group]} '{name}' ({entry.value}) failed to load: {in_words(error)}"
         ) from error
-    return partial(_recorded, loaded) if group == "engines" else loaded
+    return loaded
 
 
 def ignored() -> list[str]:
@@ -69,26 +65,8 @@ def ignored() -> list[str]:
     return [*_installed().faults, *taken]
 
 
-@contextmanager
-def finished_diagrams() -> Iterator[list[Any]]:
-    """A list that gains each diagram an engine returns, so that Ctrl-C later on loses none."""
-    diagrams: list[Any] = []
-    token = _finished.set(diagrams)
-    try:
-        yield diagrams
-    finally:
-        _finished.reset(token)
-
-
 def in_words(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-
-
-def _recorded(engine: Callable[[Any], Any], request: Any) -> Any:
-    diagram = engine(request)
-    if (diagrams := _finished.get()) is not None:
-        diagrams.append(diagram)
-    return diagram
 
 
 def _is_own(entry: "EntryPoint") -> bool:

@@ -16,11 +16,10 @@ from contlab.proof.orbit import Orbit
 from contlab.proof.pieces import Pieces
 from contlab.proof.terms import Term
 from contlab.results import Diagram, Point
+from contlab.results.engine import abilities_of
 
 MAX_STATES = 128  # times the period
 _COVERED = {"ode": ("LP", "BP", "H", "BT"), "map": ("LP", "BP", "PD", "NS")}
-_ACCURACY = {"native": 1e-9}  # relative, of a parameter
-_OTHER_ACCURACY = 1e-7
 _LOOSER = 100  # for states and frequencies
 _FLAT = 1e-5  # the accuracy of where along a curve it turns
 _WIDEST = 4e-11  # how far an enclosure reaches out for the reported value
@@ -33,7 +32,7 @@ class Prover:
     def __init__(self, diagram: Diagram) -> None:
         self.request, self.model = diagram.request, diagram.model
         self.ranges = {vary.name: vary for vary in self.request.vary}
-        self.accuracy = _ACCURACY.get(diagram.engine, _OTHER_ACCURACY)
+        self.accuracy = abilities_of(diagram.engine).accuracy
         self.sizes = _state_sizes(diagram)
 
     def proved(self, point: Point) -> Point:

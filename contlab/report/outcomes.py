@@ -1,5 +1,6 @@
 """What a verification gives for each study and audit."""
 
+import re
 from dataclasses import dataclass, replace
 
 from contlab.analytic.audit import Audit
@@ -7,8 +8,8 @@ from contlab.formats.study.overrides import lost_theory
 from contlab.formats.study.study import Study
 from contlab.results import Claim, Diagram, Series
 
-# How PyCont begins a statement of its scope. A verification says so only if a claim is affected.
-_OUT_OF_SCOPE = ("the pycont engine does not ", "the pycont engine locates no ")
+# How an engine begins a statement of its scope. A verification says so only if a claim is affected.
+_OUT_OF_SCOPE = re.compile(r"the \S+ engine (does not|locates no) ")
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Verification:
     diagrams: tuple[Diagram, ...]
     claims: tuple[Claim, ...]
     refusals: tuple[str, ...]  # why an engine gave no diagram, though it was meant to
+    limits: tuple[str, ...] = ()  # what an engine is not made for, which is no incompleteness
     series: tuple[Series, ...] = ()
     series_warnings: tuple[str, ...] = ()
 
@@ -32,21 +34,10 @@ class Verification:
             f"{diagram.engine}: {warning}"
             for diagram in self.diagrams
             for warning in diagram.warnings
-            if not warning.startswith(_OUT_OF_SCOPE)
+            if not _OUT_OF_SCOPE.match(warning)
         )
-        others = (*self.refusals, *self._limits, *self.series_warnings)
+        others = (*self.refusals, *self.limits, *self.series_warnings)
         return (*lost_theory(self.study.model), *by_engine, *others)
-
-    @property
-    def _limits(self) -> tuple[str, ...]:
-        """What PyCont is not made for. It does not count against completeness."""
-        if self.diagrams[0].request.forced:
-            return ("pycont does not trace forced models, so only the native engine was checked",)
-        if not self.refusals and any("pycont" not in claim.numeric for claim in self.claims):
-            return (
-                "pycont does not locate every type of point; those have the native value alone",
-            )
-        return ()
 
     @property
     def diagram(self) -> Diagram:

@@ -12,6 +12,7 @@ from contlab.model.registry import Group, in_words
 from contlab.model.response import Response
 from contlab.model.scope import constant
 from contlab.results import Diagram, Interrupted
+from contlab.results.engine import Engine
 from contlab.results.request import POINT_TYPES, Request, Vary
 from contlab.support.errors import InputError, suggestion
 
@@ -23,7 +24,8 @@ def guarded(group: Group, name: str, entry: Any) -> Any:
     if group == "engines":
         if not callable(entry):
             raise InputError(f"it is of type {type(entry).__name__}, and must be a function")
-        return _Engine(name, entry)
+        engine = entry if isinstance(entry, Engine) else Engine(entry)
+        return replace(engine, trace=_GuardedTrace(name, engine.trace))
     if not isinstance(entry, _KINDS[group]):
         wanted = _KINDS[group].__name__
         raise InputError(f"it is of type {type(entry).__name__}, and must be of type {wanted}")
@@ -37,7 +39,7 @@ def guarded(group: Group, name: str, entry: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class _Engine:
+class _GuardedTrace:
     name: str
     trace: Callable[[Request], Diagram]
 

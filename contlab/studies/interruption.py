@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from contlab.formats.study.study import Study
-from contlab.model import registry
 from contlab.results import Diagram, Interrupted
+from contlab.results.engine import finished_diagrams
 
 _TRACED = "interrupted: the diagram was traced, but not what follows it"
 
@@ -14,7 +14,7 @@ _TRACED = "interrupted: the diagram was traced, but not what follows it"
 @contextmanager
 def keeping_diagram(study: Study) -> Iterator[None]:
     """Turn Ctrl-C into `Interrupted` with the study's diagram, if any of it was computed."""
-    with registry.finished_diagrams() as finished:
+    with finished_diagrams() as finished:
         try:
             yield
         except KeyboardInterrupt as stop:

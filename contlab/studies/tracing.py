@@ -11,6 +11,7 @@ from contlab.model.model import Model, interval
 from contlab.model.scope import constant, place
 from contlab.report.outcomes import Verification
 from contlab.results import Claim, Diagram, Series
+from contlab.results.engine import abilities_of
 from contlab.results.request import Request, Vary
 from contlab.support.errors import InputError, suggestion
 from contlab.support.progress import announce
@@ -67,21 +68,33 @@ def run_study(study: Study) -> Diagram:
 
 
 def verify_study(study: Study) -> Verification:
-    request = study.request()
-    announce(f"Tracing {study.name} with the native engine")
+    """The study's diagram by each of `ENGINES`, and its claims against both."""
+    request, (first, second) = study.request(), ENGINES
+    announce(f"Tracing {study.name} with the {first} engine")
     with place(study.name):
-        diagrams, refusals = [_traced(request, "native", study.title)], []
-    try:
-        if not request.forced:
-            announce(f"Tracing {study.name} with PyCont")
-            diagrams.append(_traced(request, "pycont", study.title))
-    except InputError as error:
-        refusals.append(f"pycont gave no diagram, so only one engine was checked: {error}")
+        diagrams = [_traced(request, first, study.title)]
+    refusals, limits = [], []
+    if request.forced and not abilities_of(second).traces_cycles:
+        limits.append(
+            f"{second} does not trace forced models, so only the {first} engine was checked"
+        )
+    else:
+        announce(f"Tracing {study.name} with the {second} engine")
+        try:
+            diagrams.append(_traced(request, second, study.title))
+        except InputError as error:
+            refusals.append(f"{second} gave no diagram, so only one engine was checked: {error}")
     with place(study.name):
         claims = _claims(study, diagrams)
+    if len(diagrams) > 1 and any(second not in claim.numeric for claim in claims):
+        limits.append(
+            f"{second} does not locate every type of point; those have the {first} value alone"
+        )
     if study.prove:
         diagrams, claims = _proved(diagrams, claims)
-    return Verification(study, tuple(diagrams), claims, tuple(refusals), *_series(study))
+    return Verification(
+        study, tuple(diagrams), claims, tuple(refusals), tuple(limits), *_series(study)
+    )
 
 
 def _traced(request: Request, engine: str, title: str, warnings: tuple[str, ...] = ()) -> Diagram:

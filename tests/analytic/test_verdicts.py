@@ -9,6 +9,7 @@ from contlab.analytic.theory import NoOther
 from contlab.model import registry
 from contlab.model.model import Model
 from contlab.results import Branch, Diagram, Point
+from contlab.results.engine import Abilities, Engine
 from contlab.results.request import Formula, Request, Vary
 from contlab.support.errors import InputError
 
@@ -215,3 +216,19 @@ def test_a_theory_that_does_not_apply_says_why():
 def test_unrelated_diagrams_are_refused(diagrams, message):
     with pytest.raises(InputError, match=message):
         compare(*diagrams)
+
+
+def test_an_engine_is_judged_by_what_it_declares_and_not_by_its_name(monkeypatch):
+    model = Model(equations={"x": "x*(p - 1 - x)"}, parameters={"p": 0.5}, start={"x": 0})
+    request = Request(model, (Vary("p", 0, 2),), formulas=(Formula("BP", "p", "1"),))
+    point = Point(type="BP", parameters={"p": 1 + 1e-5}, state={"x": 0}, branch=0)
+    diagram = Diagram(request=request, engine="rough", points=(point,), branches=())
+
+    def verdict(**declared):
+        engine = Engine(print, abilities=Abilities(**declared))
+        monkeypatch.setattr(registry, "load", lambda group, name: engine)
+        return compare(diagram)[0].verdict
+
+    assert verdict() == "disagrees"
+    assert verdict(accuracy=1e-4) == "agrees"
+    assert verdict(locates={"ode": ["H"]}) == "undecided"

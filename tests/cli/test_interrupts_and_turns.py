@@ -10,7 +10,7 @@ import pytest
 
 import contlab
 from contlab.cli import main
-from contlab.engines import native as drivers
+from contlab.engines import native
 from contlab.model import registry
 from contlab.report.turns import turn_at
 from contlab.results import Interrupted
@@ -27,7 +27,7 @@ def press_ctrl_c(*_):
 @pytest.fixture
 def interrupted_engine(monkeypatch):
     def engine(request):
-        raise Interrupted(replace(drivers.trace(request), interrupted=True))
+        raise Interrupted(replace(native.trace(request), interrupted=True))
 
     load = registry.load
     monkeypatch.setattr(registry, "load", lambda g, n: engine if g == "engines" else load(g, n))

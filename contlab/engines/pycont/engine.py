@@ -7,7 +7,9 @@ from contextlib import contextmanager, redirect_stdout
 
 import numpy as np
 
+import contlab.pydstool  # noqa: F401 (lets PyDSTool be imported)
 from contlab.results import Diagram
+from contlab.results.engine import Abilities, Engine
 from contlab.results.request import Request
 from contlab.support.errors import InputError
 from contlab.support.progress import announce
@@ -46,3 +48,16 @@ def _contained() -> Iterator[None]:
             yield
     finally:
         np.random.set_state(state)
+
+
+ENGINE = Engine(
+    trace,
+    "PyDSTool's PyCont",
+    Abilities(
+        locates={
+            "ode": ("LP", "BP", "H", "BC", "UZ", "BT"),
+            "map": ("LP", "BP", "PD", "NS", "BC", "UZ"),
+        },
+        traces_cycles=False,
+    ),
+)
