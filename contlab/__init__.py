@@ -59,6 +59,7 @@ _hooks.provide(
     draw_diagram="contlab.report.figures.drawing:draw",
     draw_simulation="contlab.report.figures.simulation:draw",
     guarded="contlab.studies.guards:guarded",
+    guarded_reviewer="contlab.epidemics.lab.reviewers:guarded",
     model_html="contlab.report.notebook:model_html",
     native_engine="contlab.engines.native:ENGINE",
     to_generator="contlab.pydstool.generator:to_generator",

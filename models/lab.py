@@ -1,4 +1,4 @@
-"""What the papers say of a response function; `contlab.epidemics.lab.review` describes the hook."""
+"""What the papers say of a response function, for `contlab.coverage`."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -10,19 +10,30 @@ from contlab.analytic.roots import Mask
 from contlab.analytic.search import Family, Search, Steady
 from contlab.analytic.theory import Undecidable
 from contlab.analytic.values import Values
-from contlab.epidemics.lab.candidates import argument
-from contlab.epidemics.lab.review import Assumption, Review, Slope, response_values
+from contlab.epidemics.lab.review import (
+    Assumption,
+    Review,
+    Reviewer,
+    Slope,
+    response_argument,
+    response_values,
+)
 from contlab.model.model import Model
 from contlab.results import Series
 from contlab.results.request import Vary
 from contlab.support.errors import InputError
 
-from . import discrete_sir, imitation_game, sir_information, sirs_side_effects, sis_information
+from . import (
+    discrete_sir,
+    imitation_game,
+    sir_information,
+    sirs_side_effects,
+    sis_information,
+    sis_seasonal,
+)
 from .kernels import sir_theory, sis_theory, with_memory
 from .threshold_function import ThresholdFunction
 from .thresholds import FRACTION, PREVALENCE
-
-__all__ = ["review", "with_memory"]
 
 _SAMPLES = np.unique([0, *np.geomspace(1e-14, 1, 14001), *np.linspace(0, 1, 2001)])
 _ROUNDING = 1e-12
@@ -54,7 +65,7 @@ def review(model: Model) -> Review:
 
 def _assumptions(model: Model) -> Iterator[Assumption]:
     """Checked at samples of all the values that the argument can take."""
-    name, x_name = model.responses[0], argument(model)
+    name, x_name = model.responses[0], response_argument(model)
     x = _SAMPLES * (max(model.parameters.get("k", 1), 1) if name == "p1" else 1)
     y = response_values(model, x)
     noise = _ROUNDING * min(np.abs(y[np.isfinite(y)]).max(initial=0), 1)
@@ -215,3 +226,10 @@ _PAPERS: dict[Callable[..., object], _Paper] = {
         Family(sirs_side_effects._equilibrium, FRACTION), _side_effects, *_TRACE
     ),
 }
+
+REVIEWER = Reviewer(
+    # The last two have no critical slope, so only their assumptions are checked.
+    theories=(*_PAPERS, sis_seasonal.theory, discrete_sir.allen_theory),
+    review=review,
+    with_memory=with_memory,
+)

@@ -29,6 +29,8 @@ def show_list(screen: Screen) -> None:
     section("Studies", studies, lambda name: read_study(studies[name]).title)
     screen.blank()
     section("Audits", registry.names("audits"), lambda name: registry.load("audits", name).source)
+    screen.blank()
+    section("Reviewers", registry.names("reviewers"), _describe_reviewer)
     hidden = sorted(studies.keys() & registry.names("models"))
     clashes = (f"the model '{name}' hides the shipped study of that name" for name in hidden)
     for fault in (*registry.ignored(), *clashes):
@@ -40,6 +42,11 @@ def show_entry(screen: Screen, name: str) -> None:
         _show_response(screen, name, registry.load("coverage", name))
     else:
         _show_study(screen, find_study(name, registry.names("coverage")))
+
+
+def _describe_reviewer(name: str) -> str:
+    registry.load("reviewers", name)
+    return "the papers' checks in contlab coverage"
 
 
 def _or_fault(describe: Callable[[str], str], name: str) -> Cell:

@@ -1,4 +1,4 @@
-"""Models, coverage functions, engines and audits, found through entry points."""
+"""Models, coverage functions, engines, audits and reviewers, found through entry points."""
 
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -9,13 +9,14 @@ from contlab.support.hooks import hook
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
-Group = Literal["models", "coverage", "engines", "audits"]
+Group = Literal["models", "coverage", "engines", "audits", "reviewers"]
 
 _NOUNS = {
     "models": "model",
     "coverage": "coverage function",
     "engines": "engine",
     "audits": "audit",
+    "reviewers": "reviewer",
 }
 # Only contlab's own entry points lead into these; reading each package's name would be slower.
 _OWN_MODULES = ("contlab.", "contlab_models.")
@@ -28,6 +29,11 @@ class _Installed(NamedTuple):
 
 def names(group: Group) -> list[str]:
     return sorted(_entries(group))
+
+
+def by_precedence(group: Group) -> list[str]:
+    """The names, with contlab's own first."""
+    return sorted(names(group), key=lambda name: not _is_own(_entries(group)[name][0]))
 
 
 @cache

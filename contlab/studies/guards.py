@@ -15,6 +15,7 @@ from contlab.results import Diagram, Interrupted
 from contlab.results.engine import Engine
 from contlab.results.request import POINT_TYPES, Request, Vary
 from contlab.support.errors import InputError, suggestion
+from contlab.support.hooks import hook
 
 _KINDS = {"models": Model, "coverage": Response, "audits": Audit}
 
@@ -26,6 +27,8 @@ def guarded(group: Group, name: str, entry: Any) -> Any:
             raise InputError(f"it is of type {type(entry).__name__}, and must be a function")
         engine = entry if isinstance(entry, Engine) else Engine(entry)
         return replace(engine, trace=_GuardedTrace(name, engine.trace))
+    if group == "reviewers":  # its types belong to the lab, a layer above
+        return hook("guarded_reviewer")(name, entry)
     if not isinstance(entry, _KINDS[group]):
         wanted = _KINDS[group].__name__
         raise InputError(f"it is of type {type(entry).__name__}, and must be of type {wanted}")
@@ -61,7 +64,7 @@ class _GuardedTrace:
 class _Theory:
     def __init__(self, theory: Callable[..., Any]) -> None:
         self.theory = theory
-        self.__module__ = getattr(theory, "__module__", "")  # the lab's hook is found by it
+        self.__module__ = getattr(theory, "__module__", "")  # for `aliases.lab_module_beside`
 
     def __eq__(self, other: object) -> bool:
         return bool(self.theory == getattr(other, "theory", other))

@@ -1,8 +1,9 @@
-"""Module names that a release offered, or that its pickles hold, and where each is now."""
+"""What a release offered, or its pickles hold, under a name or in a way that has since changed."""
 
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 
 MOVED = {
@@ -39,3 +40,11 @@ class _Finder:
 def install() -> None:
     """First in line, since an old package's path would otherwise load its modules a second time."""
     sys.meta_path.insert(0, _Finder())
+
+
+def lab_module_beside(theory: object) -> ModuleType | None:
+    """Release 0.1.0 took a paper's checks from a module `lab` in the package of its theory."""
+    package = getattr(theory, "__module__", "").rpartition(".")[0]
+    if not package or find_spec(f"{package}.lab") is None:
+        return None
+    return import_module(f"{package}.lab")

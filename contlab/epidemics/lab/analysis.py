@@ -1,12 +1,11 @@
 """One response function: the paper's review of it, its diagram, and the two side by side."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from contlab.analytic import compare
 from contlab.epidemics.lab.candidates import Candidate
 from contlab.epidemics.lab.reading import ONSETS, Cycles, Range, Reading
-from contlab.epidemics.lab.review import Review
+from contlab.epidemics.lab.review import Review, Reviewer
 from contlab.model.model import Model
 from contlab.results import Diagram, Point
 from contlab.results.request import Vary
@@ -74,7 +73,7 @@ class Analysis:
 
 def analyse(
     candidate: Candidate,
-    reviewer: Callable[[Model], Review] | None,
+    reviewer: Reviewer,
     vary: Vary,
     *,
     widen: bool,
@@ -82,7 +81,7 @@ def analyse(
 ) -> Analysis:
     announce(f"Analysing {candidate.name}")
     model = candidate.model
-    review = reviewer(model) if reviewer else Review()
+    review = reviewer.review(model) if reviewer.review else Review()
     if widen and vary.logarithmic:
         vary = _widened(model, vary, review)
     own = model.parameters[vary.name]

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from contlab.epidemics.lab.review import response_argument, response_signature
 from contlab.model import registry
 from contlab.model.expression import names_in
 from contlab.model.model import Model, expand, redefined, used_names
@@ -20,22 +21,9 @@ class Candidate(NamedTuple):
     model: Model
 
 
-def signature(model: Model) -> str:
-    """That of the main response, such as "p1(M)"."""
-    if not model.responses:
-        raise InputError(f"{model.name or 'the model'} has no response function to replace")
-    return next(key for key in model.functions if parse_signature(key)[0] == model.responses[0])
-
-
-def argument(model: Model) -> str:
-    arguments = parse_signature(signature(model))[1]
-    if len(arguments) != 1:
-        raise InputError(f"the response {signature(model)} must have one argument")
-    return arguments[0]
-
-
 def definition(model: Model) -> str:
-    return f"{signature(model)} = {model.functions[signature(model)]}"
+    signature = response_signature(model)
+    return f"{signature} = {model.functions[signature]}"
 
 
 def response_parameters(model: Model) -> dict[str, float]:
@@ -50,7 +38,7 @@ def candidates(
     fits: Iterable[Any] = (),
 ) -> list[Candidate]:
     """A value goes to the functions that use it. With no function, the model keeps its own."""
-    shared = used_names(model.define(f"{signature(model)} = 0"))
+    shared = used_names(model.define(f"{response_signature(model)} = 0"))
     fitted = list(fits)
     written = [*texts] if texts or fitted else [definition(model)]
     parsed = []
@@ -68,8 +56,8 @@ def candidates(
         depends = names_in(expand(changed, f"{model.responses[0]}(0)"))
         if others := depends - {*changed.parameters, "pi"}:
             raise InputError(
-                f"function '{text}': it may depend on {argument(changed)} and on parameters, "
-                f"but not on {min(others)}"
+                f"function '{text}': it may depend on {response_argument(changed)} and on "
+                f"parameters, but not on {min(others)}"
             )
         found.append(Candidate(text.rpartition("=")[2].strip(), changed))
     return found
@@ -80,7 +68,7 @@ def with_gain(candidate: Candidate) -> Candidate:
     model = candidate.model
     if GAIN in {*model.parameters, *model.states, *model.functions}:
         raise InputError(f"the name '{GAIN}' is taken, so say what to vary with --vary")
-    key = signature(model)
+    key = response_signature(model)
     scaled = model.define(f"{key} = {GAIN}*({model.functions[key]})", **{GAIN: 1})
     labels = {**model.labels, GAIN: "multiple of the response"}
     return Candidate(candidate.name, replace(scaled, labels=labels))
@@ -91,12 +79,13 @@ def _understood(model: Model, text: str) -> tuple[str, set[str]]:
     if not isinstance(text, str):
         raise InputError("expected a formula or the name of a coverage function, as text")
     left, equals, formula = (part.strip() for part in text.rpartition("="))
-    own, name = argument(model), model.responses[0]
+    own, name = response_argument(model), model.responses[0]
     known = {own, _INFORMATION, *model.parameters, *model.states, *model.functions}
     if equals:
         given, arguments = parse_signature(left)
         if given != name or len(arguments) != 1:
-            raise InputError(f"the response of this model is {signature(model)}, not {left}")
+            signature = response_signature(model)
+            raise InputError(f"the response of this model is {signature}, not {left}")
         return text, {*names_in(parse(formula))} - {*arguments}
     if formula in registry.names("coverage") or (is_name(formula) and formula not in known):
         return formula, {*registry.load("coverage", formula).parameters}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from contlab.epidemics.lab.analysis import Analysis, Window, analyse
 from contlab.epidemics.lab.candidates import GAIN, candidates, with_gain
 from contlab.epidemics.lab.files import COVERAGE, save
-from contlab.epidemics.lab.review import hook
+from contlab.epidemics.lab.reviewers import reviewer_of
 from contlab.epidemics.lab.wording import paragraph
 from contlab.formats.study.study import Study
 from contlab.formats.targets import Target, find_study
@@ -88,11 +88,11 @@ def coverage(
     `vary` replaces the model's own range, which is otherwise widened to hold the whole window.
     """
     study = Study(name=model.name, model=model) if isinstance(model, Model) else find_study(model)
-    base, reviewer = study.model, hook(study.model, "review")
+    base, reviewer = study.model, reviewer_of(study.model)
     if (kernel, information) != ("exponential", "prevalence"):
-        if (with_memory := hook(base, "with_memory")) is None:
+        if reviewer.with_memory is None:
             raise InputError(f"{study.name or 'the model'} offers no other kernel or information")
-        base = with_memory(base, kernel, information)
+        base = reviewer.with_memory(base, kernel, information)
     texts: list[Any] = []
     for each in functions:
         texts += each if isinstance(each, list | tuple) else [each]

@@ -11,8 +11,7 @@ from matplotlib.lines import Line2D
 
 from contlab.analytic.interval import Array
 from contlab.epidemics.lab.analysis import Analysis
-from contlab.epidemics.lab.candidates import argument
-from contlab.epidemics.lab.review import response_values
+from contlab.epidemics.lab.review import response_argument, response_values
 from contlab.report.figures.axes import name_axis, symbol, tidy_ticks, time_unit, wrapped
 from contlab.report.figures.page import legend_below
 from contlab.report.figures.sketch import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
@@ -84,7 +83,7 @@ def _responses(
         for slope in analysis.review.slopes:
             _draw(ax, "endemic state", slope.argument, slope.value, colour)
     ax.set_xlim(0, x[-1])
-    name_axis(ax.xaxis, model, argument(model))
+    name_axis(ax.xaxis, model, response_argument(model))
     ax.set_ylabel(f"response, {symbol(model.responses[0])}")
     tidy_ticks(ax.yaxis)
 

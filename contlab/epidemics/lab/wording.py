@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from contlab.epidemics.lab.analysis import Analysis
-from contlab.epidemics.lab.candidates import argument, definition, response_parameters
+from contlab.epidemics.lab.candidates import definition, response_parameters
 from contlab.epidemics.lab.reading import Range
+from contlab.epidemics.lab.review import response_argument
 from contlab.results import Point
 
 _NAMES = {
@@ -89,8 +90,8 @@ def _endemic(analysis: Analysis) -> Iterator[str]:
         stability = "stable" if point.stable else "unstable"
         yield f"At {_own(analysis)} the endemic state {state} is {stability}."
     for each in analysis.review.slopes:
-        words = f"The slope at the endemic {argument(analysis.model)} = {each.argument:.6g} is "
-        words += f"{each.slope:.6g}"
+        where = f"{response_argument(analysis.model)} = {each.argument:.6g}"
+        words = f"The slope at the endemic {where} is {each.slope:.6g}"
         if each.critical is not None:
             side = "above" if each.slope > each.critical else "not above"
             words += f", {side} the critical slope {each.critical:.6g}"
