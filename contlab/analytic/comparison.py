@@ -8,34 +8,38 @@ from contlab.analytic.formulas import formula_findings
 from contlab.analytic.matching import Place, distance, pair_up, relative_error, well_inside
 from contlab.analytic.theory import Finding, NoOther, Threshold, Undecidable, Undecided
 from contlab.model.expression import names_in
-from contlab.model.model import expand
+from contlab.model.model import expand, kind_of
 from contlab.proof.claims import with_enclosures
 from contlab.results import Claim, Diagram, Point
 from contlab.results.engine import abilities_of
+from contlab.results.point_types import point_type
 from contlab.results.request import Formula, Request
 from contlab.support.errors import InputError
 
 _CYCLE_TOLERANCE = 1e-6  # a mesh limits the accuracy of points on the cycles of a flow
 _SAME_POINT = 1e-6  # between engines
 _WORST_FIRST = ("disagrees", "missed", "agrees", "out-of-range")
-_IN_PLANE = ("BT", "CP", "GH", "ZH", "HH", "R1", "R2", "R3", "R4", "GPD", "CH", "LPPD")
-# In a flow, these belong to cycles.
-_OF_CYCLES = ("LPC", "BPC", "PD", "NS", "R1", "R2", "R3", "R4", "GPD", "CH", "LPPD")
-_NOUNS = {
-    "BP": "branch point",
-    "LP": "fold",
-    "H": "Hopf point",
-    "PD": "flip",
-    "NS": "Neimark-Sacker point",
-    "BT": "Takens-Bogdanov point",
-}
 
 
 def compare(*diagrams: Diagram) -> tuple[Claim, ...]:
     """Each analytic threshold beside the point found there, with the error and a verdict.
 
-    Give one diagram, or the same request traced by several engines. The thresholds come from the
-    model's theory and the request's formulas; with neither there are no claims.
+    Parameters
+    ----------
+    *diagrams : Diagram
+        One diagram, or the same request traced by several engines.
+
+    Returns
+    -------
+    tuple of Claim
+        From the model's theory and the request's formulas; empty if there is neither.
+
+    Examples
+    --------
+    >>> import contlab
+    >>> diagram = contlab.trace(contlab.load("sir-information"), {"a": (1e-4, 1)})
+    >>> [claim.verdict for claim in contlab.compare(diagram) if claim.type == "H"]
+    ['agrees', 'agrees']
     """
     if not diagrams or not all(isinstance(diagram, Diagram) for diagram in diagrams):
         raise InputError("compare takes one diagram or more")
@@ -82,7 +86,7 @@ class _Comparison:
     def _formula_findings(self, formula: Formula) -> Iterable[Finding]:
         others = set(self._coordinates(formula.type)) - {formula.parameter}
         used = others & names_in(expand(self.request.model, formula.value))
-        if used and formula.type in _IN_PLANE:
+        if used and point_type(formula.type).codimension == 2:
             reason = f"the value of {formula.parameter} depends on {min(used)}, which varies too"
             return [Undecided(formula.type, reason, formula.source or "your formula")]
         return formula_findings(self.request, formula)
@@ -111,7 +115,7 @@ class _Comparison:
     def _nothing_else(
         self, finding: NoOther, spare: Mapping[str, list[Place]], other: bool
     ) -> Iterator[Claim]:
-        statement = f"no {'other ' * other}{_NOUNS.get(finding.type, finding.type)}"
+        statement = f"{'no other' if other else 'no'} {point_type(finding.type).noun}"
         unfinished = [d.engine for d in self.diagrams if not d.complete or not d.branches]
         if any(spare.values()):
             claim = self._blank(finding, statement, "unpredicted")
@@ -190,12 +194,12 @@ class _Comparison:
         model = self.request.model
         if point.period is None:
             return True
-        if model.kind == "map":
+        if kind_of(model).discrete:
             return point.period == 1
         return self.request.forced and math.isclose(point.period, model.period, rel_tol=1e-6)
 
     def _of_cycles(self, type: str) -> bool:
-        return self.request.model.kind == "ode" and type in _OF_CYCLES
+        return point_type(type).of_cycles and not kind_of(self.request.model).discrete
 
     def _tolerance(self, engine: str, type: str) -> float:
         if self._of_cycles(type):
@@ -246,7 +250,7 @@ class _Comparison:
     def _coordinates(self, type: str) -> list[str]:
         """The parameters along which points of this type were sought."""
         names = list(self.ranges)
-        if type in _IN_PLANE:
+        if point_type(type).codimension == 2:
             return names if len(names) == 2 else []
         return names[:1]
 

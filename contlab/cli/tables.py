@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from contlab.cli.screen import Cell, Screen, column_widths
 from contlab.report.text import (
     CYCLE_HEADING,
-    branch_kind,
+    branch_name,
     claim_proof,
     claimed,
     cycle_summaries,
@@ -28,7 +28,7 @@ def show_diagram(screen: Screen, diagram: Diagram) -> None:
     rows: list[Sequence[Cell]] = []
     for index, branch in enumerate(diagram.branches):
         first, last = _ends(branch)
-        rows += [(str(index), branch_kind(branch, diagram.model.kind), *first), ("", "", *last)]
+        rows += [(str(index), branch_name(branch, diagram.model), *first), ("", "", *last)]
     screen.table(("No.", "Kind", "End", "Why it ends there"), rows)
     if cycles := cycle_summaries(diagram):
         screen.heading("Cycles")

@@ -15,7 +15,28 @@ Target = str | os.PathLike[str]
 
 
 def load(target: Target) -> Model:
-    """The registered model of this name, or that of a study file, .ode file or shipped study."""
+    """The model that a name or a file stands for.
+
+    Parameters
+    ----------
+    target : str or path
+        A study file or an .ode file; if there is none, a registered model or a shipped study.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    InputError
+        If there is no such thing, or the file has a fault; the message gives its line.
+
+    Examples
+    --------
+    >>> import contlab
+    >>> contlab.load("sir-information").states
+    ('S', 'I', 'M')
+    """
     return find_study(target).model
 
 

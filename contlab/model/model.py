@@ -9,6 +9,7 @@ from typing import Any
 
 from contlab.model import registry
 from contlab.model.expression import Node
+from contlab.model.kinds import KINDS, ModelKind
 from contlab.model.parser import parse_signature
 from contlab.model.resolution import Resolved, resolve
 from contlab.model.scope import constant, place
@@ -22,9 +23,56 @@ _INFINITIES = (-math.inf, math.inf)
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Model:
-    """A flow x' = f(x) or a map x -> f(x), written as text.
+    """A flow x' = f(x) or a map x -> f(x), written as text. It is immutable and picklable.
 
-    Numbers may be given as constant expressions such as "1/7"; they read back as floats.
+    A number may be given as a constant expression such as "1/7"; it reads back as a float.
+
+    Parameters
+    ----------
+    equations : mapping of str to str
+        Each state's rate of change, or for a map its next value.
+    kind : {"ode", "map"}, default "ode"
+    functions : mapping of str to str, optional
+        Definitions that the equations use, as {"R0": "beta/gamma", "p1(M)": "c*M"}.
+    parameters : mapping of str to number, optional
+    start : mapping of str to number, optional
+        A guess at an equilibrium, the initial state of a simulation, and the conserved totals.
+    bounds : mapping of str to (low, high), optional
+        Branches end there. An end may be infinite.
+    period : number, optional
+        That of the forcing, if the equations contain the time `t`.
+    name, title, source : str, optional
+        What `contlab list` and `contlab show` say of it.
+    parameter_sets : mapping of str to mapping, optional
+        Named sets of values, for `set`.
+    ranges : mapping of str to (low, high), optional
+        What is traced when nothing else is asked for.
+    labels : mapping of str to str, optional
+        Axis labels in words, by state or parameter.
+    responses : sequence of str, optional
+        The functions that may be redefined while `theory` still holds; the main one comes first.
+    infected : sequence of str, optional
+        The states that carry the infection. `contlab.derive` infers them if they are left out.
+    new_infections : mapping of str to str, optional
+        By infected state, the terms that count as new infections; likewise inferred.
+    theory : callable, optional
+        `theory(model, vary)` yields the analytic thresholds; see `contlab.plugin`.
+
+    Raises
+    ------
+    InputError
+        If an expression cannot be read, or a name is unknown or defined twice.
+
+    Examples
+    --------
+    >>> import contlab
+    >>> sis = contlab.Model(
+    ...     equations={"I": "beta*I*(1 - I) - gamma*I"},
+    ...     parameters={"beta": 0.5, "gamma": "1/4"},
+    ...     start={"I": 0.5},
+    ... )
+    >>> sis.states, sis.parameters["gamma"]
+    (('I',), 0.25)
     """
 
     equations: Mapping[str, str]
@@ -38,22 +86,17 @@ class Model:
     title: str = ""
     source: str = ""
     parameter_sets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    # The ranges that are traced when none is asked for.
     ranges: Mapping[str, Sequence[Any]] = field(default_factory=dict)
-    # Axis labels in words, by state or parameter.
     labels: Mapping[str, str] = field(default_factory=dict)
-    # The functions that may be redefined while `theory` still holds; the main one comes first.
     responses: Sequence[str] = ()
-    # The states that carry the infection, and by state the terms that count as new infections.
-    # `contlab.derive` infers what is left out.
     infected: Sequence[str] = ()
     new_infections: Mapping[str, str] = field(default_factory=dict)
-    # The analytic thresholds; `contlab.analytic` says how they are written.
     theory: Callable[..., Any] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        if self.kind not in ("ode", "map"):
-            raise InputError(f"the kind of a model is 'ode' or 'map', not {self.kind!r}")
+        if not isinstance(self.kind, str) or self.kind not in KINDS:
+            known = " or ".join(map(repr, KINDS))
+            raise InputError(f"the kind of a model is {known}, not {self.kind!r}")
         if not self.equations:
             raise InputError("the model has no equations")
         sets = {
@@ -80,15 +123,40 @@ class Model:
         self._check_tables()
 
     def define(self, definition: str, /, **parameters: float | str) -> "Model":
-        """The model with a function added or replaced, and values for its parameters.
+        """The model with a function added or replaced.
 
-        `definition` is "p1(M) = C*M/(1 + D*M)", or the name of a registered coverage function,
-        which replaces the model's response.
+        Parameters
+        ----------
+        definition : str
+            Such as "p1(M) = C*M/(1 + D*M)"; or the name of a registered coverage function, which
+            replaces the model's main response.
+        **parameters : float or str
+            Values, of new parameters or of old ones.
+
+        Examples
+        --------
+        >>> import contlab
+        >>> contlab.load("sir-information").define("p1(M) = C*M^2", C=500).functions["p1(M)"]
+        'C*M^2'
         """
         return redefined(self, [definition], parameters)
 
     def set(self, parameter_set: str | None = None, /, **parameters: float | str) -> "Model":
-        """The model with the values of one of its `parameter_sets`, then those given by name."""
+        """The model with other values for its parameters.
+
+        Parameters
+        ----------
+        parameter_set : str, optional
+            One of `parameter_sets`, which is applied first.
+        **parameters : float or str
+            Single values. Each must be of a parameter on which the equations depend.
+
+        Examples
+        --------
+        >>> import contlab
+        >>> contlab.load("sir-information").set(c="600/2").parameters["c"]
+        300.0
+        """
         model = self
         if parameter_set is not None:
             if parameter_set not in self.parameter_sets:
@@ -103,10 +171,11 @@ class Model:
 
     @property
     def states(self) -> tuple[str, ...]:
+        """The names of the states, in the order of the equations."""
         return self._resolved.states
 
     def __repr__(self) -> str:
-        mark = "'" if self.kind == "ode" else "+"
+        mark = kind_of(self).mark
         heading = ": ".join(filter(None, (self.name, self.title))) or f"Model ({self.kind})"
         lines = [f"{state}{mark} = {text}" for state, text in self.equations.items()]
         lines += [f"{signature} = {text}" for signature, text in self.functions.items()]
@@ -136,6 +205,11 @@ class Model:
                 expand(self, text)
                 if self.infected and name not in self.infected:
                     raise InputError(f"'{name}' is not among the infected states")
+
+
+def kind_of(model: Model) -> ModelKind:
+    autonomous, forced = KINDS[model.kind]
+    return forced if "t" in used_names(model) else autonomous
 
 
 def right_sides(model: Model) -> tuple[Node, ...]:

@@ -31,7 +31,29 @@ RESULT = Layout("result.json", (*_TABLES, *_PICTURES))
 
 
 def load_result(folder: Target) -> Diagram:
-    """The diagram stored in a result folder, or in a file of the JSON that `run` prints."""
+    """A stored diagram, of this release or any earlier one.
+
+    Parameters
+    ----------
+    folder : str or path
+        A result folder, or a file of the JSON that `contlab run --json` prints.
+
+    Returns
+    -------
+    Diagram
+
+    Raises
+    ------
+    InputError
+        If it is missing, damaged or from a later release.
+
+    Examples
+    --------
+    >>> import contlab, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     contlab.run("sir-weak-response", out=folder) == contlab.load_result(folder)
+    True
+    """
     path = as_folder(folder)
     if path.is_dir():
         path /= SUMMARY.index if _is_summary(path) else RESULT.index

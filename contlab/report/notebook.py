@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from contlab.model.model import Model
+from contlab.model.model import Model, kind_of
 from contlab.report.text import (
     CYCLE_HEADING,
-    branch_kind,
+    branch_name,
     claimed,
     cycle_summaries,
     details,
@@ -18,7 +18,7 @@ from contlab.results import Diagram
 
 
 def model_html(model: Model) -> str:
-    mark = "′" if model.kind == "ode" else "⁺"
+    mark = kind_of(model).typeset_mark
     definitions = [(state + mark, text) for state, text in model.equations.items()]
     definitions += model.functions.items()
     values = ", ".join(f"{name} = {number(value)}" for name, value in model.parameters.items())
@@ -45,7 +45,7 @@ def diagram_html(diagram: Diagram) -> str:
         for point in diagram.points
     ]
     branches = [
-        [index, branch_kind(branch, diagram.model.kind), *branch.reasons]
+        [index, branch_name(branch, diagram.model), *branch.reasons]
         for index, branch in enumerate(diagram.branches)
     ]
     engines = list(dict.fromkeys(engine for claim in diagram.claims for engine in claim.numeric))

@@ -7,6 +7,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from contlab.model.model import Model
     from contlab.results import Branch, Claim, Diagram, Point
 
 MAX_STATES_SHOWN = 6
@@ -14,14 +15,6 @@ PROVABLY_WRONG = "provably wrong"
 _ENCLOSURE_DIGITS = 13
 CYCLE_HEADING = ("Branch", "Period", "Multiplier error", "Lowest trough..highest peak")
 
-_CURVES = {
-    "hopf": "Hopf curve",
-    "neimark-sacker": "Neimark-Sacker curve",
-    "cycle-fold": "fold of cycles",
-    "cycle-flip": "period doubling",
-    "cycle-neimark-sacker": "torus bifurcation",
-    "homoclinic": "homoclinic orbit",
-}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -73,12 +66,16 @@ def verdicts(claim: "Claim") -> tuple[str, ...]:
     return (claim.verdict, PROVABLY_WRONG) if claim.provably_wrong else (claim.verdict,)
 
 
-def branch_kind(branch: "Branch", model_kind: str) -> str:
+def branch_name(branch: "Branch", model: "Model") -> str:
+    """What its solutions are, in words."""
+    from contlab.model.model import kind_of
+    from contlab.results.branch_kinds import branch_kind
+
     if branch.kind == "equilibrium":
-        return "fixed points" if model_kind == "map" else "equilibria"
-    if branch.kind == "cycle":
-        return f"{branch.period}-cycles" if branch.period else "cycles"
-    return _CURVES.get(branch.kind, f"{branch.kind} curve")
+        return kind_of(model).steady_states
+    if branch.kind == "cycle" and branch.period:
+        return f"{branch.period}-cycles"
+    return branch_kind(branch.kind).words
 
 
 def cycle_summaries(diagram: "Diagram") -> list[tuple[str, str, str, str]]:

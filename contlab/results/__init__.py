@@ -1,7 +1,7 @@
 """What an engine takes and returns."""
 
+from contlab.results.branch_kinds import FAILED_ENDS
 from contlab.results.diagram import (
-    FAILED_ENDS,
     Branch,
     Claim,
     Diagram,

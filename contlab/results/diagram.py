@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contlab.model.model import Model
+from contlab.results.branch_kinds import FAILED_ENDS
 from contlab.results.figure_table import FigureTable
 from contlab.results.request import Request
 from contlab.support.frozen import Frozen
@@ -16,34 +17,61 @@ from contlab.support.hooks import hook
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The ends of a branch that mean it is incomplete through no fault of the model.
-FAILED_ENDS = ("failure", "step-limit", "interrupted")
 _COPIED = 1000  # entries; a larger column that cannot change is kept as it is
 _EMPTY: Frozen[float] = Frozen()
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Point:
-    """A bifurcation or other special point."""
+    """A bifurcation or other special point. What does not apply to its type is None.
+
+    Attributes
+    ----------
+    type : str
+        MatCont's label, such as "LP", "BP" or "H"; "BC" at a kink, and "UZ" at a mark.
+    parameters, state : mapping of str to float
+        The varied parameters, and the states.
+    branch : int
+        The index in `Diagram.branches` of the first branch on which it was found.
+    omega : float
+        H: the angular frequency. NS: the angle of rotation.
+    l1 : float
+        H, PD, NS: negative if supercritical.
+    period : float
+        For a map, 1 at a fixed point. For a cycle of a flow, in time.
+    min, max : mapping of str to float
+        Over the orbit, if it has several points.
+    stable : bool
+        UZ only.
+    coefficients : mapping of str to float
+        Of the normal form.
+    meaning : str
+        The point in words.
+    row : int
+        For a cycle of a flow, the row of its branch that holds the whole orbit.
+    enclosure : mapping of str to (low, high)
+        After a proof: of the parameters that were solved for.
+    l1_sign, proof, reason
+        After a proof: the sign of `l1`; what else was shown; or why there is no enclosure.
+    """
 
     type: str
-    parameters: Mapping[str, float]  # the varied ones
+    parameters: Mapping[str, float]
     state: Mapping[str, float]
-    branch: int  # index in `Diagram.branches` of the first branch it was found on
-    omega: float | None = None  # H: angular frequency. NS: rotation angle
-    l1: float | None = None  # H, PD, NS: negative if supercritical
-    period: float | None = None  # maps: 1 for a fixed point. Cycles of flows: in time
-    min: Mapping[str, float] | None = None  # over the orbit, if it has several points
+    branch: int
+    omega: float | None = None
+    l1: float | None = None
+    period: float | None = None
+    min: Mapping[str, float] | None = None
     max: Mapping[str, float] | None = None
-    stable: bool | None = None  # UZ
-    coefficients: Mapping[str, float] = _EMPTY  # of the normal form
+    stable: bool | None = None
+    coefficients: Mapping[str, float] = _EMPTY
     meaning: str = ""
-    row: int | None = None  # cycles of flows: the row of its branch that holds the whole orbit
-    # The rest is set by a proof. One that is tried gives an enclosure or a reason.
-    enclosure: Mapping[str, tuple[float, float]] | None = None  # of the parameters solved for
+    row: int | None = None
+    enclosure: Mapping[str, tuple[float, float]] | None = None
     l1_sign: int | None = None
-    proof: str | None = None  # what else was shown, in words
-    reason: str | None = None  # why there is no enclosure
+    proof: str | None = None
+    reason: str | None = None
 
     def __post_init__(self) -> None:
         own = vars(self)
@@ -74,29 +102,42 @@ class Branch:
 
     Special points are rows too. A row on a boundary of stability is not `stable`, so the stretch
     between two rows is stable when either of them is.
+
+    Attributes
+    ----------
+    kind : str
+        "equilibrium" (fixed points too) or "cycle"; in two parameters "fold", "hopf" and the
+        others that `docs/results.md` lists.
+    parameters : mapping of str to ndarray, shape (rows,)
+    state : mapping of str to ndarray
+        Shape (rows,); (rows, period) for the cycles of a map; that of `times` for those of a flow.
+    stable : ndarray of bool, shape (rows,)
+        On a two-parameter curve: whether all but the critical eigenvalues are stable.
+    ends, reasons : (str, str)
+        Why it ends at its first and last row, as the codes of `docs/points.md` and in words.
+    period : int or None
+        For a map.
+    extremes : tuple of Point
+        Where a two-parameter curve turns; their types are "min" and "max".
+    times : ndarray of shape (rows, samples), or None
+        For the cycles of a flow, as is all below. Each row runs from 0 to that orbit's period.
+    min, max : mapping of str to ndarray of shape (rows,), or None
+        Each state's trough and peak.
+    multiplier_error : ndarray of shape (rows,), or None
+        How far the multiplier that must be 1 is from it; 0 for a forced orbit, which has none.
     """
 
-    # "equilibrium" (fixed points too), "cycle", or in two parameters "fold", "hopf",
-    # "branch-point", "border", "flip", "neimark-sacker" and, for the cycles of a flow,
-    # "cycle-fold", "cycle-flip", "cycle-neimark-sacker" and "homoclinic"
     kind: str
     parameters: Mapping[str, NDArray[np.float64]]
-    # Shape (rows,); (rows, period) for the cycles of a map; that of `times` for those of a flow.
     state: Mapping[str, NDArray[np.float64]]
-    # On a two-parameter curve: whether all but the critical eigenvalues are stable.
     stable: NDArray[np.bool_]
-    # Why it ends at its first and last row: "range", "bounds", "closed", "domain", "unbounded",
-    # "kink", "max-period", "homoclinic", the type of the point it ends at, or one of `FAILED_ENDS`.
     ends: tuple[str, str]
-    reasons: tuple[str, str]  # the same in words
-    period: int | None = None  # maps
-    # Where a two-parameter curve turns: a point of type "min" or "max", with `meaning` in words.
+    reasons: tuple[str, str]
+    period: int | None = None
     extremes: tuple[Point, ...] = ()
-    # The rest is for the cycles of a flow. Each row of `times` runs from 0 to that orbit's period.
     times: NDArray[np.float64] | None = None
-    min: Mapping[str, NDArray[np.float64]] | None = None  # over each orbit, by state
+    min: Mapping[str, NDArray[np.float64]] | None = None
     max: Mapping[str, NDArray[np.float64]] | None = None
-    # How far the multiplier that must be 1 is from it; 0 for a forced orbit, which has none.
     multiplier_error: NDArray[np.float64] | None = None
 
     def __post_init__(self) -> None:
@@ -138,25 +179,47 @@ class Branch:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Claim:
-    """An analytic threshold beside what continuation found."""
+    """An analytic threshold beside what continuation found.
+
+    Attributes
+    ----------
+    study, source, statement : str
+        The study's name, the citation, and what is claimed in a few words.
+    type, parameter : str
+        The type of point, and the parameter whose value is claimed.
+    printed : float or None
+        The paper's number.
+    analytic : float or None
+        None if the theory says that there is no such point, or if there is `observed`.
+    observed : float or None
+        In an audit's claim with no formula, the value read off a numerical run.
+    numeric, error : mapping of str to float or None
+        By engine: the value found, and its relative error.
+    verdict : str
+        Such as "agrees" or "missed"; `docs/usage.md` lists them. `failed` says if it is a fault.
+    printed_form, corrected_form : str
+        Of an erratum.
+    enclosure, provably_wrong, reason
+        After a proof: (low, high) of the true value; whether `printed` lies outside; or why
+        there is no enclosure.
+    """
 
     study: str = ""
     source: str
-    statement: str  # what is claimed, in a few words
+    statement: str
     type: str
     parameter: str
     printed: float | None = None
-    analytic: float | None  # None: the theory says that there is no such point, or see `observed`
-    observed: float | None = None  # audits: with no formula, the value read off a numerical run
-    numeric: Mapping[str, float | None]  # by engine; None: it found none
-    error: Mapping[str, float | None]  # relative, by engine
+    analytic: float | None
+    observed: float | None = None
+    numeric: Mapping[str, float | None]
+    error: Mapping[str, float | None]
     verdict: str
-    printed_form: str = ""  # of an erratum
+    printed_form: str = ""
     corrected_form: str = ""
-    # The rest is set by a proof.
-    enclosure: tuple[float, float] | None = None  # of the true value
-    provably_wrong: bool | None = None  # None: no printed number was set against an enclosure
-    reason: str | None = None  # why there is no enclosure
+    enclosure: tuple[float, float] | None = None
+    provably_wrong: bool | None = None
+    reason: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("numeric", "error"):
@@ -188,18 +251,43 @@ class Series:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Diagram:
-    """The branches and special points that an engine found."""
+    """The branches and special points that an engine found. It is immutable and picklable.
+
+    Attributes
+    ----------
+    request : Request
+        What was traced: `model`, `vary`, `cycles`, `max_period` and `search`.
+    engine : str
+    points : tuple of Point
+    branches : tuple of Branch
+    warnings : tuple of str
+        Whatever the engine could not do or is unsure of. Read them, and `complete`.
+    claims : tuple of Claim
+        Filled in by `contlab.run`; `contlab.compare` gives them for any diagram.
+    title : str
+    series, figures : tuple
+        A study's further curves and declared figures.
+    interrupted : bool
+        Whether Ctrl-C cut the work short.
+
+    Examples
+    --------
+    >>> import contlab
+    >>> diagram = contlab.trace(contlab.load("sir-information"), {"a": (1e-4, 1)})
+    >>> [point.type for point in diagram.points], diagram.complete
+    (['H', 'H'], True)
+    """
 
     request: Request
     engine: str
     points: tuple[Point, ...]
     branches: tuple[Branch, ...]
-    warnings: tuple[str, ...] = ()  # whatever the engine could not do or is unsure of
+    warnings: tuple[str, ...] = ()
     claims: tuple[Claim, ...] = ()
     title: str = ""
     series: tuple[Series, ...] = ()
     interrupted: bool = False
-    figures: tuple[FigureTable, ...] = ()  # as the study declared them
+    figures: tuple[FigureTable, ...] = ()
 
     @property
     def model(self) -> Model:
@@ -214,14 +302,31 @@ class Diagram:
     def plot(
         self, ax: "Axes | None" = None, *, state: str | None = None, figure: str | None = None
     ) -> "Axes":
-        """Draw the parameter plane if two were varied; otherwise, or if named, a state.
+        """Draw the parameter plane if two were varied; otherwise, or if one is named, a state.
 
-        With cycles, `state="period"` draws their period. `figure` names a declared figure.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default, those of a new figure.
+        state : str, optional
+            The state to show, or "period" for the period of a flow's cycles.
+        figure : str, optional
+            The name of a figure that the study declared, in place of `state`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
         return hook("draw_diagram")(self, ax, state, figure)
 
     def pointset(self, branch: int | Branch = 0) -> Any:
-        """A branch as a PyDSTool `Pointset`, with stability and special points as its labels."""
+        """A branch as a PyDSTool `Pointset`, with stability and special points as its labels.
+
+        Parameters
+        ----------
+        branch : int or Branch, default 0
+            One of `branches`, or its index.
+        """
         return hook("to_pointset")(self, branch)
 
     def __repr__(self) -> str:

@@ -6,17 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from contlab.model.expression import names_in
-from contlab.model.model import Model, expand, interval, require_parameter, used_names
+from contlab.model.model import Model, expand, interval, kind_of, require_parameter
 from contlab.model.scope import constant, place
+from contlab.results.point_types import POINT_TYPES
 from contlab.support.errors import InputError, suggestion
 
-POINT_TYPES = (
-    *("LP", "BP", "H", "PD", "NS", "LPC", "BPC", "BC", "UZ"),
-    *("BT", "CP", "GH", "ZH", "HH", "R1", "R2", "R3", "R4", "GPD", "CH", "LPPD"),
-    *("ZZ", "LPNS", "PDNS", "NSNS"),
-)
 MAX_MAP_PERIOD = 1024
-_DECADES_RATIO = 50
+_DECADES_RATIO = 50  # of its ends, above which a range is spaced and drawn logarithmically
 
 
 @dataclass(frozen=True)
@@ -57,13 +53,28 @@ class Formula:
 
 @dataclass(frozen=True)
 class Request:
+    """What an engine is asked to trace, checked when it is made.
+
+    Attributes
+    ----------
+    model : Model
+    vary : tuple of Vary
+        One or two ranges. The first diagram is traced with the second parameter at its value.
+    cycles, max_period, search
+        As in `contlab.trace`.
+    formulas : tuple of Formula
+        For the adapter; an engine never reads them.
+    prove : bool
+        Whether the points went through `contlab.proof` afterwards.
+    """
+
     model: Model
     vary: tuple[Vary, ...]
     cycles: bool = False
     max_period: float | None = None
     search: bool = False
-    formulas: tuple[Formula, ...] = ()  # for the adapter; an engine never reads them
-    prove: bool = False  # whether the points went through `contlab.proof` afterwards
+    formulas: tuple[Formula, ...] = ()
+    prove: bool = False
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.vary) <= 2:
@@ -75,9 +86,10 @@ class Request:
             self._check_second(*self.vary)
         if self.max_period is not None and not 0 < self.max_period < math.inf:
             raise InputError(f"max_period must be a positive number, not {self.max_period}")
-        if self.model.kind == "map" and (self.max_period or 0) > MAX_MAP_PERIOD:
+        is_discrete = kind_of(self.model).discrete
+        if is_discrete and (self.max_period or 0) > MAX_MAP_PERIOD:
             raise InputError(f"max_period of a map is at most {MAX_MAP_PERIOD}")
-        if self.forced and self.model.kind == "map":
+        if self.forced and is_discrete:
             raise InputError("the equations of a map cannot contain the time t")
         if self.forced and self.model.period is None:
             raise InputError("the equations contain the time t, so the model needs its period")
@@ -87,7 +99,7 @@ class Request:
 
     @property
     def forced(self) -> bool:
-        return "t" in used_names(self.model)
+        return kind_of(self.model).forced
 
     def _check_formula(self, formula: Formula) -> None:
         if formula.type not in POINT_TYPES:

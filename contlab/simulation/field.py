@@ -20,7 +20,7 @@ from contlab.simulation.results import Array
 PLAIN, LOGARITHM, ZERO = "plain", "logarithm", "zero"
 
 
-class Gap(NamedTuple):
+class FaceDistance(NamedTuple):
     """The logarithm of a state's distance from one of its invariant faces."""
 
     level: float
@@ -28,7 +28,7 @@ class Gap(NamedTuple):
     side: int  # 1 above it, -1 below it, and 0 on it for good
 
 
-Coordinate = str | Gap
+Coordinate = str | FaceDistance
 
 
 class Field:
@@ -44,14 +44,18 @@ class Field:
         self.size = size = len(model.states)
         self.coordinates = tuple(coordinates) or (PLAIN,) * size
         self.logarithmic = np.array([each not in (PLAIN, ZERO) for each in self.coordinates])
-        self.gaps = {k: each for k, each in enumerate(self.coordinates) if isinstance(each, Gap)}
+        self.gaps = {
+            k: each for k, each in enumerate(self.coordinates) if isinstance(each, FaceDistance)
+        }
         # The sign of a state's change when its coordinate rises.
         self.directions = np.array(
             [self.gaps[k].side if k in self.gaps else 1 for k in range(size)]
         )
         self._names = (*model.states, "t", *parameters)
         # Without the levels' values, so that one code serves a whole orbit diagram.
-        forms = tuple((x.factor, x.side) if isinstance(x, Gap) else x for x in self.coordinates)
+        forms = tuple(
+            (x.factor, x.side) if isinstance(x, FaceDistance) else x for x in self.coordinates
+        )
         self._rates, self._jacobian = _compiled(self._names, right_sides(model), forms)
         self._inputs = np.array([*np.zeros(size + 1), *parameters.values()])
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.integrate import LSODA
 
-from contlab.simulation.field import LOGARITHM, PLAIN, ZERO, Field, Gap
+from contlab.simulation.field import LOGARITHM, PLAIN, ZERO, FaceDistance, Field
 from contlab.simulation.results import Array
 
 TOLERANCE = 1e-11
@@ -23,7 +23,7 @@ class Stopped(Exception):
     """The orbit cannot be followed further; the message says when and why."""
 
 
-class Step(NamedTuple):
+class TimeStep(NamedTuple):
     """One step of the integrator. It is valid only until the next is taken."""
 
     start: float
@@ -36,7 +36,7 @@ class Step(NamedTuple):
         return self.field.states(self.interpolant()(times).T)
 
 
-def steps(field: Field, state: Array, stops: list[float], longest: float) -> Iterator[Step]:
+def steps(field: Field, state: Array, stops: list[float], longest: float) -> Iterator[TimeStep]:
     """The steps from time zero, none over `longest`; one ends at each of the rising `stops`."""
     chart = _Chart(field, state)
     time, position = 0.0, chart.first_position
@@ -52,7 +52,7 @@ def steps(field: Field, state: Array, stops: list[float], longest: float) -> Ite
                         f"at t = {time:.6g} it grows without bound, is singular or is not defined"
                     )
                 position = solver.y
-                yield Step(time, solver.t, position, moving, solver.dense_output)
+                yield TimeStep(time, solver.t, position, moving, solver.dense_output)
                 time, count = solver.t, count + 1
                 if count % _STEPS_OF_A_STALL == 0:
                     pace = (time - checkpoint) / _STEPS_OF_A_STALL
@@ -121,7 +121,7 @@ class _Chart:
                 nearby[index] = 0
                 self._signed[index] |= self._plain(time, nearby)[index] < 0
 
-    def _gaps(self, state: Array) -> dict[int, Gap]:
+    def _gaps(self, state: Array) -> dict[int, FaceDistance]:
         """The states so near an invariant face that rounding might soon carry them over it."""
         gaps = {}
         for index, faces in self._plain.faces.items():
@@ -130,7 +130,7 @@ class _Chart:
                 offset = state[index] - level
                 stays = now if now and now.level == level else None
                 if abs(offset) < min(least, _NEAR_A_FACE * abs(level) * (2 if stays else 1)):
-                    gaps[index] = stays or Gap(level, factor, int(np.sign(offset)))
+                    gaps[index] = stays or FaceDistance(level, factor, int(np.sign(offset)))
                     least = abs(offset)
         return gaps
 

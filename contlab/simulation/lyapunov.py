@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from contlab.simulation.field import Field
-from contlab.simulation.flow import Step
+from contlab.simulation.flow import TimeStep
 from contlab.simulation.results import Array
 
 _BLOCKS = 10
@@ -33,7 +33,7 @@ class Tangent:
         self._times.append(self._times[-1] + 1)
         self._growths.append(self._stretch(self._field.jacobian(0, state)))
 
-    def advance(self, step: Step) -> None:
+    def advance(self, step: TimeStep) -> None:
         """Pass one step of a flow."""
         times = step.start + (step.end - step.start) * _NODES
         self._times.append(step.end)

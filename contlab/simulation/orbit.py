@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from contlab.model.model import used_names
+from contlab.model.model import kind_of
 from contlab.simulation.field import Field
-from contlab.simulation.flow import Step, Stopped, steps
+from contlab.simulation.flow import Stopped, TimeStep, steps
 from contlab.simulation.lyapunov import Tangent
 from contlab.simulation.results import Array
 from contlab.support.progress import announce
@@ -22,7 +22,7 @@ _ROUNDING = 1e-15
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class Schedule:
     start: Array
     transient: float
     end: float
@@ -32,7 +32,7 @@ class Plan:
 
 
 @dataclass
-class Orbit:
+class Trajectory:
     maxima: list[list[float]]  # by state
     times: list[float] = field(default_factory=list)
     states: list[Array] = field(default_factory=list)
@@ -48,45 +48,51 @@ class Orbit:
         return np.reshape(self.states, (-1, len(self.maxima))).T
 
 
-def follow(equations: Field, plan: Plan) -> Orbit:
-    orbit = Orbit(maxima=[[] for _ in range(equations.size)])
-    tangent = Tangent(equations) if plan.lyapunov else None
-    advance = _iterate if equations.model.kind == "map" else _integrate
+def follow(equations: Field, schedule: Schedule) -> Trajectory:
+    orbit = Trajectory(maxima=[[] for _ in range(equations.size)])
+    tangent = Tangent(equations) if schedule.lyapunov else None
+    advance = _iterate if kind_of(equations.model).discrete else _integrate
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "lsoda")  # its failures are reported in our own words
         try:
-            advance(equations, plan, orbit, tangent)
+            advance(equations, schedule, orbit, tangent)
         except Stopped as reason:
             orbit.stopped = str(reason)
         else:
             if tangent is not None:
-                orbit.lyapunov = tangent.exponent(plan.transient)
+                orbit.lyapunov = tangent.exponent(schedule.transient)
     return orbit
 
 
-def _iterate(equations: Field, plan: Plan, orbit: Orbit, tangent: Tangent | None) -> None:
-    state = plan.start
-    for count in range(int(plan.end)):
-        if count >= plan.transient:
+def _iterate(
+    equations: Field, schedule: Schedule, orbit: Trajectory, tangent: Tangent | None
+) -> None:
+    state = schedule.start
+    for count in range(int(schedule.end)):
+        if count >= schedule.transient:
             orbit.record(count, state)
         if tangent is not None:
             tangent.iterate(state)
         state = equations(0, state)
         if not math.isfinite(sum(state.tolist())):
             raise Stopped(f"at step {count + 1} it grows without bound or is not defined")
-    orbit.record(plan.end, state)
+    orbit.record(schedule.end, state)
 
 
-def _integrate(equations: Field, plan: Plan, orbit: Orbit, tangent: Tangent | None) -> None:
-    model, longest = equations.model, plan.end / _LEAST_STEPS
-    if "t" in used_names(model):  # or a step could leap over a season
-        longest = min(longest, (model.period or plan.end / 10) / _LEAST_STEPS_A_PERIOD)
-    if plan.transient == 0 and plan.times is None:
-        orbit.record(0, plan.start)
-    rising, sunk = equations(0, plan.start) > 0, np.zeros(equations.size, dtype=bool)
-    for count, step in enumerate(steps(equations, plan.start, [plan.transient, plan.end], longest)):
+def _integrate(
+    equations: Field, schedule: Schedule, orbit: Trajectory, tangent: Tangent | None
+) -> None:
+    model, longest = equations.model, schedule.end / _LEAST_STEPS
+    if kind_of(model).forced:  # or a step could leap over a season
+        longest = min(longest, (model.period or schedule.end / 10) / _LEAST_STEPS_A_PERIOD)
+    if schedule.transient == 0 and schedule.times is None:
+        orbit.record(0, schedule.start)
+    rising, sunk = equations(0, schedule.start) > 0, np.zeros(equations.size, dtype=bool)
+    for count, step in enumerate(
+        steps(equations, schedule.start, [schedule.transient, schedule.end], longest)
+    ):
         if count % _STEPS_BETWEEN_WORDS == _STEPS_BETWEEN_WORDS - 1:
-            announce(f"Simulating: t = {step.end:.6g} of {plan.end:.6g}")
+            announce(f"Simulating: t = {step.end:.6g} of {schedule.end:.6g}")
         if tangent is not None:
             tangent.advance(step)
             below = step.field.logarithmic & (step.position < _UNDERFLOW)
@@ -94,23 +100,23 @@ def _integrate(equations: Field, plan: Plan, orbit: Orbit, tangent: Tangent | No
                 below[index] = np.exp(step.position[index]) < _ROUNDING * abs(gap.level)
             orbit.underflowed |= bool((sunk > below).any())
             sunk = below
-        if plan.maxima:
+        if schedule.maxima:
             rates = step.field(step.end, step.position) * step.field.directions
             was_rising, rising = rising, rates > 0
-            if step.start >= plan.transient:
+            if step.start >= schedule.transient:
                 for index in np.flatnonzero(was_rising > rising).tolist():
                     orbit.maxima[index].append(_peak(step, index))
-        if plan.times is not None:
+        if schedule.times is not None:
             done = len(orbit.times)
-            if done < len(plan.times) and plan.times[done] <= step.end:
-                due = plan.times[done : np.searchsorted(plan.times, step.end, side="right")]
+            if done < len(schedule.times) and schedule.times[done] <= step.end:
+                due = schedule.times[done : np.searchsorted(schedule.times, step.end, side="right")]
                 orbit.times += due.tolist()
                 orbit.states += list(step.states(due))
-        elif step.end >= plan.transient and step.end > step.start:
+        elif step.end >= schedule.transient and step.end > step.start:
             orbit.record(step.end, step.field.states(step.position))
 
 
-def _peak(step: Step, index: int) -> float:
+def _peak(step: TimeStep, index: int) -> float:
     def depth(share: float) -> float:
         return -float(step.states(np.array([step.start + share * length]))[0, index])
 

@@ -19,12 +19,23 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Simulation:
+    """What both kinds of simulation hold.
+
+    Attributes
+    ----------
+    model, start, transient, duration
+        What was simulated, with the defaults filled in.
+    complete : bool
+        False if an orbit could not be followed to its end.
+    warnings : tuple of str
+    """
+
     model: Model
     start: Mapping[str, float]
     transient: float
     duration: float
     state: Mapping[str, Any]
-    complete: bool  # false if an orbit could not be followed to its end
+    complete: bool
     warnings: tuple[str, ...]
 
     def __post_init__(self) -> None:
@@ -45,10 +56,20 @@ class Simulation:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TimeSeries(Simulation):
+    """One orbit in time.
+
+    Attributes
+    ----------
+    times : ndarray, shape (rows,)
+    state : mapping of str to ndarray, shape (rows,)
+    lyapunov, lyapunov_error : float or None
+        The largest exponent, per unit of time or per step, and its standard error.
+    """
+
     times: Array
     state: Mapping[str, Array]
-    lyapunov: float | None = None  # the largest exponent, per unit of time or per step
-    lyapunov_error: float | None = None  # its standard error
+    lyapunov: float | None = None
+    lyapunov_error: float | None = None
 
     def __repr__(self) -> str:
         end = self.transient + self.duration
@@ -62,12 +83,24 @@ class TimeSeries(Simulation):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class OrbitDiagram(Simulation):
+    """What orbits from one start settle on, at each of a parameter's values.
+
+    Attributes
+    ----------
+    parameter : str
+    values : ndarray, shape (samples,)
+    state : mapping of str to tuple of ndarray
+        An array for each of `values`, empty where the orbit could not be followed.
+    shows : str
+        What those hold: a map's "iterates", a forced flow's state "once a period", or any other
+        flow's local "maxima".
+    lyapunov, lyapunov_error : ndarray of shape (samples,), or None
+    """
+
     parameter: str
     values: Array
-    # By state, an array for each of `values`: a map's iterates, a forced flow's state once a
-    # period, or any other flow's local maxima.
     state: Mapping[str, tuple[Array, ...]]
-    shows: str  # "iterates", "once a period" or "maxima"
+    shows: str
     lyapunov: Array | None = None
     lyapunov_error: Array | None = None
 

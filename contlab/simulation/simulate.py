@@ -9,12 +9,12 @@ from typing import Any, overload
 import numpy as np
 
 from contlab.model.expression import Call, names_in, walk
-from contlab.model.model import Model, interval, require_parameter, right_sides, used_names
+from contlab.model.model import Model, interval, kind_of, require_parameter, right_sides
 from contlab.model.scope import constant, place
 from contlab.results.request import Vary
 from contlab.simulation.field import Field
 from contlab.simulation.flow import MAX_STEPS
-from contlab.simulation.orbit import Orbit, Plan, follow
+from contlab.simulation.orbit import Schedule, Trajectory, follow
 from contlab.simulation.results import Array, OrbitDiagram, TimeSeries
 from contlab.support.errors import InputError, suggestion
 from contlab.support.progress import announce
@@ -57,20 +57,43 @@ def simulate(
     samples: int | None = None,
     lyapunov: bool = False,
 ) -> TimeSeries | OrbitDiagram:
-    """A time series; or with `vary`, such as {"r": (2.5, 4)}, an orbit diagram.
+    """A time series, or with `vary` an orbit diagram.
 
-    The orbit leaves `start`, completed from the model's own, at time zero. It is recorded for
-    `duration` after `transient`, which is by default zero, or `duration` for an orbit diagram.
-    `samples` is a number of evenly spaced times, or of parameter values for an orbit diagram.
-    `lyapunov` asks for the largest Lyapunov exponent. Bad input raises `InputError`; an orbit
-    that cannot be followed does not, and shows in `complete` and `warnings`.
+    Parameters
+    ----------
+    model : Model
+    duration : float or str
+        How long to record; for a map, a number of steps.
+    start : mapping of str to number, optional
+        Values at time zero, completed from the model's own.
+    transient : float or str, optional
+        How long to wait first: by default zero, or `duration` for an orbit diagram.
+    vary : mapping of str to (low, high), optional
+        One parameter and its range.
+    samples : int, optional
+        A number of evenly spaced times; by default every step is recorded. With `vary`, a number
+        of parameter values: by default 400 for a map and 60 for a flow.
+    lyapunov : bool, default False
+        Estimate the largest Lyapunov exponent.
+
+    Returns
+    -------
+    TimeSeries or OrbitDiagram
+        An orbit that cannot be followed raises nothing, and shows in `complete` and `warnings`.
+
+    Examples
+    --------
+    >>> import contlab
+    >>> decay = contlab.Model(equations={"x": "-x"}, start={"x": 1})
+    >>> contlab.simulate(decay, 1, samples=2).state["x"].round(6)
+    array([1.      , 0.367879])
     """
     if not isinstance(model, Model):
         raise InputError(
             f"expected a Model, not {type(model).__name__}; "
             "contlab.load gives the Model of a name or a file"
         )
-    if model.kind == "map" and "t" in used_names(model):
+    if kind_of(model).discrete and kind_of(model).forced:
         raise InputError("the equations of a map cannot contain the time t")
     length = _time(model, "duration", duration)
     default = 0 if vary is None else length
@@ -82,7 +105,7 @@ def simulate(
     if samples is not None and not (isinstance(samples, Integral) and 2 <= samples <= MAX_STEPS):
         raise InputError(f"samples: expected a whole number from 2 to {MAX_STEPS}, not {samples!r}")
     initial = _start(model, {} if start is None else start)
-    plan = Plan(
+    schedule = Schedule(
         start=np.array([*initial.values()]),
         transient=skipped,
         end=skipped + length,
@@ -90,31 +113,35 @@ def simulate(
     )
     common = {"model": model, "start": initial, "transient": skipped, "duration": length}
     if vary is None:
-        return _time_series(model, plan, samples, common)
-    return _orbit_diagram(model, plan, _range(model, vary), samples or _VALUES[model.kind], common)
+        return _time_series(model, schedule, samples, common)
+    return _orbit_diagram(
+        model, schedule, _range(model, vary), samples or _VALUES[model.kind], common
+    )
 
 
-def _time_series(model: Model, plan: Plan, samples: int | None, common: Any) -> TimeSeries:
+def _time_series(model: Model, schedule: Schedule, samples: int | None, common: Any) -> TimeSeries:
     if samples is not None:
-        if model.kind == "map":
+        if kind_of(model).discrete:
             raise InputError("samples: the time series of a map has every step; leave it out")
-        plan = replace(plan, times=np.linspace(plan.transient, plan.end, samples))
-    orbit = follow(Field(model, model.parameters), plan)
-    exponent, error = orbit.lyapunov if plan.lyapunov else (None, None)
+        schedule = replace(schedule, times=np.linspace(schedule.transient, schedule.end, samples))
+    orbit = follow(Field(model, model.parameters), schedule)
+    exponent, error = orbit.lyapunov if schedule.lyapunov else (None, None)
     return TimeSeries(
         times=np.array(orbit.times, dtype=float),
         state=dict(zip(model.states, orbit.columns(), strict=True)),
         lyapunov=exponent,
         lyapunov_error=error,
         complete=not orbit.stopped,
-        warnings=(*_doubts(model, plan), *(words for _, words in _faults(model, orbit))),
+        warnings=(*_doubts(model, schedule), *(words for _, words in _faults(model, orbit))),
         **common,
     )
 
 
-def _orbit_diagram(model: Model, plan: Plan, vary: Vary, count: int, common: Any) -> OrbitDiagram:
-    shows, plan = _section(model, plan)
-    kept = len(plan.times) if plan.times is not None else plan.end - plan.transient
+def _orbit_diagram(
+    model: Model, schedule: Schedule, vary: Vary, count: int, common: Any
+) -> OrbitDiagram:
+    shows, schedule = _section(model, schedule)
+    kept = len(schedule.times) if schedule.times is not None else schedule.end - schedule.transient
     if kept * count * len(model.states) > _MAX_KEPT:
         raise InputError("the orbit diagram would be too large; lower the duration or the samples")
     values = (np.geomspace if vary.logarithmic else np.linspace)(vary.low, vary.high, count)
@@ -123,13 +150,13 @@ def _orbit_diagram(model: Model, plan: Plan, vary: Vary, count: int, common: Any
     faults: dict[str, tuple[int, str]] = {}
     for number, value in enumerate(values.tolist(), 1):
         announce(f"Simulating {vary.name} = {value:.6g} ({number} of {count})")
-        orbit = follow(Field(model, {**model.parameters, vary.name: value}), plan)
-        visits.append(_visits(orbit, plan))
+        orbit = follow(Field(model, {**model.parameters, vary.name: value}), schedule)
+        visits.append(_visits(orbit, schedule))
         exponents.append(orbit.lyapunov)
         for kind, words in _faults(model, orbit):
             times, first = faults.get(kind, (0, f"{vary.name} = {value:.6g}: {words}"))
             faults[kind] = (times + 1, first)
-    exponent, error = np.transpose(exponents) if plan.lyapunov else (None, None)
+    exponent, error = np.transpose(exponents) if schedule.lyapunov else (None, None)
     remarks = (f"at {n} of {count} values, first at {first}" for n, first in faults.values())
     return OrbitDiagram(
         parameter=vary.name,
@@ -139,36 +166,36 @@ def _orbit_diagram(model: Model, plan: Plan, vary: Vary, count: int, common: Any
         lyapunov=exponent,
         lyapunov_error=error,
         complete="stopped" not in faults,
-        warnings=(*_doubts(model, plan), *remarks),
+        warnings=(*_doubts(model, schedule), *remarks),
         **common,
     )
 
 
-def _section(model: Model, plan: Plan) -> tuple[str, Plan]:
-    """What an orbit diagram shows of each orbit, and the plan that records it."""
-    if model.kind == "map":
-        return "iterates", plan
-    if "t" not in used_names(model) or model.period is None:
-        return "maxima", replace(plan, maxima=True, times=np.array([plan.end]))
-    first = math.ceil(plan.transient / model.period - _ROUNDING)
-    last = math.floor(plan.end / model.period + _ROUNDING)
+def _section(model: Model, schedule: Schedule) -> tuple[str, Schedule]:
+    """What an orbit diagram shows of each orbit, and the schedule that records it."""
+    if kind_of(model).discrete:
+        return "iterates", schedule
+    if not kind_of(model).forced or model.period is None:
+        return "maxima", replace(schedule, maxima=True, times=np.array([schedule.end]))
+    first = math.ceil(schedule.transient / model.period - _ROUNDING)
+    last = math.floor(schedule.end / model.period + _ROUNDING)
     if not 0 < last - first <= MAX_STEPS:
         raise InputError(f"duration: must span 1 to {MAX_STEPS} whole periods of {model.period:g}")
-    times = np.clip(model.period * np.arange(first, last + 1), plan.transient, plan.end)
-    return "once a period", replace(plan, times=times)
+    times = np.clip(model.period * np.arange(first, last + 1), schedule.transient, schedule.end)
+    return "once a period", replace(schedule, times=times)
 
 
-def _visits(orbit: Orbit, plan: Plan) -> Sequence[Array]:
+def _visits(orbit: Trajectory, schedule: Schedule) -> Sequence[Array]:
     if orbit.stopped:  # what it passed on its way out is no attractor
         return [np.empty(0)] * len(orbit.maxima)
-    if not plan.maxima:
+    if not schedule.maxima:
         return list(orbit.columns())
     return [
         np.array(peaks or [end]) for peaks, end in zip(orbit.maxima, orbit.states[-1], strict=True)
     ]
 
 
-def _faults(model: Model, orbit: Orbit) -> Iterator[tuple[str, str]]:
+def _faults(model: Model, orbit: Trajectory) -> Iterator[tuple[str, str]]:
     """The kind of each thing that went wrong, and its description."""
     if orbit.stopped:
         yield "stopped", f"the orbit is incomplete: {orbit.stopped}"
@@ -187,10 +214,11 @@ def _faults(model: Model, orbit: Orbit) -> Iterator[tuple[str, str]]:
             yield name, f"{name} leaves its bounds, {low:g} to {high:g}"
 
 
-def _doubts(model: Model, plan: Plan) -> Iterator[str]:
+def _doubts(model: Model, schedule: Schedule) -> Iterator[str]:
     nodes = (node for tree in right_sides(model) for node in walk(tree))
     jumps = (n.arguments[0] for n in nodes if isinstance(n, Call) and n.name in ("heav", "ifpos"))
-    if plan.lyapunov and model.kind == "ode" and any(names_in(j) & {*model.states} for j in jumps):
+    is_missed = schedule.lyapunov and not kind_of(model).discrete
+    if is_missed and any(names_in(jump) & {*model.states} for jump in jumps):
         yield "the Lyapunov exponent leaves out crossing a jump (heav, ifpos) in a state"
 
 
@@ -199,7 +227,7 @@ def _time(model: Model, name: str, value: Number) -> float:
         time = constant(value)
         if time < 0:
             raise InputError(f"cannot be negative, and is {time:g}")
-        if model.kind == "map" and not (time.is_integer() and time <= MAX_STEPS):
+        if kind_of(model).discrete and not (time.is_integer() and time <= MAX_STEPS):
             raise InputError(f"a map takes a whole number of steps up to {MAX_STEPS}, not {time:g}")
     return time
 

@@ -13,7 +13,8 @@ from contlab.model.response import Response
 from contlab.model.scope import constant
 from contlab.results import Diagram, Interrupted
 from contlab.results.engine import Engine
-from contlab.results.request import POINT_TYPES, Request, Vary
+from contlab.results.point_types import POINT_TYPES
+from contlab.results.request import Request, Vary
 from contlab.support.errors import InputError, suggestion
 from contlab.support.hooks import hook
 

@@ -18,11 +18,36 @@ from contlab.studies.tracing import run_study
 def run(
     target: Target, *, engine: str | None = None, out: Target | None = None, prove: bool = False
 ) -> Diagram:
-    """Trace a study file, a shipped study or a registered model, as `contlab run` does.
+    """Trace a study, as `contlab run` does.
 
-    The diagram carries its claims. With `out`, the result folder is written there too.
-    `prove` gives each point a proved `enclosure`, or the `reason` why it has none.
-    After Ctrl-C, the `KeyboardInterrupt` has what was computed, if anything, as its `diagram`.
+    Parameters
+    ----------
+    target : str or path
+        A study file, an .ode file, a shipped study or a registered model.
+    engine : str, optional
+        In place of the study's own.
+    out : str or path, optional
+        A folder in which to write the result, its tables and its figures.
+    prove : bool, default False
+        Give each point a proved `enclosure`, or the `reason` why it has none.
+
+    Returns
+    -------
+    Diagram
+        With its claims.
+
+    Raises
+    ------
+    InputError
+        For bad input, and if `out` holds a file of yours that would be replaced.
+    KeyboardInterrupt
+        After Ctrl-C. What was computed, if anything, is its `diagram`.
+
+    Examples
+    --------
+    >>> import contlab
+    >>> {claim.verdict for claim in contlab.run("sir-weak-response").claims}
+    {'agrees'}
     """
     study = find_study(target)
     study = study if engine is None else replace(study, engine=engine)

@@ -20,7 +20,7 @@ from contlab.formats.study.series_tables import (
 )
 from contlab.formats.study.study import Study
 from contlab.model import registry
-from contlab.model.model import Model, overridden
+from contlab.model.model import Model, kind_of, overridden
 from contlab.model.scope import place
 from contlab.results import Series
 from contlab.studies.sampling import Array, sampled
@@ -123,7 +123,7 @@ def _simulated(table: SeriesTable, model: Model, **options: Any) -> Any:
 
 def _curves(table: SeriesTable, model: Model, study: Study) -> Computed:
     of_cycles = table.curve.startswith("cycle") or table.curve == "homoclinic"
-    cycles = of_cycles or (study.cycles and model.kind == "map")
+    cycles = of_cycles or (study.cycles and kind_of(model).discrete)
     model = overridden(model, start=start(table, model))
     request = replace(study, model=model, cycles=cycles, formulas=()).request()
     diagram = registry.load("engines", "native")(request)

@@ -31,14 +31,44 @@ def trace(
     engine: str = "native",
     prove: bool = False,
 ) -> Diagram:
-    """The bifurcation diagram of a `Model`, or of a PyDSTool generator or `args`.
+    """The bifurcation diagram of a model. There is nothing to tune.
 
-    `vary` gives one or two parameters their ranges, as {"a": (1e-4, 1)}; by default the model's
-    own. `marks` are values of the first, or of each by name, at which every solution is reported.
-    `cycles` follows periodic orbits up to `max_period`, and `search` looks for branches that are
-    not connected to the start. `prove` gives each point a proved `enclosure`, or the `reason` why
-    it has none. Bad input raises `InputError`; a numerical failure does not, and
-    shows in `Diagram.complete` and `Diagram.warnings`.
+    Parameters
+    ----------
+    model : Model, or a PyDSTool generator or `args`
+    vary : mapping of str to (low, high), optional
+        One or two parameters, with their ranges. By default the model's own.
+    marks : iterable of float, or a mapping of them by parameter, optional
+        Values at which every solution is reported, as a point of type "UZ". A plain list is for
+        the first parameter.
+    cycles : bool, default False
+        Follow periodic orbits too. A forced model always has them followed.
+    max_period : float, optional
+        The longest period to follow; for a map, 16 by default.
+    search : bool, default False
+        Look for branches that are not connected to the start.
+    engine : str, default "native"
+        Or "pycont", or a plugin's.
+    prove : bool, default False
+        Give each point a proved `enclosure`, or the `reason` why it has none.
+
+    Returns
+    -------
+    Diagram
+        A numerical failure raises nothing, and shows in its `complete` and `warnings`.
+
+    Raises
+    ------
+    InputError
+        For bad input, and if there is no solution to start from.
+
+    Examples
+    --------
+    >>> import contlab
+    >>> sis = contlab.Model(equations={"I": "beta*I*(1 - I) - I/4"}, parameters={"beta": 0.5})
+    >>> (point,) = contlab.trace(sis, {"beta": (0.1, 1)}).points
+    >>> point.type, round(point.parameters["beta"], 12)
+    ('BP', 0.25)
     """
     warnings = lost_theory(model) if isinstance(model, Model) else ()
     model = _as_model(model)

@@ -10,6 +10,7 @@ from contlab.model.expression import RESERVED, Node, evaluate, names_in
 from contlab.model.model import Model, expand, overridden, require_parameter
 from contlab.model.parser import is_name, parse_signature
 from contlab.model.scope import constant, place
+from contlab.results.branch_kinds import BRANCH_KINDS
 from contlab.results.request import Vary
 from contlab.support.errors import InputError, suggestion
 
@@ -21,10 +22,7 @@ _KEYS = {
     "curves": (("curve",), ("start",)),
 }
 _COMMON = ("name", "kind", "label", "parameters", "each")
-_CURVES = (
-    *("fold", "hopf", "branch-point", "border", "flip", "neimark-sacker"),
-    *("cycle-fold", "cycle-flip", "cycle-neimark-sacker", "homoclinic"),
-)
+_CURVES = tuple(name for name, kind in BRANCH_KINDS.items() if kind.parameters == 2)
 _PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}")
 MAX_MEMBERS = 50
 MAX_SAMPLES = 100_000

@@ -23,8 +23,9 @@ from contlab.report.figures.page import ON_SCREEN, entitle, legend_below, render
 from contlab.report.figures.plane import draw_plane, name_curves
 from contlab.report.figures.regions import shade_regions
 from contlab.report.figures.section import draw_periods, draw_states
-from contlab.report.figures.sketch import ONE_PARAMETER_KINDS, Sketch
+from contlab.report.figures.sketch import Sketch
 from contlab.results import Diagram
+from contlab.results.branch_kinds import branch_kind
 from contlab.results.figure_table import FORMATS, FigureTable
 
 
@@ -92,9 +93,9 @@ def _draw_continuation(sketch: Sketch, table: FigureTable) -> None:
     ax.set_xlim(first.low, first.high)
     name_axis(ax.xaxis, diagram.model, first.name)
     traced = [branch for branch in diagram.branches if len(branch)]
-    section = [branch for branch in traced if branch.kind in ONE_PARAMETER_KINDS]
+    section = [branch for branch in traced if branch_kind(branch.kind).parameters == 1]
     if table.kind == "plane":
-        draw_plane(sketch, [b for b in traced if b.kind not in ONE_PARAMETER_KINDS])
+        draw_plane(sketch, [b for b in traced if branch_kind(b.kind).parameters == 2])
     elif table.kind == "period":
         draw_periods(sketch, section)
     else:

@@ -11,7 +11,6 @@ from contlab.report.figures.labels import Label
 from contlab.report.figures.sketch import (
     BLUE,
     GREEN,
-    ONE_PARAMETER_TYPES,
     PURPLE,
     SKY,
     VERMILION,
@@ -21,8 +20,10 @@ from contlab.report.figures.sketch import (
     within,
 )
 from contlab.report.figures.smoothing import from_view, to_view
-from contlab.report.text import branch_kind
+from contlab.report.text import branch_name
 from contlab.results import Branch, Diagram
+from contlab.results.branch_kinds import branch_kind
+from contlab.results.point_types import is_of_first_diagram
 from contlab.results.request import Vary
 
 _OCHRE = "#9A6A00"  # the orange of the diagrams, darkened to stand out from the shading
@@ -39,18 +40,6 @@ _CURVE_COLOURS = {
     "homoclinic": "black",
 }
 _APART = 0.02  # of the axes
-_CURVE_NAMES = {
-    "fold": "LP",
-    "hopf": "H",
-    "branch-point": "BP",
-    "border": "BC",
-    "flip": "PD",
-    "neimark-sacker": "NS",
-    "cycle-fold": "LPC",
-    "cycle-flip": "PD",
-    "cycle-neimark-sacker": "NS",
-    "homoclinic": "Hom",
-}
 
 
 def draw_plane(sketch: Sketch, curves: Sequence[Branch]) -> None:
@@ -64,9 +53,9 @@ def draw_plane(sketch: Sketch, curves: Sequence[Branch]) -> None:
     for curve in curves:
         colour = _CURVE_COLOURS.get(curve.kind, SKY)
         x, y = curve.parameters[first.name], curve.parameters[second.name]
-        text = branch_kind(curve, diagram.model.kind)
-        if len({other.kind for other in curves}) > 1 and curve.kind in _CURVE_NAMES:
-            text += f" ({_CURVE_NAMES[curve.kind]})"
+        text = branch_name(curve, diagram.model)
+        if len({other.kind for other in curves}) > 1 and (label := branch_kind(curve.kind).label):
+            text += f" ({label})"
         solid = any(other.stable.any() for other in curves if other.kind == curve.kind)
         sketch.explain(text, color=colour, **line_style(solid, curve.kind))
         stabilities |= sketch.curve(curve, x, y, colour)
@@ -85,7 +74,7 @@ def draw_plane(sketch: Sketch, curves: Sequence[Branch]) -> None:
         vary = {first.name: first, second.name: second}.get(claim.parameter)
         if vary is None or claim.analytic is None or not within(vary, claim.analytic):
             continue
-        if vary is first and claim.type in ONE_PARAMETER_TYPES:
+        if vary is first and is_of_first_diagram(claim.type):
             # It holds on the section alone, so a line across the plane would mislead.
             ring: dict[str, Any] = {"linestyle": "none", "marker": "o", "fillstyle": "none"}
             ring |= {
@@ -110,7 +99,7 @@ def name_curves(sketch: Sketch) -> None:
         return
     for kind, parts in seen.items():
         own = np.vstack(parts)
-        if not len(own) or kind not in _CURVE_NAMES:
+        if not len(own) or not (label := branch_kind(kind).label):
             continue
         marks = np.array([(m.x, m.y) for m in (*sketch.marks, *sketch.labels)]).reshape(-1, 2)
         rest = [part for other in seen if other != kind for part in seen[other]]
@@ -120,7 +109,7 @@ def name_curves(sketch: Sketch) -> None:
         if room.max() < _APART:
             continue  # the name would be taken for its neighbour's
         [(x, y)] = from_view(sketch.ax, own[[room.argmax()]])
-        sketch.labels.append(Label(_CURVE_NAMES[kind], x, y))
+        sketch.labels.append(Label(label, x, y))
 
 
 def _limits(

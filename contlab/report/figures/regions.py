@@ -11,16 +11,17 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.path import Path
 
+from contlab.model.model import kind_of
 from contlab.report.figures.partition import JOINED, Partition
 from contlab.report.figures.sketch import Sketch, Stroke
 from contlab.report.figures.smoothing import Array, from_view, to_view
 from contlab.results import Branch, Diagram
+from contlab.results.branch_kinds import OPEN_ENDS, branch_kind
 from contlab.results.extents import stable_spans
 
 # They differ in lightness too, for print in grey.
 _STABLE, _UNSTABLE, _OSCILLATING = "#E6F0F8", "#FADFB5", "#F5CE94"
 _BISTABLE, _MULTISTABLE, _MIXED = "#B9A5CF", "#9580B3", "#8CC7B2"
-_OPEN_ENDS = ("bounds", "domain", "unbounded", "kink", "max-period", "homoclinic")
 _NEAR = 1e-3
 
 
@@ -47,7 +48,7 @@ def shade_regions(sketch: Sketch) -> None:
             path = Path.make_compound_path(*(Path(polygon, closed=True) for polygon in polygons))
             sketch.tint(path, colour, text)
 
-    noun = "fixed point" if diagram.model.kind == "map" else "equilibrium"
+    noun = kind_of(diagram.model).steady_state
     of_equilibria = [stroke for stroke in solid if _of_equilibria(stroke.branch)]
     coarse, counts = _read(diagram, of_equilibria, to_square, ("equilibrium",))
     shades = {
@@ -72,7 +73,7 @@ def shade_regions(sketch: Sketch) -> None:
 
 
 def _of_equilibria(curve: Branch) -> bool:
-    return not curve.kind.startswith(("cycle-", "homoclinic")) and (curve.period or 1) == 1
+    return not branch_kind(curve.kind).of_cycles and (curve.period or 1) == 1
 
 
 def _area(partition: Partition, regions: Sequence[int]) -> float:
@@ -131,7 +132,7 @@ def _is_loose(
 ) -> bool:
     """Whether the true border goes on from there along some curve that was not traced."""
     if wall.rows.start == 0 if end == 0 else wall.rows.stop == len(wall.branch.stable):
-        return wall.branch.ends[end] in _OPEN_ENDS
+        return wall.branch.ends[end] in OPEN_ENDS
     # It turns dashed where it meets another curve, as at HH, and that one may be missing.
     others = (_end_of(other, k, to_square) for other in walls if other is not wall for k in (0, -1))
     return all(np.abs(place - _end_of(wall, end, to_square)).max() > _NEAR for place in others)

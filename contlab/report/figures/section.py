@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from contlab.model.model import kind_of
 from contlab.report.figures.axes import (
     deep_scale,
     finite,
@@ -18,7 +19,6 @@ from contlab.report.figures.axes import (
 from contlab.report.figures.sketch import (
     BLUE,
     GREEN,
-    ONE_PARAMETER_TYPES,
     ORANGE,
     PURPLE,
     SKY,
@@ -27,8 +27,9 @@ from contlab.report.figures.sketch import (
     on_first_diagram,
     within,
 )
-from contlab.report.text import branch_kind
+from contlab.report.text import branch_name
 from contlab.results import Branch, Diagram
+from contlab.results.point_types import is_of_first_diagram
 
 _CYCLE_COLOURS = (ORANGE, GREEN, PURPLE, SKY, "0.3")
 _DEEP_TROUGH = 1e-3  # of the peak
@@ -64,13 +65,17 @@ def draw_states(sketch: Sketch, branches: Sequence[Branch], state: str, scale: s
     for point in diagram.points:
         if on_first_diagram(diagram, point):
             x, y = point.parameters[first.name], point.state[state]
-            if diagram.model.kind == "ode" and point.min is not None and point.max is not None:
+            if (
+                not kind_of(diagram.model).discrete
+                and point.min is not None
+                and point.max is not None
+            ):
                 y = point.max[state]
                 if not math.isclose(point.min[state], y, abs_tol=noise):
                     sketch.mark(point, x, point.min[state], labelled=False)
             sketch.mark(point, x, y if floor is None or y > noise else 0)
     for claim in diagram.claims:
-        on_this_axis = claim.parameter == first.name and claim.type in ONE_PARAMETER_TYPES
+        on_this_axis = claim.parameter == first.name and is_of_first_diagram(claim.type)
         if on_this_axis and claim.analytic is not None and within(first, claim.analytic):
             sketch.threshold(claim.analytic, claim.failed)
     if limits := level_limits(values):
@@ -110,7 +115,7 @@ def _draw_branches(
     families = sorted({_family(diagram, branch) for branch in cycles})
     stabilities: set[bool] = set()
     for branch, height in zip(branches, heights, strict=True):
-        colour, text = BLUE, branch_kind(branch, diagram.model.kind)
+        colour, text = BLUE, branch_name(branch, diagram.model)
         x = branch.parameters[diagram.request.vary[0].name]
         if branch.kind == "cycle":
             family = _family(diagram, branch)
@@ -127,7 +132,7 @@ def _draw_branches(
 def _family(diagram: Diagram, branch: Branch) -> tuple[int, str]:
     """The rank and the name of the cycles that share this branch's colour."""
     if branch.periods is None:
-        return branch.period or 0, branch_kind(branch, diagram.model.kind)
+        return branch.period or 0, branch_name(branch, diagram.model)
     if diagram.request.forced:
         return round(branch.periods[0] / diagram.model.period), f"period {branch.periods[0]:.6g}"
     return (2, "doubled cycles") if "PD" in branch.ends else (1, "cycles")

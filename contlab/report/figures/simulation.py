@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from contlab.model.model import kind_of
 from contlab.report.figures.axes import (
     can_die_out,
     level_limits,
@@ -83,7 +84,7 @@ def _default_state(simulation: Simulation) -> str:
 
 def _time_series(ax: Axes, series: TimeSeries, state: str) -> None:
     style: dict[str, Any] = {"linewidth": 1.2}
-    if series.model.kind == "map":
+    if kind_of(series.model).discrete:
         few = len(series.times) <= _MAX_ITERATES_JOINED
         style = {"linewidth": 0.5 if few else 0, "marker": ".", "markersize": 5 if few else 2}
     ax.plot(series.times, series.state[state], color=BLUE, **style)
@@ -91,7 +92,9 @@ def _time_series(ax: Axes, series: TimeSeries, state: str) -> None:
     _scale(ax, series, state, series.state[state])
     name_axis(ax.xaxis, series.model, "t")
     ax.set_xlabel(
-        "step" if series.model.kind == "map" else f"time, {symbol('t')}{time_unit(series.model)}"
+        "step"
+        if kind_of(series.model).discrete
+        else f"time, {symbol('t')}{time_unit(series.model)}"
     )
     if not series.complete and len(series.times):
         ax.axvline(series.times[-1], color=VERMILION, linestyle=":", label="stopped: incomplete")

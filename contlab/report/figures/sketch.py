@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from contlab.report.figures.labels import Label
 from contlab.report.figures.smoothing import smoothed, to_view
 from contlab.results import FAILED_ENDS, Branch, Diagram, Point
+from contlab.results.branch_kinds import branch_kind
 from contlab.results.extents import stretches
+from contlab.results.point_types import is_of_first_diagram
 from contlab.results.request import Vary
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -31,8 +33,6 @@ _MARKERS = {
     "LPC": "o",
     "BPC": "s",
 }
-ONE_PARAMETER_KINDS = ("equilibrium", "cycle")
-ONE_PARAMETER_TYPES = tuple(_MARKERS)
 STABLE = {"linestyle": "-", "linewidth": 1.4, "zorder": 3, "solid_capstyle": "butt"}
 UNSTABLE = {"linestyle": "--", "linewidth": 0.9, "zorder": 2}
 _ANALYTIC = {"linestyle": ":", "linewidth": 0.7, "zorder": 1}
@@ -163,8 +163,8 @@ def line_style(stable: bool, kind: str) -> dict[str, Any]:
 
 
 def on_first_diagram(diagram: Diagram, point: Point) -> bool:
-    on_its_branch = diagram.branches[point.branch].kind in ONE_PARAMETER_KINDS
-    return on_its_branch and point.type in ONE_PARAMETER_TYPES
+    on_its_branch = branch_kind(diagram.branches[point.branch].kind).parameters == 1
+    return on_its_branch and is_of_first_diagram(point.type)
 
 
 def within(vary: Vary, value: float) -> bool:
