@@ -37,8 +37,24 @@ from contlab.model.symbolic import Expression, symbols_for, to_symbolic
 _STEP = symengine.Symbol("step")
 
 
+class InputIndices(NamedTuple):
+    """Where the parts of the input vector begin that follow the states and varied parameters."""
+
+    directions: tuple[int, int, int]
+    sides: int
+    time: int
+
+
+def _input_indices(n: int, switches: int) -> InputIndices:
+    a = n + 2
+    b = a + n + 2
+    sides = b + 2 * n
+    return InputIndices((a, b, b + n), sides, sides + switches)
+
+
 @dataclass(frozen=True)
 class CompiledModel:
+    at: InputIndices
     blank: NDArray[np.float64]  # an input vector that holds only the model's own numbers
     fixed: tuple[str, ...]  # the names of the fixed values
     fixed_at: slice
@@ -68,8 +84,8 @@ class CompiledModel:
         """As `rates`, followed by the switching functions."""
         n, switches = points.shape[1] - 2, len(self.limits)
         inputs = np.tile(self.inputs(parameters), (len(points), 1))
-        inputs[:, : n + 2], inputs[:, 4 * n + 4 + switches] = points, times
-        sides = inputs[:, 4 * n + 4 : 4 * n + 4 + switches]
+        inputs[:, : n + 2], inputs[:, self.at.time] = points, times
+        sides = inputs[:, self.at.sides : self.at.time]
         for _ in range(switches + 1):
             outputs = self.first(inputs).reshape(len(points), -1)
             wanted = outputs[:, n : n + switches] > 0
@@ -122,8 +138,9 @@ def _compile(
         roles = [role_of[symbol] for symbol in everything]
         blocks = [Block(functions, everything, roles, [range(len(functions))], [everything])]
 
-    end = 4 * n + 4 + len(others)
-    index_of = dict(zip(variables + others, [*range(n + 2), *range(4 * n + 4, end)], strict=True))
+    at = _input_indices(n, len(switches.sides))
+    end = at.sides + len(others)
+    index_of = dict(zip(variables + others, [*range(n + 2), *range(at.sides, end)], strict=True))
     parts = [_differentiated(block, n, _places(block, index_of, n)) for block in blocks]
     numbers = list(islice(index_of, n + 2 + len(others), None))
     rows, columns, routines = _in_order(parts, n + len(switches.sides))
@@ -134,6 +151,7 @@ def _compile(
     )
     room = max(first.room, second.room, third.room)
     return CompiledModel(
+        at=at,
         blank=np.concatenate((np.zeros(end), numbers, np.zeros(room))),
         fixed=fixed,
         fixed_at=slice(end - len(fixed), end),
@@ -184,7 +202,8 @@ def _instances(
 
 def _places(block: Block, index_of: dict[Any, int], n: int) -> Indices:
     """Where each repeat's arguments lie among the inputs. New numbers are given places."""
-    directions = 3 * n + 2
+    at = _input_indices(n, 0)
+    directions = at.sides - at.directions[0]
     return np.array(
         [
             [index_of.setdefault(argument, directions + len(index_of)) for argument in arguments]
@@ -232,7 +251,8 @@ def _differentiated(block: Block, n: int, places: Indices) -> _Part:
     pairs = [(k, column) for k, function in enumerate(functions) for column in columns(function)]
     moved = [along(equation, a) for equation in equations]
     own, own_states = places[:, :moving], places[:, :states]
-    directions = (n + 2 + own, 2 * n + 4 + own_states, 3 * n + 4 + own_states)
+    a_at, b_at, c_at = _input_indices(n, 0).directions
+    directions = (a_at + own, b_at + own_states, c_at + own_states)
     return _Part(
         inputs=[*variables, *a, *b, *c, *block.symbols[moving:]],
         gather=np.hstack((own, *directions, places[:, moving:])),

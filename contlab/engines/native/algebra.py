@@ -9,9 +9,16 @@ import numpy as np
 from contlab.engines.native.kernels.corrector import correct
 from contlab.engines.native.kernels.curve import Methods
 from contlab.engines.native.kernels.eigenvalues import LAPACK_STATES
-from contlab.engines.native.kernels.monitors import measure
-from contlab.engines.native.kernels.scaling import set_frame
-from contlab.engines.native.sparse import TooLarge
+from contlab.engines.native.kernels.layout import (
+    ENTRY_COUNT,
+    IS_REGULAR,
+    RIGHT_SIDE_COUNT,
+    SOLVER_HEADER,
+    UNKNOWN_COUNT,
+)
+from contlab.engines.native.kernels.scaling import rescale
+from contlab.engines.native.kernels.testfunctions import evaluate_tests
+from contlab.engines.native.sparse import TooManyStates
 from contlab.jit.callbacks import Callback
 from contlab.jit.interpreter import address_in
 from contlab.jit.library import address_of
@@ -19,7 +26,7 @@ from contlab.model.compiled import CompiledModel
 from contlab.support.errors import InputError
 
 if TYPE_CHECKING:
-    from contlab.engines.native.sparse.solver import Solver
+    from contlab.engines.native.sparse.solver import SparseSolver
 
 _SPARSE_STATES = 65
 _SPARSE_UNKNOWNS = 200  # in an orbit; with fewer, dense elimination is over before Python begins
@@ -36,7 +43,7 @@ _PARTIAL = (
 
 
 class Algebra:
-    """One diagram's choice; `System` and `Methods` say what the parts are."""
+    """One diagram's choice; `DynamicalSystem` and `Methods` say what the parts are."""
 
     def __init__(self, compiled: CompiledModel, n: int, discrete: bool) -> None:
         self.eigensolver = _lapack() if n >= LAPACK_STATES else 0
@@ -47,7 +54,7 @@ class Algebra:
         if n < _SPARSE_STATES:
             return
         from contlab.engines.native.sparse.colouring import column_colours
-        from contlab.engines.native.sparse.spectrum import Spectrum
+        from contlab.engines.native.sparse.spectrum import SparseSpectrum
 
         own = compiled.rows < n
         self._entries = np.flatnonzero(own & (compiled.columns < n))
@@ -60,7 +67,7 @@ class Algebra:
                 # second derivatives is then least if no colour is shared.
                 self.colours = np.arange(n + 2)
             rows, columns = compiled.rows[self._entries], compiled.columns[self._entries]
-            self._spectrum = Spectrum(rows, columns, n, discrete, LARGEST_DENSE)
+            self._spectrum = SparseSpectrum(rows, columns, n, discrete, LARGEST_DENSE)
         elif n > LARGEST_DENSE:
             raise InputError(
                 f"the model has {n:,} states and a dense Jacobian ({len(self._entries):,} "
@@ -73,7 +80,7 @@ class Algebra:
         if period == 1:
             return self._sparse_methods if self.is_sparse else _dense_methods()
         if self._n > LARGEST_DENSE:
-            raise TooLarge(
+            raise TooManyStates(
                 f"the cycles of a map are followed up to {LARGEST_DENSE:,} states, and this one "
                 f"has {self._n:,}; set cycles = false for its fixed points alone"
             )
@@ -86,10 +93,10 @@ class Algebra:
         return [_PARTIAL] if self._spectrum and self._spectrum.was_partial else []
 
     @cached_property
-    def solver(self) -> "Solver":
-        from contlab.engines.native.sparse.solver import Solver
+    def solver(self) -> "SparseSolver":
+        from contlab.engines.native.sparse.solver import SparseSolver
 
-        return Solver(self._n)
+        return SparseSolver(self._n)
 
     @cached_property
     def _sparse_methods(self) -> Methods:
@@ -102,9 +109,11 @@ class Algebra:
         return Callback(self._solve, 5), Callback(self._find_eigenvalues, 5)
 
     def _solve(self, sizes: int, rows: int, columns: int, values: int, sides: int) -> None:
-        numbers = _view(sizes, 4, np.int64)
-        entries, unknowns, count, _ = numbers.tolist()
-        numbers[3] = self.solver.solve(
+        numbers = _view(sizes, SOLVER_HEADER, np.int64)
+        header = numbers.tolist()
+        entries, unknowns = header[ENTRY_COUNT], header[UNKNOWN_COUNT]
+        count = header[RIGHT_SIDE_COUNT]
+        numbers[IS_REGULAR] = self.solver.solve(
             _view(rows, entries, np.int64),
             _view(columns, entries, np.int64),
             _view(values, entries, np.float64),
@@ -130,7 +139,7 @@ def _view(address: int, count: int, kind: type) -> np.ndarray:
 
 @cache
 def _dense_methods() -> Methods:
-    return Methods(address_of(correct), address_of(measure), address_of(set_frame))
+    return Methods(address_of(correct), address_of(evaluate_tests), address_of(rescale))
 
 
 @cache

@@ -9,8 +9,10 @@ from contlab.engines.native.crossing import Crossing
 from contlab.engines.native.faces import same_pins
 from contlab.engines.native.invasion import Invasion
 from contlab.engines.native.kernels.corrector import correct
-from contlab.engines.native.kernels.curve import BRANCH, FOLD, PAIR, Face
+from contlab.engines.native.kernels.curve import Face
 from contlab.engines.native.kernels.derivatives import choose_sides
+from contlab.engines.native.kernels.kinds import BRANCH_POINT, FOLD, PAIR
+from contlab.engines.native.kernels.layout import PLACE, ROW_COUNTS
 from contlab.engines.native.kernels.places import same_orbit
 from contlab.engines.native.workspace import Solution, Workspace
 from contlab.jit.language import Floats
@@ -33,7 +35,7 @@ class Condition(NamedTuple):
 
     def is_like(self, other: "Condition") -> bool:
         """At one place, on one face."""
-        kinds = {FOLD if kind == BRANCH else kind for kind in (self.kind, other.kind)}
+        kinds = {FOLD if kind == BRANCH_POINT else kind for kind in (self.kind, other.kind)}
         kappas = sorted((self.kappa, other.kappa))
         # At a double zero, kappa is only rounding.
         is_one_pair = kappas[1] - kappas[0] <= 1e-6 * kappas[1] or kappas[0] <= 0
@@ -126,7 +128,7 @@ class Atlas:
     def has_end_at(self, solution: Solution) -> bool:
         """Whether a traced curve of its kind ends at this place, as it may on a bound."""
         ends = (
-            replace(solution, u=np.append(row[:-2], solution.u[len(row) - 2 :]))
+            replace(solution, u=np.append(row[PLACE], solution.u[len(row) - ROW_COUNTS :]))
             for track in self._like(solution)
             for row in track.rows[[0, -1]]
         )
@@ -144,7 +146,7 @@ class Atlas:
         """Whether an equilibrium lies on a branch that is already traced."""
         u, scale = solution.u, solution.scale
         for track in self._like(solution):
-            offsets = (track.rows[:, :-2] - u) / scale
+            offsets = (track.rows[:, PLACE] - u) / scale
             if np.abs(offsets).max(axis=1).min() < 1e-8:
                 return True
             chords = np.diff(offsets, axis=0)

@@ -3,7 +3,16 @@
 import numpy as np
 
 from contlab.engines.native.atlas import Atlas, End, Track, same_place
-from contlab.engines.native.kernels.curve import EQUILIBRIUM
+from contlab.engines.native.kernels.kinds import EQUILIBRIUM
+from contlab.engines.native.kernels.layout import (
+    FIRST_PARAMETER,
+    PARAMETERS,
+    PLACE,
+    ROW_PARAMETERS,
+    SECOND_PARAMETER,
+    UNDECIDED,
+    UNSTABLE,
+)
 from contlab.engines.native.kernels.places import same_orbit
 from contlab.engines.native.workspace import Workspace
 from contlab.jit.language import Floats
@@ -19,7 +28,7 @@ def balance(atlas: Atlas) -> None:
         _warn_if_undecided(atlas, index, track)
         _warn_of_unproved_face(atlas, index, track)
         first, last = (
-            _checked(atlas, index, track, end, track.rows[row, :-2])
+            _checked(atlas, index, track, end, track.rows[row, PLACE])
             for end, row in zip(track.ends, (0, -1), strict=True)
         )
         track.ends = first, last
@@ -27,7 +36,7 @@ def balance(atlas: Atlas) -> None:
 
 def _check_counts(atlas: Atlas, index: int, track: Track) -> None:
     """The number of unstable eigenvalues may change only at the row of a special point."""
-    unstable, undecided = track.rows[:, -2], track.rows[:, -1]
+    unstable, undecided = track.rows[:, UNSTABLE], track.rows[:, UNDECIDED]
     if unstable.min() == unstable.max():
         return
     last = None  # the latest row with a certain count, if no point lies after it
@@ -42,7 +51,7 @@ def _check_counts(atlas: Atlas, index: int, track: Track) -> None:
                 and count != unstable[last]
                 and _are_defined(atlas, track, last, row)
             ):
-                places = (atlas.workspace.where(track.rows[k, :-2], 2) for k in (last, row))
+                places = (atlas.workspace.where(track.rows[k, PLACE], 2) for k in (last, row))
                 atlas.warn(
                     f"on branch {index}, between {' and '.join(places)}, the number of unstable "
                     f"eigenvalues changes from {unstable[last]:.0f} to {count:.0f}, but the "
@@ -54,7 +63,8 @@ def _check_counts(atlas: Atlas, index: int, track: Track) -> None:
 def _are_defined(atlas: Atlas, track: Track, *rows: int) -> bool:
     """False at the end of a range where the equations read 0/0, as x/K does at K = 0."""
     workspace = atlas.workspace
-    places = track.rows[np.ix_(rows, [*range(workspace.n), -4, -3])]
+    columns = [*range(workspace.n), FIRST_PARAMETER, SECOND_PARAMETER]
+    places = track.rows[:, PLACE][np.ix_(rows, columns)]
     return bool(np.isfinite(workspace.compiled.rates(workspace.model.parameters, places)).all())
 
 
@@ -63,8 +73,8 @@ def _checked(atlas: Atlas, index: int, track: Track, end: End, place: Floats) ->
     workspace = atlas.workspace
     where = workspace.where(place, 1 if track.kind == EQUILIBRIUM else 2)
     if end.code == "closed":
-        sizes = np.abs(track.rows[:, :-2]).max(axis=0)
-        ends = track.rows[0, :-2].copy(), track.rows[-1, :-2].copy()
+        sizes = np.abs(track.rows[:, PLACE]).max(axis=0)
+        ends = track.rows[0, PLACE].copy(), track.rows[-1, PLACE].copy()
         is_true = same_orbit(track.period, ends[0], sizes, ends[1], sizes, _AT_END)
     elif end.code == "range":
         is_true = _is_at_end_of_range(workspace, place)
@@ -79,7 +89,7 @@ def _checked(atlas: Atlas, index: int, track: Track, end: End, place: Floats) ->
 def _is_at_end_of_range(workspace: Workspace, place: Floats) -> bool:
     return any(
         min(abs(value - vary.low), abs(value - vary.high)) <= _AT_END * (vary.high - vary.low)
-        for vary, value in zip(workspace.request.vary, place[-2:].tolist(), strict=False)
+        for vary, value in zip(workspace.request.vary, place[PARAMETERS].tolist(), strict=False)
     )
 
 
@@ -95,15 +105,15 @@ def _warn_of_doubts(atlas: Atlas) -> None:
 
 
 def _warn_if_undecided(atlas: Atlas, index: int, track: Track) -> None:
-    workspace, undecided = atlas.workspace, track.rows[:, -1] > 0
+    workspace, undecided = atlas.workspace, track.rows[:, UNDECIDED] > 0
     if np.count_nonzero(undecided) < 3:
         return
     for k in undecided.nonzero()[0]:
         # A parameter that the branch does not move is at no end of it.
-        names = workspace.at_zero_ends(track.rows[k, :-2], 1e-6)
+        names = workspace.at_zero_ends(track.rows[k, PLACE], 1e-6)
         undecided[k] = not (workspace.varied[0] in names if track.kind == EQUILIBRIUM else names)
     if (runs := undecided[:-2] & undecided[1:-1] & undecided[2:]).any():
-        place = track.rows[int(runs.argmax()), :-2]
+        place = track.rows[int(runs.argmax()), PLACE]
         atlas.warn(
             f"on branch {index}, from {workspace.where(place, 2)}, an eigenvalue stays on the "
             "boundary of stability to within rounding; that stretch is not called stable"
@@ -121,7 +131,9 @@ def _warn_of_unproved_face(atlas: Atlas, index: int, track: Track) -> None:
     states = np.array(workspace.model.states)
     candidate = dict.fromkeys(states[zero].tolist(), 0.0)
     row = track.rows[len(track.rows) // 2]
-    moved = np.append(row[: workspace.n] * (1 + 1e-3 * np.cos(np.arange(workspace.n))), row[-4:-2])
+    moved = np.append(
+        row[: workspace.n] * (1 + 1e-3 * np.cos(np.arange(workspace.n))), row[ROW_PARAMETERS]
+    )
     if workspace.compiled.rates(workspace.model.parameters, moved[None])[0, zero].any():
         return
     structure = workspace.faces.structure

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from contlab.engines.native.kernels.layout import COUNTS, PLACE, UNDECIDED
 from contlab.jit.language import Floats
 
 
@@ -10,15 +11,15 @@ def from_both_sides(rows: Floats, others: Floats) -> Floats:
     is_point = others[:, -1] < 0
     if len(rows) < 2 or is_point.all():
         return rows
-    positions = _positions(rows[:, :-2], others[:, :-2])
+    positions = _positions(rows[:, PLACE], others[:, PLACE])
     points, steps = np.sort(positions[is_point]), np.arange(len(rows))
     # The other side's counts are constant between its points.
     counts = np.full((len(points) + 1, 2), np.inf)
-    counts[np.searchsorted(points, positions[~is_point])] = others[~is_point, -2:]
+    counts[np.searchsorted(points, positions[~is_point])] = others[~is_point, COUNTS]
     beyond = counts[np.searchsorted(points, steps)]
-    is_stabler = (rows[:, -1] >= 0) & (beyond.sum(axis=1) < rows[:, -2:].sum(axis=1))
+    is_stabler = (rows[:, UNDECIDED] >= 0) & (beyond.sum(axis=1) < rows[:, COUNTS].sum(axis=1))
     rows = rows.copy()
-    rows[is_stabler, -2:] = beyond[is_stabler]
+    rows[is_stabler, COUNTS] = beyond[is_stabler]
     between = is_point & (positions > 0) & (positions < steps[-1])
     order = np.argsort(np.append(steps, positions[between]), kind="stable")
     return np.vstack([rows, others[between]])[order]

@@ -8,7 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from contlab.engines.native.defining import axis, with_eigenvectors
-from contlab.engines.native.kernels.curve import FOLD, PAIR
+from contlab.engines.native.kernels.kinds import FOLD, PAIR
+from contlab.engines.native.kernels.layout import KAPPA
 from contlab.engines.native.kernels.normal_form import (
     derivative,
     leading_coefficient,
@@ -153,7 +154,7 @@ def bogdanov_takens(workspace: Workspace, solution: Solution) -> tuple[float, fl
     pair = with_eigenvectors(workspace, solution, PAIR, block=-1)
     centre = Centre(workspace, pair)
     unit = centre.curve.unit
-    q1, q0 = (pair.u[n + 3 + k * n : n + 3 + (k + 1) * n] / unit for k in range(2))
+    q1, q0 = (vector / unit for vector in pair.u[n + KAPPA + 1 :].reshape(2, n))
     q1, q0 = (vector / np.linalg.norm(q0 * unit) for vector in (q1, q0))
     # The left null vector with <p1, q1> = 1, then the left generalised one with <p0, q1> = 0.
     border = np.append(q0, q1).astype(complex)

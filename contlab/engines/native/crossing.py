@@ -6,10 +6,10 @@ import numpy as np
 
 from contlab.engines.native.defining import axis, polish
 from contlab.engines.native.faces import Faces, same_pins
-from contlab.engines.native.kernels.curve import BRANCH
 from contlab.engines.native.kernels.equations import linearisation
+from contlab.engines.native.kernels.kinds import BRANCH_POINT
 from contlab.engines.native.kernels.linear import Entries, null_vectors
-from contlab.engines.native.kernels.scaling import set_frame
+from contlab.engines.native.kernels.scaling import rescale
 from contlab.engines.native.rounding import term_size
 from contlab.engines.native.workspace import Solution, Workspace
 from contlab.jit.language import Floats, Integers
@@ -22,7 +22,7 @@ _ROUNDING = 4e-15
 
 @dataclass(frozen=True)
 class Crossing:
-    solution: Solution  # on a BRANCH curve
+    solution: Solution  # on a BRANCH_POINT curve
     lines: Floats  # the two branches' tangents in the orbit and first parameter, scaled, unit
 
     def line_along(self, tangent: Floats) -> int:
@@ -42,7 +42,7 @@ def find_crossing(
     if not len(along):
         return None
     block = int(along[0]) if near.face.pinned.any() else -1
-    solution = polish(workspace, near, BRANCH, reach, block=block)
+    solution = polish(workspace, near, BRANCH_POINT, reach, block=block)
     if not (
         solution and same_pins(faces.settle(solution.u, solution.scale, near.period), near.face)
     ):
@@ -55,7 +55,7 @@ def crossing_at(workspace: Workspace, solution: Solution) -> Crossing | None:
     curve, u = workspace.curve(solution), solution.u.copy()
     orbit = len(solution.place) - 2
     scale = solution.scale[: orbit + 1]
-    set_frame(curve, u, axis(len(u), orbit + 1, -solution.scale[orbit + 1]))
+    rescale(curve, u, axis(len(u), orbit + 1, -solution.scale[orbit + 1]))
     u[orbit + 2] = 0
     residual, rows, columns, values = linearisation(curve, u)
     psi, unfolding = u[orbit + 3 :] * scale[:-1], u[orbit + 3 :] @ residual[:orbit]

@@ -12,7 +12,7 @@ from contlab.engines.native.defining import axis, with_eigenvectors
 from contlab.engines.native.degeneracy import AT_END, NEAR_END, is_frozen
 from contlab.engines.native.faces import same_pins
 from contlab.engines.native.invasion import Invasion
-from contlab.engines.native.kernels.curve import BORDER, BRANCH, FOLD, INVASION, PAIR
+from contlab.engines.native.kernels.kinds import BORDER, BRANCH_POINT, FOLD, INVASION, PAIR
 from contlab.engines.native.kernels.tracer import EVENT, RESOLUTION
 from contlab.engines.native.meetings import (
     ENDS_OF_PAIRS,
@@ -43,7 +43,7 @@ class CurveWalk(Walk):
         size = len(start.place)
         levels = [Level(size - 1, workspace.held, "slice")]
         levels += [Level(size - 1, mark, "mark") for mark in workspace.request.vary[1].marks]
-        if start.kind == BRANCH:
+        if start.kind == BRANCH_POINT:
             limit = _PERSISTENCE * start.rate
             levels += [Level(size, -sign * limit, "unfolded", sign) for sign in (1, -1)]
         elif start.kind == PAIR and workspace.discrete:
@@ -62,7 +62,7 @@ class CurveWalk(Walk):
         pending = list(tests)
         while pending:
             event = self.locate(test := pending.pop(0))
-            if test == self.n and (
+            if test == self.tests.coefficient and (
                 self._is_idle_pole(event, events)
                 or self._has_faded(event)
                 or self._meets_crossing(event)
@@ -72,17 +72,17 @@ class CurveWalk(Walk):
                 self.step > FINEST_STEP and is_at_pole(self.workspace, event.at.place)
             ):
                 raise TooCoarse
-            if test <= self.n and self.is_pole(event, test):
+            if test <= self.tests.coefficient and self.is_pole(event, test):
                 continue
             if test < self.n:
                 # A pair crosses together. One alone is real, even if it has just left its twin.
                 may_be_pair = test + 1 < self.n and test + 1 in pending
                 event.site, event.critical = meeting(self.workspace, event.at, test, may_be_pair)
                 del pending[: event.critical - 1]
-            elif test == self.n:
+            elif test == self.tests.coefficient:
                 event.site = Site(self.names.degenerate, event.at)
             else:
-                name = self.workspace.varied[test - len(self.signs) + 2]
+                name = self.workspace.varied[test - self.tests.turning]
                 least = self.signs[test] < 0
                 meaning = (
                     f"{'least' if least else 'greatest'} {name} on the {self.names.in_words} curve"
@@ -139,7 +139,7 @@ class CurveWalk(Walk):
         walk.begin(first[0].u, first[1], 1.0, FIRST_STEP)
         tests = np.arange(n + (kind == FOLD))
         if kind == BORDER:
-            tests = np.array([n + 1 + self.curve.face.critical])
+            tests = np.array([self.tests.first_switch + self.curve.face.critical])
         distances = np.abs(walk.here.values[tests] / walk.here.slopes[tests])
         if not (distances <= reach).any() or not walk._seek(test := tests[np.nanargmin(distances)]):
             return None
@@ -148,7 +148,7 @@ class CurveWalk(Walk):
             return None
         if test < n:
             site = meeting(self.workspace, event.at, test, kind == PAIR)[0]
-        elif test == n:
+        elif test == self.tests.coefficient:
             site = Site("CP", event.at)
         else:
             site = kinks.border_site(walk, event, self.curve.face.critical, True)
@@ -175,7 +175,7 @@ class CurveWalk(Walk):
 
     def end_before_step(self, status: int) -> End | None:
         """Where a doubled orbit halves, the curve is singular and would come back on itself."""
-        if self.curve.period % 2:
+        if self.curve.points % 2:
             return None
         here, ahead = self._halves_apart(self.here.u), self._halves_apart(self.ahead.u)
         if self._has_halved(self.here.u) and here @ self._halves_apart(self.here.tangent) < 0:
@@ -189,7 +189,7 @@ class CurveWalk(Walk):
         return (u[:half] - u[half : 2 * half]) / self.curve.scale[:half]
 
     def _has_halved(self, u: Floats) -> bool:
-        return not self.curve.period % 2 and np.abs(self._halves_apart(u)).max() < _HALVED
+        return not self.curve.points % 2 and np.abs(self._halves_apart(u)).max() < _HALVED
 
     def _is_artefact_of_zero(self, site: Site) -> bool:
         """Whether a point is there only because a range ends at zero: a threshold vanishes,
@@ -233,7 +233,9 @@ class CurveWalk(Walk):
 
     def _has_faded(self, event: Event) -> bool:
         """Whether the coefficient sank into rounding on the way to a frozen end of the range."""
-        is_unsigned = abs(self.here.values[self.n]) <= self.here.noise[self.n]
+        is_unsigned = (
+            abs(self.here.values[self.tests.coefficient]) <= self.here.noise[self.tests.coefficient]
+        )
         return is_unsigned and is_frozen(self.workspace, event.at, NEAR_END)
 
     def _meets_crossing(self, event: Event) -> bool:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from contlab.engines.native.faces import block_of, is_across
-from contlab.engines.native.kernels.curve import FLIP, INVASION, PAIR
 from contlab.engines.native.kernels.eigenvectors import fit_vectors
+from contlab.engines.native.kernels.kinds import FLIP, INVASION, PAIR
 from contlab.engines.native.kernels.places import solve_defining_system
 from contlab.engines.native.kernels.resolvent import nearest_block
 from contlab.engines.native.workspace import Solution, Workspace
@@ -42,10 +42,10 @@ def as_kind(
     if block >= 0:
         face = solution.face._replace(critical=block)
         if kind == INVASION:
-            silent = np.ones_like(face.silent)
-            silent[block_of(face)] = 0
-            face = face._replace(silent=silent)
-        solution.face = face if is_across(face) else face._replace(silent=face.pinned)
+            zeros = np.ones_like(face.vector_zeros)
+            zeros[block_of(face)] = 0
+            face = face._replace(vector_zeros=zeros)
+        solution.face = face if is_across(face) else face._replace(vector_zeros=face.pinned)
     return solution
 
 

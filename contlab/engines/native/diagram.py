@@ -9,11 +9,18 @@ from contlab.engines.native.atlas import Atlas, End, Site, Track
 from contlab.engines.native.books import balance
 from contlab.engines.native.degeneracy import continuum_note, is_frozen, is_in_continuum
 from contlab.engines.native.first_diagram import FirstDiagram
-from contlab.engines.native.kernels.curve import EQUILIBRIUM
+from contlab.engines.native.kernels.kinds import EQUILIBRIUM
+from contlab.engines.native.kernels.layout import (
+    PARAMETERS,
+    ROW_ORBIT,
+    ROW_PARAMETERS,
+    UNDECIDED,
+    UNSTABLE,
+)
 from contlab.engines.native.meanings import describe
 from contlab.engines.native.meetings import names_of
 from contlab.engines.native.second_diagram import SecondDiagram
-from contlab.engines.native.sparse import TooLarge
+from contlab.engines.native.sparse import TooManyStates
 from contlab.engines.native.starts import search, starting_points
 from contlab.engines.native.totals import fix_totals
 from contlab.engines.native.workspace import Workspace
@@ -44,7 +51,7 @@ def trace(request: Request) -> Diagram:
         workspace.interrupted = False
         atlas.warn("interrupted: the diagram holds only what was computed until then")
         raise Interrupted(replace(_result(atlas, cycles), interrupted=True)) from None
-    except TooLarge as error:
+    except TooManyStates as error:
         if not atlas.tracks:
             raise
         last = atlas.tracks[-1]
@@ -117,7 +124,7 @@ def _point(workspace: Workspace, site: Site) -> Point:
         details["coefficients"] = Frozen({name: float(v) for name, v in coefficients.items()})
     return ready_point(
         type=site.type,
-        parameters=Frozen(zip(workspace.varied, place[-2:], strict=False)),
+        parameters=Frozen(zip(workspace.varied, place[PARAMETERS], strict=False)),
         state=Frozen(zip(states, place, strict=False)),
         branch=site.branch,
         period=period if workspace.discrete else None,
@@ -130,16 +137,16 @@ def _branch(workspace: Workspace, track: Track) -> Branch:
     # Each state's column, or its columns round a cycle.
     columns = rows.T
     if track.period > 1:
-        columns = rows[:, :-4].reshape(len(rows), track.period, -1).transpose(2, 0, 1)
+        columns = rows[:, ROW_ORBIT].reshape(len(rows), track.period, -1).transpose(2, 0, 1)
     if track.kind != EQUILIBRIUM:
         kind = names_of(workspace, track.kind).curve
     else:
         kind = "cycle" if track.period > 1 else "equilibrium"
     return Branch(
         kind=kind,
-        parameters=dict(zip(workspace.varied, rows.T[-4:-2], strict=False)),
+        parameters=dict(zip(workspace.varied, rows.T[ROW_PARAMETERS], strict=False)),
         state=dict(zip(workspace.model.states, columns, strict=False)),
-        stable=~np.logical_or(rows[:, -2], rows[:, -1]),
+        stable=~np.logical_or(rows[:, UNSTABLE], rows[:, UNDECIDED]),
         ends=(track.ends[0].code, track.ends[1].code),
         reasons=(track.ends[0].reason, track.ends[1].reason),
         period=track.period if workspace.discrete else None,

@@ -11,6 +11,13 @@ from contlab.engines.native.atlas import End, Site, same_place
 from contlab.engines.native.degeneracy import NEAR_END, continuum_note
 from contlab.engines.native.kernels.curve import Face
 from contlab.engines.native.kernels.equations import linearisation
+from contlab.engines.native.kernels.layout import (
+    FIRST_PARAMETER,
+    ON_BOUNDARY,
+    PLACE,
+    UNDECIDED,
+    UNSTABLE,
+)
 from contlab.engines.native.kernels.places import largest_ratio
 from contlab.engines.native.poles import NEARLY_CANCELLED, is_at_pole
 from contlab.engines.native.workspace import snapshot
@@ -29,12 +36,12 @@ _BRISK = 0.1  # their share of the scaled tangent
 
 def at_limit(walk: "Walk", test: int, u: Floats) -> End:
     """Where this limiting test is zero."""
-    if test < walk.first_level:
+    if test < walk.tests.first_level:
         return End("domain", f"the base of a fractional power turns negative at {walk.where(u)}")
-    level = walk.levels[test - walk.first_level]
+    level = walk.levels[test - walk.tests.first_level]
     if level.role not in ("range", "bounds"):
         return End(level.role, f"reached the {level.role} point at {walk.where(u)}")
-    name = walk.workspace.name_of(level.unknown, walk.curve.period)
+    name = walk.workspace.name_of(level.unknown, walk.curve.points)
     if level.role == "range":
         return End("range", f"reached the end of the range, {name} = {level.value:.8g}")
     return End("bounds", f"reached the bound {name} = {level.value:.8g} at {walk.where(u)}")
@@ -49,10 +56,10 @@ def short_of_pole(walk: "Walk", end: End) -> End:
     workspace, rows = walk.workspace, walk.rows
     if end.code not in ("domain", "unbounded", "failure", "step-limit") or not rows.count:
         return end
-    places, last = rows.filled[:, :-2], walk.where(walk.here.u)
+    places, last = rows.filled[:, PLACE], walk.where(walk.here.u)
     if not is_at_pole(workspace, places[-1]):
         return end
-    last_point = int(np.flatnonzero(rows.filled[:, -1] < 0).max(initial=0))
+    last_point = int(np.flatnonzero(rows.filled[:, UNDECIDED] < 0).max(initial=0))
     rows.count = 1 + bisect_left(places, True, last_point, key=partial(is_at_pole, workspace))
     walk.here.u[: walk.size] = places[rows.count - 1]
     walk.doubts = [doubt for doubt in walk.doubts if not is_at_pole(workspace, doubt.place)]
@@ -101,7 +108,7 @@ def on_singular_face(walk: "Walk", face: Face, u: Floats) -> End:
     """Enter the point at which a branch's tangent meets such a face, from all but on it."""
     assert walk.nearing
     at, where = replace(walk.nearing, u=u, face=face), walk.where(u)
-    walk.rows.room(1)[0] = np.append(u, (walk.row(walk.here)[-2], -1))
+    walk.rows.room(1)[0] = np.append(u, (walk.row(walk.here)[UNSTABLE], ON_BOUNDARY))
     walk.rows.count += 1
     if walk.faces.has_total(face, u):
         walk.atlas.warn(continuum_note(walk.workspace, at))
@@ -120,7 +127,7 @@ def runaway(walk: "Walk", leniency: float = 1.0) -> End | None:
     if here.u[k] and shrinkage > _RUNAWAY and (end := _at_singular_end(walk, _ROUNDING)):
         return end
     if here.u[k] and shrinkage > (_UNDERFLOW if pace > _BRISK else _VANISHED):
-        name, where = workspace.name_of(k, walk.curve.period), walk.where(here.u)
+        name, where = workspace.name_of(k, walk.curve.points), walk.where(here.u)
         return End("domain", f"{name} tends to zero, and is too small to follow at {where}")
     growth, k = largest_ratio(here.u, start.scale, orbit)
     if growth < _RUNAWAY * leniency:
@@ -129,10 +136,10 @@ def runaway(walk: "Walk", leniency: float = 1.0) -> End | None:
         return None
     # The start may have had next to none of this state, as with a few imported cases.
     without = np.where(np.arange(walk.n) == k % walk.n, 0.0, start.u[: walk.n])
-    matters = workspace.sizes(without, start.place[-2])[k % walk.n]
+    matters = workspace.sizes(without, start.place[FIRST_PARAMETER])[k % walk.n]
     if abs(here.u[k]) < _RUNAWAY * leniency * matters:
         return None
-    name = workspace.name_of(k, walk.curve.period)
+    name = workspace.name_of(k, walk.curve.points)
     return End("unbounded", f"{name} grows without bound near {walk.where(here.u)}")
 
 

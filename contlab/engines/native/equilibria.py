@@ -11,7 +11,8 @@ from contlab.engines.native.defining import critical_block, polish
 from contlab.engines.native.degeneracy import is_frozen, is_in_continuum
 from contlab.engines.native.faces import is_across, plain
 from contlab.engines.native.invasion import Invasion, invasion_at
-from contlab.engines.native.kernels.curve import EQUILIBRIUM, FLIP, FOLD, INVASION, PAIR
+from contlab.engines.native.kernels.kinds import EQUILIBRIUM, FLIP, FOLD, INVASION, PAIR
+from contlab.engines.native.kernels.layout import COUNTS
 from contlab.engines.native.kernels.spectrum import spectrum
 from contlab.engines.native.kernels.tracer import RESOLUTION
 from contlab.engines.native.walk import FINEST_STEP, Event, TooCoarse, Walk
@@ -46,7 +47,7 @@ class EquilibriumWalk(Walk):
                 events.append(self._polished("PD", FLIP, event))
             else:
                 through_zero.append(event)
-        turning = len(self.signs) - 2
+        turning = self.tests.turning
         if through_zero or turning in tests:
             near = through_zero[0] if through_zero else self.locate(turning)
             events.append(self._fold_or_crossing(near, len(through_zero), turning in tests))
@@ -56,7 +57,7 @@ class EquilibriumWalk(Walk):
         if self.is_home(event):
             return self.closed
         if event.level and event.level.role == "mark":
-            stable = self.rows.filled[-1, -2:].tolist() == [0, 0]
+            stable = self.rows.filled[-1, COUNTS].tolist() == [0, 0]
             self.atlas.add(Site("UZ", event.at, {"stable": stable}), SAME_POINT)
         if event.site is None:
             return None
@@ -180,7 +181,7 @@ class EquilibriumWalk(Walk):
 
     def _hidden_by_rounding(self, zeros: int) -> int | None:
         """Of a fold's two tests, the one that did not change sign, if it has none to change."""
-        test = -2 if zeros else int(np.abs(self.ahead.values[: self.n]).argmin())
+        test = self.tests.turning if zeros else int(np.abs(self.ahead.values[: self.n]).argmin())
         unsigned = any(abs(at.values[test]) <= at.noise[test] for at in (self.here, self.ahead))
         return test if unsigned else None
 

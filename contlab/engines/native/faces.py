@@ -80,7 +80,7 @@ class Faces:
             order=np.array([self._index[s] for block in blocks for s in block], dtype=np.int64),
             starts=np.cumsum([0, *map(len, blocks)], dtype=np.int64),
             approachable=np.array([x for x in self._levels if not pinned[x[0]]]).reshape(-1, 2),
-            silent=np.zeros_like(pinned),
+            vector_zeros=np.zeros_like(pinned),
             critical=-1,
         )
 
@@ -121,4 +121,4 @@ def plain(face: Face) -> Face:
     """With no block singled out."""
     if face.critical < 0:
         return face
-    return face._replace(silent=np.zeros_like(face.silent), critical=-1)
+    return face._replace(vector_zeros=np.zeros_like(face.vector_zeros), critical=-1)

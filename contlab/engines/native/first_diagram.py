@@ -14,8 +14,9 @@ from contlab.engines.native.degeneracy import continuum_note, is_frozen, is_in_c
 from contlab.engines.native.equilibria import EquilibriumWalk
 from contlab.engines.native.faces import is_across, plain
 from contlab.engines.native.invasion import Invasion
-from contlab.engines.native.kernels.curve import EQUILIBRIUM
 from contlab.engines.native.kernels.derivatives import choose_sides
+from contlab.engines.native.kernels.kinds import EQUILIBRIUM
+from contlab.engines.native.kernels.layout import FIRST_PARAMETER, ORBIT, UNSTABLE
 from contlab.engines.native.kernels.locating import moved_position
 from contlab.engines.native.kernels.places import join_halves, settle_start
 from contlab.engines.native.kernels.signs import overstepped, unsigned_count
@@ -88,8 +89,8 @@ class FirstDiagram:
         """A point near `start` where no test function is zero, so that none is passed unseen."""
         workspace = self.workspace
         if start.period == 1:
-            sizes = workspace.sizes(start.u[:-2], start.u[-2])
-            start.scale[:-2] = sizes
+            sizes = workspace.sizes(start.u[ORBIT], start.u[FIRST_PARAMETER])
+            start.scale[ORBIT] = sizes
         curve, u = workspace.curve(start), start.u.copy()
         tangent = np.zeros(len(u))
         if not settle_start(curve, u, tangent):
@@ -206,7 +207,7 @@ class FirstDiagram:
         """Walk away from a singular point, starting as near it as rounding allows."""
         start = replace(start, sides=sides)
         direction = np.append(tangent, 0.0) * start.scale
-        unstable = self._singular_row(start)[-2]
+        unstable = self._singular_row(start)[UNSTABLE]
         for offset in _OFFSETS if tangent[-1] else _TIP_OFFSETS:
             walk = EquilibriumWalk(self.atlas, start)
             trial = moved_position(walk.curve, walk.here, start.u + offset * direction)
@@ -223,8 +224,8 @@ class FirstDiagram:
     def _nothing_passed(self, walk: Walk, unstable: float, heading: float) -> bool:
         values = spectrum(walk.curve, walk.here.u)[0]
         return bool(
-            walk.row(walk.here)[-2] - unstable in (0, 1)
-            and heading * walk.here.tangent[-2] >= 0
+            walk.row(walk.here)[UNSTABLE] - unstable in (0, 1)
+            and heading * walk.here.tangent[FIRST_PARAMETER] >= 0
             and (not self.workspace.discrete or np.abs(values - 1).min() < 0.1)
         )
 
@@ -244,7 +245,7 @@ class FirstDiagram:
         end = walk.run()
         self._leads += walk.leads
         # With an incidence like I^p, a branch meets that with I = 0 in no regular crossing.
-        if end.code in ("domain", "bounds", "failure", "BP") and walk.curve.period == 1:
+        if end.code in ("domain", "bounds", "failure", "BP") and walk.curve.points == 1:
             u = walk.rows.filled[-1] if walk.rows.count else walk.here.u
             last = replace(walk.start, u=u[: walk.size])
             self._leads += filter(None, [on_face(self.workspace, last)])

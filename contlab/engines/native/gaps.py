@@ -11,7 +11,9 @@ from contlab.engines.native.atlas import Site
 from contlab.engines.native.defining import axis
 from contlab.engines.native.invasion import LOCATED, Invasion
 from contlab.engines.native.kernels.corrector import correct
-from contlab.engines.native.kernels.curve import EQUILIBRIUM, Position
+from contlab.engines.native.kernels.curve import Position
+from contlab.engines.native.kernels.kinds import EQUILIBRIUM
+from contlab.engines.native.kernels.layout import FIRST_PARAMETER
 from contlab.engines.native.kernels.locating import moved_position
 from contlab.engines.native.kernels.tracer import RESOLUTION
 from contlab.engines.native.workspace import Solution
@@ -90,7 +92,7 @@ def bridge(walk: "Walk", junction: Invasion, verdict: Verdict) -> None:
     elif verdict.gap is Gap.FOLD:
         vertex = _steadiest([*walk.vertices.values()][-_COMPARED:])
         u = at.place + vertex * junction.direction
-        u[-2] -= vertex * junction.slope / 2
+        u[FIRST_PARAMETER] -= vertex * junction.slope / 2
         scale = at.scale[: walk.size]
         fold = Solution(EQUILIBRIUM, at.period, u, scale, at.sides, at.rate, junction.beyond)
         details = {
@@ -109,8 +111,10 @@ def _steadiest(estimates: list[float]) -> float:
 def _passes_level(walk: "Walk", there: Position) -> bool:
     """Whether a kink, a mark or a limit lies in the gap."""
     passed = np.sign(walk.here.values) * there.values < -there.noise
-    passed[walk.first_level : -2] &= [level.role not in ("slice", "home") for level in walk.levels]
-    return bool(passed[walk.n + 1 : -2].any())
+    passed[walk.tests.first_level : walk.tests.turning] &= [
+        level.role not in ("slice", "home") for level in walk.levels
+    ]
+    return bool(passed[walk.tests.first_switch : walk.tests.turning].any())
 
 
 def _on_branch(walk: "Walk", junction: Invasion, share: float, agrees: bool) -> tuple[Gap, float]:
@@ -137,7 +141,9 @@ def _slope_at(walk: "Walk", junction: Invasion, near: Floats) -> float:
     u, across, tangent = near.copy(), axis(walk.size, junction.pivot), walk.here.tangent.copy()
     for reach in (1.0, RESOLUTION):
         correct(walk.curve, u, across, reach, tangent)
-    return float(tangent[-2] / tangent[junction.pivot] * junction.direction[junction.pivot])
+    return float(
+        tangent[FIRST_PARAMETER] / tangent[junction.pivot] * junction.direction[junction.pivot]
+    )
 
 
 def _vertex(walk: "Walk", junction: Invasion, share: float, last: float) -> float:
@@ -172,6 +178,12 @@ def _on_curve(walk: "Walk", junction: Invasion) -> Gap:
     back = (junction.solution.u[pivot] - here.u[pivot]) / here.tangent[pivot]
     miss = (here.u + back * here.tangent)[:size] - junction.solution.place
     aims = np.abs(miss / walk.curve.scale[:size]).max() <= _AGREEMENT * abs(back)
-    coefficient, change = here.values[walk.n], back * here.slopes[walk.n]
-    turns = abs(coefficient) > here.noise[walk.n] and change / coefficient < -1 - _AGREEMENT
+    coefficient, change = (
+        here.values[walk.tests.coefficient],
+        back * here.slopes[walk.tests.coefficient],
+    )
+    turns = (
+        abs(coefficient) > here.noise[walk.tests.coefficient]
+        and change / coefficient < -1 - _AGREEMENT
+    )
     return Gap.CLEAR if aims and not turns else Gap.CROOKED

@@ -12,10 +12,12 @@ import numpy as np
 
 from contlab.engines.native.degeneracy import SAME_EIGENVALUE, has_other_zero
 from contlab.engines.native.faces import Faces, block_of, plain
-from contlab.engines.native.kernels.curve import BRANCH, FOLD, Face
+from contlab.engines.native.kernels.curve import Face
 from contlab.engines.native.kernels.derivatives import choose_sides
 from contlab.engines.native.kernels.eigenvectors import fit_vectors
 from contlab.engines.native.kernels.equations import linearisation
+from contlab.engines.native.kernels.kinds import BRANCH_POINT, FOLD
+from contlab.engines.native.kernels.layout import FIRST_PARAMETER
 from contlab.engines.native.kernels.linear import Entries, solve
 from contlab.engines.native.rounding import term_size
 from contlab.engines.native.workspace import Solution, Workspace
@@ -46,7 +48,7 @@ class Invasion:
     @property
     def slope(self) -> float:
         """Of the first parameter; zero at a pitchfork."""
-        return float(self.direction[-2])
+        return float(self.direction[FIRST_PARAMETER])
 
     def rate_noise(self, share: float) -> float:
         """What that rounding does to the invaders' rate of growth, so far from the face."""
@@ -79,7 +81,7 @@ def _invasion(workspace: Workspace, faces: Faces, at: Solution) -> Invasion:
     sign = math.copysign(1.0, entering[np.abs(entering) > 1e-3][0])
     v = sign * at.u[-orbit:]
     free = workspace.recast(replace(at, face=faces.whole), FOLD)
-    q, drift = _responses(workspace, free, np.tile(at.face.silent == 0, at.period), v)
+    q, drift = _responses(workspace, free, np.tile(at.face.vector_zeros == 0, at.period), v)
     beyond = faces.beyond(at.face, at.u)
     q[np.tile(beyond.pinned != 0, at.period)] = 0.0
     drift[np.tile(at.face.pinned != 0, at.period)] = 0.0
@@ -148,7 +150,7 @@ def _responses(
 
 def _left_vector(workspace: Workspace, at: Solution, faces: Faces) -> Floats:
     """It is zero along the face, since nothing there feeds the states across it."""
-    left = workspace.recast(at, BRANCH)
-    left.face = plain(at.face)._replace(pinned=faces.whole.pinned, silent=1 - at.face.pinned)
+    left = workspace.recast(at, BRANCH_POINT)
+    left.face = plain(at.face)._replace(pinned=faces.whole.pinned, vector_zeros=1 - at.face.pinned)
     fit_vectors(workspace.curve_at(left), left.u, 0.0)
     return left.u[len(at.place) + 1 :]

@@ -16,11 +16,13 @@ from contlab.engines.native.defining import axis
 from contlab.engines.native.faces import levels_on, same_pins
 from contlab.engines.native.gaps import NARROWEST, Gap, bridge, judge
 from contlab.engines.native.invasion import Invasion, invasion_at
-from contlab.engines.native.kernels.curve import EQUILIBRIUM, FOLD, PAIR, Face, Position
+from contlab.engines.native.kernels.curve import Face, Position
 from contlab.engines.native.kernels.derivatives import choose_sides
 from contlab.engines.native.kernels.eigenvectors import fit_vectors
 from contlab.engines.native.kernels.equations import linearisation
 from contlab.engines.native.kernels.faces import APPROACH
+from contlab.engines.native.kernels.kinds import EQUILIBRIUM, FOLD, PAIR
+from contlab.engines.native.kernels.layout import ORBIT
 from contlab.engines.native.kernels.scaling import scaled_length
 from contlab.engines.native.kernels.signs import overstepped
 from contlab.engines.native.kernels.tracer import RESOLUTION
@@ -85,7 +87,7 @@ def was_stepped_over(walk: "Walk") -> bool:
 def arrive(walk: "Walk", junction: Invasion) -> End | None:
     """Bridge the gap, enter the junction, and take up the curve on the face's other side."""
     verdict, side = judge(walk, junction), int(np.sign(junction.share(walk.here.u)))
-    if (test := overstepped(walk.inside, verdict.there)) >= walk.first_level:
+    if (test := overstepped(walk.inside, verdict.there)) >= walk.tests.first_level:
         return endings.at_limit(walk, test, walk.here.u)
     bridge(walk, junction, verdict)
     walk.add_row(verdict.there, critical=True)
@@ -109,7 +111,7 @@ def depart(walk: "Walk", junction: Invasion, side: int) -> End | None:
     """Set the walk on one side of a junction, facing away; or say why it does not go there."""
     junction, walk.vertices = walk.from_side(junction, side), {}
     place, template = junction.solution.place, walk.here.u.copy()
-    for test, (unknown, value, role, inside) in enumerate(walk.levels, walk.first_level):
+    for test, (unknown, value, role, inside) in enumerate(walk.levels, walk.tests.first_level):
         is_on_bound = role == "bounds" and place[unknown] == value
         if is_on_bound and inside * side * junction.direction[unknown] < 0:
             return endings.at_limit(walk, test, place)
@@ -195,14 +197,14 @@ def _shrink_scales(walk: "Walk", face: Face) -> float:
 
 def _leaves_range_within(walk: "Walk", distance: float) -> bool:
     reached = walk.inside * (walk.here.values + distance * walk.here.slopes) < 0
-    tests = np.flatnonzero(reached[walk.first_level : -2]).tolist()
+    tests = np.flatnonzero(reached[walk.tests.first_level : walk.tests.turning]).tolist()
     return any(walk.levels[test].role == "range" for test in tests)
 
 
 def _is_limit_at(walk: "Walk", test: int, there: Position) -> bool:
     """Whether a limit that is overstepped beside a junction passes through the junction itself."""
-    is_level = test >= walk.first_level
-    is_of_kappa = is_level and walk.levels[test - walk.first_level].unknown >= walk.size
+    is_level = test >= walk.tests.first_level
+    is_of_kappa = is_level and walk.levels[test - walk.tests.first_level].unknown >= walk.size
     return is_of_kappa or abs(there.values[test]) <= 1e2 * there.noise[test]
 
 
@@ -216,8 +218,8 @@ def _settle(walk: "Walk", junction: Invasion, offset: float, template: Floats) -
     curve, size, at = walk.curve, walk.size, junction.solution
     u = template.copy()
     u[:size] = at.place + offset * junction.direction
-    speeds = np.abs(junction.direction[:-2])
-    invading = np.tile(at.face.pinned != 0, at.period) & (speeds > 0) & (at.place[:-2] == 0)
+    speeds = np.abs(junction.direction[ORBIT])
+    invading = np.tile(at.face.pinned != 0, at.period) & (speeds > 0) & (at.place[ORBIT] == 0)
     curve.scale[:size] = at.scale[:size]
     curve.scale[: size - 2][invading] = min(1.0, _MOST_SCALE * abs(offset)) * speeds[invading]
     sides = at.sides.copy()

@@ -7,9 +7,10 @@ import numpy as np
 
 from contlab.engines.native.atlas import Condition, End, Site
 from contlab.engines.native.kernels.corrector import correct
-from contlab.engines.native.kernels.curve import BORDER
+from contlab.engines.native.kernels.kinds import BORDER
+from contlab.engines.native.kernels.layout import UNSTABLE
 from contlab.engines.native.kernels.places import snap
-from contlab.engines.native.kernels.scaling import set_frame
+from contlab.engines.native.kernels.scaling import rescale
 from contlab.engines.native.workspace import Solution, Workspace, snapshot
 from contlab.jit.language import Floats
 
@@ -54,8 +55,8 @@ def is_felt(workspace: Workspace, solution: Solution, switch: int) -> bool:
 
 def runs_along_jump(walk: "Walk") -> bool:
     """Whether the curve stays exactly on a jump, where it is unclear which side is meant."""
-    here, first = walk.here, walk.n + 1
-    for switch in range(walk.first_level - first):
+    here, first = walk.here, walk.tests.first_switch
+    for switch in range(walk.tests.first_level - first):
         if here.values[first + switch] == 0 == here.slopes[first + switch]:
             at, step = snapshot(walk.curve, here.u), switch // walk.workspace.system.switches
             pieces = (at, flipped(at, switch))
@@ -73,7 +74,7 @@ def leads_inside(walk: "Walk", event: "Event", switch: int) -> bool:
     beyond = flipped(event.at, switch)
     curve, tangent = walk.workspace.curve(beyond), np.zeros(len(beyond.u))
     inward = gradient(walk.workspace, beyond, switch)[1] * beyond.sides.flat[switch]
-    set_frame(curve, beyond.u.copy(), inward.copy())
+    rescale(curve, beyond.u.copy(), inward.copy())
     if not correct(curve, beyond.u.copy(), inward, _SAME, tangent):
         return False
     ahead = replace(beyond, u=beyond.u + _STEP_AFTER_KINK * tangent)
@@ -84,7 +85,7 @@ def turn(walk: "Walk", event: "Event", switch: int) -> bool:
     """Set the walk on the other piece, heading into it. False if the curve does not go on there."""
     workspace = walk.workspace
     # The way in is measured in the scales that the walk will begin with, not in the last step's.
-    set_frame(walk.curve, event.at.u.copy(), event.position.tangent.copy())
+    rescale(walk.curve, event.at.u.copy(), event.position.tangent.copy())
     beyond = replace(flipped(event.at, switch), scale=walk.curve.scale.copy())
     walk.take_sides(beyond.sides)
     inward = gradient(workspace, beyond, switch)[1] * beyond.sides.flat[switch]
@@ -101,7 +102,7 @@ def turn(walk: "Walk", event: "Event", switch: int) -> bool:
 
 
 def border_site(walk: "Walk", event: "Event", switch: int, goes_on: bool) -> Site:
-    before, after = (walk.row(at)[-2] for at in (event.position, walk.here))
+    before, after = (walk.row(at)[UNSTABLE] for at in (event.position, walk.here))
     if not goes_on:
         meaning = "the curve meets a kink or jump of the equations and ends"
     elif (before == 0) != (after == 0):

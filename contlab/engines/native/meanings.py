@@ -12,7 +12,8 @@ from contlab.engines.native.defining import with_eigenvectors
 from contlab.engines.native.degeneracy import has_other_zero
 from contlab.engines.native.faces import block_of
 from contlab.engines.native.invasion import Invasion
-from contlab.engines.native.kernels.curve import BRANCH, EQUILIBRIUM, FOLD, INVASION
+from contlab.engines.native.kernels.kinds import BRANCH_POINT, EQUILIBRIUM, FOLD, INVASION
+from contlab.engines.native.kernels.layout import KAPPA
 from contlab.engines.native.kernels.tracer import RESOLUTION
 from contlab.engines.native.workspace import Workspace
 from contlab.jit.language import Integers
@@ -140,7 +141,7 @@ def _invasion(workspace: Workspace, invasion: Invasion) -> Details:
 def _cusp(workspace: Workspace, site: Site) -> Details:
     centre = Centre(workspace, with_eigenvectors(workspace, site.solution, FOLD))
     c = centre.cubic()
-    if site.solution.kind in (BRANCH, INVASION):
+    if site.solution.kind in (BRANCH_POINT, INVASION):
         meaning = "a fold curve leaves the branch points, and forward changes to backward"
         return {"coefficients": {"c": c}, "meaning": meaning}
     if centre.has_other_unstable():
@@ -153,7 +154,7 @@ def _cusp(workspace: Workspace, site: Site) -> Details:
 
 
 def _generalised_hopf(workspace: Workspace, site: Site) -> Details:
-    omega = math.sqrt(site.solution.u[workspace.n + 2])
+    omega = math.sqrt(site.solution.u[workspace.n + KAPPA])
     centre = Centre(workspace, site.solution)
     l2 = centre.second_lyapunov(omega)
     stable = "neither" if centre.has_other_unstable() else "the outer" if l2 < 0 else "the inner"

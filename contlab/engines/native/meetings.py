@@ -6,7 +6,7 @@ from contlab.engines.native.atlas import Condition, Site
 from contlab.engines.native.degeneracy import SAME_EIGENVALUE, has_two_null_vectors
 from contlab.engines.native.faces import is_across
 from contlab.engines.native.invasion import LOCATED
-from contlab.engines.native.kernels.curve import BORDER, BRANCH, FLIP, FOLD, INVASION, PAIR
+from contlab.engines.native.kernels.kinds import BORDER, BRANCH_POINT, FLIP, FOLD, INVASION, PAIR
 from contlab.engines.native.kernels.resolvent import nearest_block
 from contlab.engines.native.kernels.spectrum import growth_rate, spectrum
 from contlab.engines.native.workspace import Solution, Workspace
@@ -26,13 +26,15 @@ class Names(NamedTuple):
 _BORDER = Names("border", "BC", "", ("BC", "BC", "BC"))
 _FLOWS = {
     FOLD: Names("fold", "LP", "CP", ("BT", "", "ZH")),
-    **dict.fromkeys((BRANCH, INVASION), Names("branch-point", "BP", "CP", ("ZZ", "", "ZH"))),
+    **dict.fromkeys((BRANCH_POINT, INVASION), Names("branch-point", "BP", "CP", ("ZZ", "", "ZH"))),
     PAIR: Names("hopf", "H", "GH", ("ZH", "", "HH")),
     BORDER: _BORDER,
 }
 _MAPS = {
     FOLD: Names("fold", "LP", "CP", ("R1", "LPPD", "LPNS")),
-    **dict.fromkeys((BRANCH, INVASION), Names("branch-point", "BP", "CP", ("ZZ", "LPPD", "LPNS"))),
+    **dict.fromkeys(
+        (BRANCH_POINT, INVASION), Names("branch-point", "BP", "CP", ("ZZ", "LPPD", "LPNS"))
+    ),
     FLIP: Names("flip", "PD", "GPD", ("LPPD", "R2", "PDNS")),
     PAIR: Names("neimark-sacker", "NS", "CH", ("LPNS", "PDNS", "NSNS")),
     BORDER: _BORDER,

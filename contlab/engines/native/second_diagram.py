@@ -26,9 +26,17 @@ from contlab.engines.native.degeneracy import has_two_null_vectors
 from contlab.engines.native.faces import block_holding, block_like, is_across
 from contlab.engines.native.invasion import Invasion, invasion_at
 from contlab.engines.native.kernels.corrector import correct
-from contlab.engines.native.kernels.curve import BORDER, BRANCH, EQUILIBRIUM, FOLD, INVASION, PAIR
+from contlab.engines.native.kernels.kinds import (
+    BORDER,
+    BRANCH_POINT,
+    EQUILIBRIUM,
+    FOLD,
+    INVASION,
+    PAIR,
+)
+from contlab.engines.native.kernels.layout import ROW_PARAMETERS
 from contlab.engines.native.kernels.places import join_halves
-from contlab.engines.native.kernels.scaling import set_frame
+from contlab.engines.native.kernels.scaling import rescale
 from contlab.engines.native.kinks import flipped
 from contlab.engines.native.meetings import double_zero, names_of
 from contlab.engines.native.walk import FIRST_STEP, home_level
@@ -93,7 +101,7 @@ class SecondDiagram:
                 self._through(start, site, condition.kind)
         if site.type == "ZZ" and not site.other:
             self._pair_from_branch_points(site)
-        elif site.type == "CP" and at.kind == BRANCH:
+        elif site.type == "CP" and at.kind == BRANCH_POINT:
             if not any(same_place(at, other, SAME_JUNCTION) for other in self._junctions):
                 self._through(_fold_beside(self.workspace, at), site, FOLD, is_at_site=False)
         elif site.type == "CP" and at.kind == INVASION:
@@ -108,10 +116,10 @@ class SecondDiagram:
         workspace, (kind, block, kappa) = self.workspace, condition
         if kind == BORDER:
             return _on_border(workspace, at, block)
-        if kind in (FOLD, BRANCH) and may_cross:
+        if kind in (FOLD, BRANCH_POINT) and may_cross:
             if crossing := find_crossing(workspace, self.faces, at, SAME_POINT):
                 return crossing.solution
-            if at.kind in (BRANCH, INVASION) and at.face.critical == block:
+            if at.kind in (BRANCH_POINT, INVASION) and at.face.critical == block:
                 return None
         return with_eigenvectors(workspace, at, kind, kappa, block)
 
@@ -175,7 +183,10 @@ class SecondDiagram:
             walk.begin(start.u, sign * tangent, 1.0, FIRST_STEP)
             if is_singular:
                 # The coefficient may have a pole there, and its sign is only rounding.
-                walk.here.values[walk.n], walk.signs[walk.n] = np.nan, 0.0
+                walk.here.values[walk.tests.coefficient], walk.signs[walk.tests.coefficient] = (
+                    np.nan,
+                    0.0,
+                )
                 walk.step = _STEP_FROM_POINT
             middle = walk.row(walk.here)
             middle[-1] = -1 if is_singular and middle[-1] else middle[-1]
@@ -243,7 +254,7 @@ class SecondDiagram:
 
     def _add(self, site: Site, walks: list[CurveWalk], rows: Floats, ends: list[End]) -> None:
         atlas, (forward, backward), start = self.atlas, walks, walks[0].start
-        extent = np.ptp(rows[:, -4:-2], axis=0) / self.workspace.ceilings
+        extent = np.ptp(rows[:, ROW_PARAMETERS], axis=0) / self.workspace.ceilings
         is_bare = all(other.branch < len(atlas.tracks) for other in atlas.sites)
         if start.kind == FOLD and is_bare and extent.max() < _NO_LENGTH and len(rows) > 2:
             _call_vertical(site)
@@ -256,7 +267,7 @@ class SecondDiagram:
         self._junctions += forward.junctions + backward.junctions
         for lead in forward.leads + backward.leads:
             if self.workspace.contains(lead) and not atlas.find("CP", lead, 10 * SAME_JUNCTION):
-                self._through(lead, Site("CP", lead), BRANCH, is_at_site=False)
+                self._through(lead, Site("CP", lead), BRANCH_POINT, is_at_site=False)
 
 
 def _call_vertical(site: Site) -> None:
@@ -294,7 +305,7 @@ def _fold_beside(workspace: Workspace, junction: Solution) -> Solution | None:
     for offset in (1e-2, -1e-2):
         curve, u = workspace.curve(fold), fold.u.copy()
         u[:orbit] += offset * vector / vector[k] * fold.scale[:orbit]
-        set_frame(curve, u, across)
+        rescale(curve, u, across)
         found = correct(curve, u, across, 1.0, np.zeros(len(u))) and snapshot(curve, u)
         if found and workspace.contains(found):
             return found

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from contlab.engines.native.faces import same_pins
+from contlab.engines.native.kernels.layout import FIRST_PARAMETER, ORBIT, PARAMETERS
 from contlab.engines.native.kernels.roots import find_root
 from contlab.engines.native.rounding import term_size
 from contlab.engines.native.workspace import Solution, Workspace
@@ -77,10 +78,10 @@ def starting_points(workspace: Workspace) -> tuple[list[Solution], list[str]]:
         if roots and not guessed:
             return roots, []
         if roots:
-            roots.sort(key=lambda root: _distance(root.u[:-2], guess, sizes))
+            roots.sort(key=lambda root: _distance(root.u[ORBIT], guess, sizes))
             if not workspace.model.bounds:
                 signs = np.where(guess < 0, -1, 1)
-                roots = [root for root in roots if (signs * root.u[:-2] >= 0).all()] or roots[:1]
+                roots = [root for root in roots if (signs * root.u[ORBIT] >= 0).all()] or roots[:1]
             found = "the one" if len(roots) == 1 else f"the {len(roots)}"
             return roots, [
                 f"no equilibrium lies near the start values; began from {found} "
@@ -123,10 +124,16 @@ def settle_on_face(workspace: Workspace, root: Solution) -> None:
 def on_face(workspace: Workspace, end: Solution) -> Solution | None:
     """An equilibrium that keeps at zero the states which a branch ran down to zero, as the
     disease-free one does. It is sought a little before the end, where it is not singular."""
-    state = np.where(np.abs(end.u[:-2]) < 1e-6 * end.scale[:-2], 0.0, end.u[:-2])
+    state = np.where(np.abs(end.u[ORBIT]) < 1e-6 * end.scale[ORBIT], 0.0, end.u[ORBIT])
     for shift in (1e-2, -1e-2) if not state.all() else ():
-        root = _root(workspace, state, end.scale[:-2], end.u[-2] + shift * end.scale[-2], False)
-        if root and not root.u[:-2][state == 0].any() and workspace.contains(root):
+        root = _root(
+            workspace,
+            state,
+            end.scale[ORBIT],
+            end.u[FIRST_PARAMETER] + shift * end.scale[FIRST_PARAMETER],
+            False,
+        )
+        if root and not root.u[ORBIT][state == 0].any() and workspace.contains(root):
             return root
     return None
 
@@ -137,7 +144,9 @@ def _in_sight(workspace: Workspace, roots: list[Solution], guess: Floats) -> lis
     angles = [angle for angle, names in _angles(workspace.trees) if names & free]
 
     def is_near(root: Solution) -> bool:
-        found, start = map(workspace.values_at, (root.place, np.append(guess, root.place[-2:])))
+        found, start = map(
+            workspace.values_at, (root.place, np.append(guess, root.place[PARAMETERS]))
+        )
         try:
             return all(abs(evaluate(x, found) - evaluate(x, start)) <= _HALF_TURN for x in angles)
         except (ArithmeticError, ValueError):
@@ -175,10 +184,12 @@ def _near_guess(
             continue
         for per_capita in (False, True):
             root = _root(workspace, guess, sizes, path[0], per_capita)
-            if root is None or _distance(root.u[:-2], guess, sizes) > math.log(_NEAR):
+            if root is None or _distance(root.u[ORBIT], guess, sizes) > math.log(_NEAR):
                 continue
             for value in path[1:]:
-                root = root and _root(workspace, root.u[:-2], root.scale[:-2], value, per_capita)
+                root = root and _root(
+                    workspace, root.u[ORBIT], root.scale[ORBIT], value, per_capita
+                )
             if root and workspace.contains(root):
                 return root
     return None
@@ -211,7 +222,7 @@ def _root(
     # Per capita, positive states stay so, however small.
     face = workspace.faces.settle(root.u, root.scale if per_capita else sizes)
     if not same_pins(face, root.face):
-        root.face, root.scale[:-2] = face, sizes
+        root.face, root.scale[ORBIT] = face, sizes
         if not find_root(workspace.curve_at(root), root.u, False, _NO_ROOTS):
             return None
     return root
@@ -219,7 +230,7 @@ def _root(
 
 def _is_at_singularity(workspace: Workspace, root: Solution, sizes: Floats) -> bool:
     """Whether it has only sunk towards 0/0, as S*I/N is where nobody is left."""
-    is_tiny = np.append(np.abs(root.u[:-2]) < _SUNK * sizes, (False, False))
+    is_tiny = np.append(np.abs(root.u[ORBIT]) < _SUNK * sizes, (False, False))
     if not root.u[is_tiny].any():
         return False
     return bool(
@@ -240,7 +251,7 @@ def _all_roots(
             root = _root(workspace, seed, sizes, parameter, index % 2 == 1, known[: deflated * 50])
             if root is None:
                 break
-            state = root.u[:-2]
+            state = root.u[ORBIT]
             if (np.abs(known - state) > 1e-6 * np.abs(state) + 1e-12 * sizes).any(axis=1).all():
                 known = np.vstack([known, state])
                 roots += [root] if workspace.contains(root) else []

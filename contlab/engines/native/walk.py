@@ -15,7 +15,15 @@ from contlab.engines.native import endings, junctions, kinks
 from contlab.engines.native.atlas import INTERRUPTED, Atlas, End, Site, same_place
 from contlab.engines.native.invasion import Invasion, from_side
 from contlab.engines.native.kernels import tracer
-from contlab.engines.native.kernels.curve import EQUILIBRIUM, Position
+from contlab.engines.native.kernels.curve import Position
+from contlab.engines.native.kernels.kinds import EQUILIBRIUM
+from contlab.engines.native.kernels.layout import (
+    ON_BOUNDARY,
+    PLACE,
+    ROW_COUNTS,
+    UNDECIDED,
+    UNSTABLE,
+)
 from contlab.engines.native.kernels.locating import locate, moved_position
 from contlab.engines.native.kernels.places import distance_along, largest_ratio
 from contlab.engines.native.kernels.signs import (
@@ -26,7 +34,7 @@ from contlab.engines.native.kernels.signs import (
 )
 from contlab.engines.native.poles import is_at_pole
 from contlab.engines.native.rows import Rows
-from contlab.engines.native.sparse import TooLarge
+from contlab.engines.native.sparse import TooManyStates
 from contlab.engines.native.workspace import Level, Solution, snapshot, solution_on
 from contlab.jit.language import Floats
 
@@ -68,18 +76,20 @@ class Walk(ABC):
         self.n, self.size = workspace.n, len(start.place)
         self.parameters = 1 if start.kind == EQUILIBRIUM else 2
         self.faces = workspace.faces if start.kind == EQUILIBRIUM else workspace.plane_faces
-        self.first_level = self.n + 1 + start.sides.size
+        self.tests = self.curve.tests
         self.signs = np.zeros(len(self.here.values))
         # For each test that limits the curve or its smooth piece, its sign within.
         self.inside = self.signs.copy()
-        self.inside[self.first_level : -2] = [level.inside for level in self.levels]
+        self.inside[self.tests.first_level : self.tests.turning] = [
+            level.inside for level in self.levels
+        ]
         if start.sides.size:
             self.take_sides(start.sides)
         self._cleared = self.signs.copy()  # 1 for the limits that the curve does not run along
         self._leaving = 0.0  # the way in which it crossed the home level as it began
         self.tip = 0.0
         self.step = FIRST_STEP
-        self.rows = Rows(self.size + 2)
+        self.rows = Rows(self.size + ROW_COUNTS)
         self.doubts: list[Solution] = []
         self.leads: list[Solution] = []  # starts of other curves, met on the way
         # While a face lies close ahead: the walk's place when it came in sight, but with that
@@ -119,11 +129,11 @@ class Walk(ABC):
         return from_side(self.workspace, self.faces, junction, side)
 
     def has_moved(self) -> bool:
-        return bool((self.rows.filled[:, :-2] != self.start.place).any())
+        return bool((self.rows.filled[:, PLACE] != self.start.place).any())
 
     def is_vertical(self) -> bool:
         """Whether the curve runs here without moving either parameter."""
-        return bool((np.abs(self.here.values[-2:]) <= self.here.noise[-2:]).all())
+        return bool((np.abs(self.here.values) <= self.here.noise)[self.tests.turning :].all())
 
     def is_vertical_from(self, u: Floats, tangent: Floats) -> bool:
         """Whether it still does so a long step on, as a line of equilibria does and a tip not."""
@@ -140,13 +150,14 @@ class Walk(ABC):
         self.step = step
         take_signs(here, self.inside, self.signs, self._cleared)
         if self.home and not self.rows.count:  # it is being left, wherever rounding is
-            self.signs[-3] = self._leaving = math.copysign(1.0, here.tangent[self.home.unknown])
+            self._leaving = math.copysign(1.0, here.tangent[self.home.unknown])
+            self.signs[self.tests.turning - 1] = self._leaving  # home is the last level
         return True
 
     def take_sides(self, sides: Floats) -> None:
         self.curve.sides[:] = sides
         within = np.where(self.workspace.limits, 1.0, sides)
-        self.inside[self.n + 1 : self.first_level] = within.ravel()
+        self.inside[self.tests.first_switch : self.tests.first_level] = within.ravel()
 
     def is_inside(self, at: Position) -> bool:
         return overstepped(self.inside, at) < 0
@@ -158,17 +169,17 @@ class Walk(ABC):
         except KeyboardInterrupt:
             self.workspace.interrupted = True
             return INTERRUPTED
-        except TooLarge as error:
+        except TooManyStates as error:
             return End("failure", f"beyond {self.where(self.here.u)}, {error}")
 
     def _run(self) -> End:
         curve, here, ahead, rows = self.curve, self.here, self.ahead, self.rows
         batch, taken = 1 + _ROWS_PER_CALL // (1 + self.n // 10), 0.0
-        status = tracer.QUIET
+        status = tracer.NO_EVENT
         for _ in range(_MAX_STEPS):
             asked = self.step
             try:
-                status, count, self.step, proposal = tracer.march(
+                status, count, self.step, proposal = tracer.advance(
                     curve,
                     here,
                     ahead,
@@ -179,7 +190,9 @@ class Walk(ABC):
                     status == tracer.NEAR_FACE,
                     rows.room(batch),
                 )
-            except TooLarge:  # the step may have overshot to where hundreds of modes are unstable
+            except (
+                TooManyStates
+            ):  # the step may have overshot to where hundreds of modes are unstable
                 if self.step < tracer.RESOLUTION:
                     raise
                 self.add_row(here)
@@ -221,7 +234,7 @@ class Walk(ABC):
         return not abs(at.values[test]) <= 1e-2 * ends + 1e3 * at.noise[test]
 
     def row(self, at: Position, critical: bool = False) -> Floats:
-        row = np.empty(self.size + 2)
+        row = np.empty(self.size + ROW_COUNTS)
         tracer.fill_row(self.curve, at, critical, row)
         return row
 
@@ -234,7 +247,10 @@ class Walk(ABC):
 
     def is_kink(self, test: int) -> bool:
         limits = self.workspace.limits
-        return test < self.first_level and not limits[(test - self.n - 1) % len(limits)]
+        return (
+            test < self.tests.first_level
+            and not limits[(test - self.tests.first_switch) % len(limits)]
+        )
 
     def _react(self, status: int) -> tuple[End | None, bool]:
         """The end, if this is it, and whether the walk has been taken up on another piece."""
@@ -258,7 +274,7 @@ class Walk(ABC):
         passing: list[int] = []
         limiting: list[int] = []
         for test in changed_signs(self.signs, self.ahead).tolist():
-            is_level = self.first_level <= test < len(self.signs) - 2
+            is_level = self.tests.first_level <= test < self.tests.turning
             (limiting if self.inside[test] else passing if is_level else flipped).append(test)
         events = self.interpret(flipped) if flipped else []
         for test in passing:
@@ -285,7 +301,7 @@ class Walk(ABC):
             limiting = [t for t in limiting if self.is_inside(limits[t].position)] or limiting
         test = self._first(limiting)
         if test != limiting[0] and self.is_kink(limiting[0]):
-            switch = limiting[0] - self.n - 1
+            switch = limiting[0] - self.tests.first_switch
             test = limiting[0] if kinks.leads_inside(self, limits[test], switch) else test
         return self._meet(test, limits[test])
 
@@ -308,20 +324,22 @@ class Walk(ABC):
 
     def _first(self, tests: list[int]) -> int:
         """Of rising limits, met together: a face of the box, or else the innermost switch."""
-        return tests[bisect_left(tests, self.first_level) % len(tests)]
+        return tests[bisect_left(tests, self.tests.first_level) % len(tests)]
 
     def _meet(self, test: int, event: Event) -> tuple[End | None, bool]:
-        if self.rows.filled[-1:, :-2].tolist() != [event.at.place.tolist()]:
+        if self.rows.filled[-1:, PLACE].tolist() != [event.at.place.tolist()]:
             self.add_row(event.position)
         if self.is_kink(test):
-            end = self.cross_kink(event, test - self.n - 1)
-            if not end and self.row(self.here)[-2] != self.rows.filled[-1, -2]:
-                self.rows.filled[-1, -1] = -1
+            end = self.cross_kink(event, test - self.tests.first_switch)
+            if not end and self.row(self.here)[UNSTABLE] != self.rows.filled[-1, UNSTABLE]:
+                self.rows.filled[-1, UNDECIDED] = ON_BOUNDARY
             return end, True
         return self.record(event) or endings.at_limit(self, test, event.at.u), False
 
     def _at_level(self, test: int, others: list[Event]) -> Event:
-        level = self.levels[test - self.first_level] if test >= self.first_level else None
+        level = (
+            self.levels[test - self.tests.first_level] if test >= self.tests.first_level else None
+        )
         # Near a branch point Newton's method is ill-conditioned, but the point itself is known.
         for other in others:
             at = other.position

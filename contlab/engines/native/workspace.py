@@ -11,20 +11,23 @@ import numpy as np
 from contlab.engines.native.algebra import Algebra
 from contlab.engines.native.faces import Faces, faces_of, plain
 from contlab.engines.native.kernels.curve import (
-    BORDER,
-    BRANCH,
-    EQUILIBRIUM,
-    FLIP,
-    FOLD,
-    INVASION,
-    PAIR,
-    Collocation,
+    NO_COLLOCATION,
+    NO_MATRIX,
     Curve,
+    DynamicalSystem,
     Face,
-    Sweep,
-    System,
 )
 from contlab.engines.native.kernels.derivatives import choose_sides, first_derivatives
+from contlab.engines.native.kernels.kinds import EQUILIBRIUM, TRAITS
+from contlab.engines.native.kernels.layout import (
+    FIRST_PARAMETER,
+    LOWER,
+    ORBIT,
+    PARAMETERS,
+    SECOND_PARAMETER,
+    UPPER,
+    indices_of_tests,
+)
 from contlab.engines.native.kernels.signs import ON_FACE
 from contlab.engines.native.kernels.sizes import sizes_of_states
 from contlab.jit.language import Floats
@@ -34,16 +37,7 @@ from contlab.model.model import Model, right_sides
 from contlab.model.structure import structure_of
 from contlab.results.request import Request, Vary
 
-# Beyond the orbit and the parameters: how many scalars, and how many vectors of the orbit's size.
-_EXTRA_UNKNOWNS = {
-    **dict.fromkeys((EQUILIBRIUM, BORDER), (0, 0)),
-    **dict.fromkeys((FOLD, FLIP, INVASION), (0, 1)),
-    PAIR: (1, 2),
-    BRANCH: (1, 1),
-}
 _SCALES_PER_RANGE = 6
-_VECTOR, _MATRIX, _STACK = (np.zeros((0,) * axes) for axes in (1, 2, 3))
-_NO_MESH = Collocation(_VECTOR, _MATRIX, Sweep(_VECTOR, _VECTOR, _STACK, _STACK, _MATRIX, _VECTOR))
 
 
 class Level(NamedTuple):
@@ -80,7 +74,7 @@ class Solution:
     ) -> None:
         self.kind, self.period, self.rate, self.face = kind, period, rate, face
         self.u, self.scale, self.sides = u, scale, sides
-        scalars, vectors = _EXTRA_UNKNOWNS[kind]
+        scalars, vectors = TRAITS[kind].scalars, TRAITS[kind].vectors
         self.place = u[: (len(u) - 2 - scalars) // (1 + vectors) + 2] if vectors else u
 
 
@@ -91,7 +85,7 @@ def snapshot(curve: Curve, u: Floats) -> Solution:
 def solution_on(curve: Curve, u: Floats) -> Solution:
     """With `u` itself, and the curve's scales and sides as they are now."""
     sides = curve.sides.copy() if curve.system.switches else curve.sides
-    return Solution(curve.kind, curve.period, u, curve.scale.copy(), sides, curve.rate, curve.face)
+    return Solution(curve.kind, curve.points, u, curve.scale.copy(), sides, curve.rate, curve.face)
 
 
 class Workspace:
@@ -114,7 +108,7 @@ class Workspace:
         self.limits = np.array(compiled.limits, dtype=bool)
         self.algebra = Algebra(compiled, n, self.discrete)
         box = [model.bounds.get(state, (-math.inf, math.inf)) for state in model.states]
-        self.system = System(
+        self.system = DynamicalSystem(
             n=n,
             discrete=self.discrete,
             switches=len(compiled.limits),
@@ -127,12 +121,15 @@ class Workspace:
             columns=compiled.columns,
             colours=self.algebra.colours,
             inputs=compiled.inputs(model.parameters),
+            directions_at=compiled.at.directions,
+            sides_at=compiled.at.sides,
+            time_at=compiled.at.time,
             outputs=np.zeros(n + len(compiled.limits) + len(compiled.rows)),
             box=np.array([*zip(*box, strict=True)]),
         )
         first, second = [*map(_floor_and_ceiling, request.vary), (1.0, 1.0)][:2]
         self.floors, self.ceilings = (first[0], second[0]), (first[1], second[1])
-        self.low, self.high = self.system.box[0], self.system.box[1]
+        self.low, self.high = self.system.box[LOWER], self.system.box[UPPER]
         self._from_zero = [k for k, vary in enumerate(request.vary) if 0 in (vary.low, vary.high)]
         self._levels: dict[int, list[Level]] = {}
         self._boxes: dict[tuple[int, int], list[Level]] = {}
@@ -148,12 +145,12 @@ class Workspace:
 
     def curve(self, solution: Solution, levels: Sequence[Level] = ()) -> Curve:
         """The curve through a solution, with scales and sides of its own to change."""
-        table = np.array([level[:2] for level in levels], float) if levels else _MATRIX
+        table = np.array([level[:2] for level in levels], float) if levels else NO_MATRIX
         return self._curve(solution, solution.sides.copy(), solution.scale.copy(), table)
 
     def curve_at(self, solution: Solution) -> Curve:
         """The curve that shares the solution's scales and sides."""
-        return self._curve(solution, solution.sides, solution.scale, _MATRIX)
+        return self._curve(solution, solution.sides, solution.scale, NO_MATRIX)
 
     def _curve(self, solution: Solution, sides: Floats, scale: Floats, levels: Floats) -> Curve:
         unknowns = len(scale)
@@ -161,6 +158,8 @@ class Workspace:
             self.system,
             self.algebra.methods(solution.period),
             solution.kind,
+            TRAITS[solution.kind],
+            indices_of_tests(self.n, sides.size, len(levels)),
             solution.period,
             self.held,
             solution.rate,
@@ -173,7 +172,7 @@ class Workspace:
             np.zeros((2, unknowns)),
             levels,
             solution.face,
-            _NO_MESH,
+            NO_COLLOCATION,
         )
 
     def sizes(self, state: Floats, parameter: float) -> Floats:
@@ -186,8 +185,12 @@ class Workspace:
     def equilibrium(self, state: Floats, parameter: float, sizes: Floats) -> Solution:
         """A candidate for an equilibrium, on its face and on its side of each kink."""
         u, scale = np.empty(self.n + 2), np.empty(self.n + 2)
-        u[:-2], u[-2], u[-1] = state, parameter, self.held
-        scale[:-2], scale[-2], scale[-1] = sizes, self.parameter_scale(parameter), 1.0
+        u[ORBIT], u[FIRST_PARAMETER], u[SECOND_PARAMETER] = state, parameter, self.held
+        scale[ORBIT], scale[FIRST_PARAMETER], scale[SECOND_PARAMETER] = (
+            sizes,
+            self.parameter_scale(parameter),
+            1.0,
+        )
         face = self.faces.settle(u, sizes)
         sides = np.empty((1, self.system.switches))
         if self.system.switches:
@@ -198,7 +201,7 @@ class Workspace:
     def recast(self, solution: Solution, kind: int) -> Solution:
         """The same place on a curve of another kind, its further unknowns zero."""
         size = self.n * solution.period + 2
-        scalars, vectors = _EXTRA_UNKNOWNS[kind]
+        scalars, vectors = TRAITS[kind].scalars, TRAITS[kind].vectors
         u = np.zeros(size + scalars + vectors * (size - 2))
         scale, face = u + solution.rate, plain(solution.face)
         u[:size], scale[:size] = solution.u[:size], solution.scale[:size]
@@ -219,7 +222,7 @@ class Workspace:
     def values_at(self, place: Floats, step: int = 0) -> dict[str, float]:
         """Every parameter and state by name, at one point of the orbit."""
         state = place[step * self.n : (step + 1) * self.n]
-        varied = zip(self.varied, place[-2:].tolist(), strict=False)
+        varied = zip(self.varied, place[PARAMETERS].tolist(), strict=False)
         named = zip(self.model.states, state.tolist(), strict=True)
         return {**self.model.parameters, **dict(varied), **dict(named)}
 
@@ -228,7 +231,7 @@ class Workspace:
             raise KeyboardInterrupt
 
     def set_time(self, time: float) -> None:
-        self.system.inputs[4 * self.n + 4 + self.system.switches] = time
+        self.system.inputs[self.system.time_at] = time
 
     def parameter_scale(self, value: float, which: int = 0) -> float:
         return min(abs(value) + self.floors[which], self.ceilings[which])
@@ -237,7 +240,7 @@ class Workspace:
         """The parameters that are within this share of their ranges of an end at zero."""
         varied = self.request.vary
         widths = ((k, varied[k].high - varied[k].low) for k in self._from_zero)
-        return [varied[k].name for k, width in widths if abs(place[k - 2]) < share * width]
+        return [varied[k].name for k, width in widths if abs(place[PARAMETERS][k]) < share * width]
 
     def box(self, period: int, parameters: int) -> list[Level]:
         """The faces of the bounds and of the first `parameters` ranges."""
@@ -284,7 +287,7 @@ class Workspace:
         )
 
     def where(self, place: Floats, parameters: int = 1) -> str:
-        values = zip(self.varied[:parameters], place[-2:].tolist(), strict=False)
+        values = zip(self.varied[:parameters], place[PARAMETERS].tolist(), strict=False)
         return ", ".join([f"{name} = {value:.8g}" for name, value in values])
 
 

@@ -17,14 +17,14 @@ def test_an_interrupted_diagram_keeps_its_rows_and_says_so(diagram, monkeypatch,
     arguments = BAUTIN, {"p": -0.5, "q": 0.5}, {"p": (-1, 1), "q": (-1, 1)}
     options = {"start": {"x": 0, "y": 0}, "cycles": True}
     whole = diagram(*arguments, **options)
-    march, count = tracer.march, itertools.count(1)
+    advance, count = tracer.advance, itertools.count(1)
 
     def interrupted(*arguments):
         if next(count) == calls:
             raise KeyboardInterrupt
-        return march(*arguments)
+        return advance(*arguments)
 
-    monkeypatch.setattr(tracer, "march", interrupted)
+    monkeypatch.setattr(tracer, "advance", interrupted)
     with pytest.raises(KeyboardInterrupt) as caught:
         diagram(*arguments, **options)
     partial = caught.value.diagram

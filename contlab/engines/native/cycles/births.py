@@ -9,10 +9,11 @@ import numpy as np
 from contlab.engines.native.coefficients import Centre
 from contlab.engines.native.cycles.orbit import Heading, Orbit, Profile, to_states
 from contlab.engines.native.cycles.row import Row
+from contlab.engines.native.kernels.cycles.limits import longest_safe_step
 from contlab.engines.native.kernels.cycles.mesh import FEWEST_INTERVALS
 from contlab.engines.native.kernels.cycles.radau import DEGREE
-from contlab.engines.native.kernels.cycles.trends import longest_safe_step
 from contlab.engines.native.kernels.derivatives import choose_sides
+from contlab.engines.native.kernels.layout import KAPPA, ORBIT, PARAMETERS
 from contlab.engines.native.kernels.spectrum import spectrum
 from contlab.engines.native.workspace import Solution, Workspace, snapshot
 from contlab.jit.language import Complexes, Floats
@@ -23,7 +24,7 @@ class Birth:
 
     def __init__(self, workspace: Workspace, hopf: Solution) -> None:
         self.hopf, self.n = hopf, workspace.n
-        self.omega = math.sqrt(hopf.u[self.n + 2])
+        self.omega = math.sqrt(hopf.u[self.n + KAPPA])
         centre = Centre(workspace, hopf)
         self.q, self.unit, self.l1 = centre.q, centre.curve.unit, centre.leading
         self.harmonic, self.offset = centre.second_order(self.omega)
@@ -44,7 +45,7 @@ class Birth:
             mesh=mesh,
             charts=np.zeros((2, self.n)),
             nodes=self.hopf.u[: self.n] + (linear + bend) * self.unit,
-            parameters=self.hopf.place[-2:].copy(),
+            parameters=self.hopf.place[PARAMETERS].copy(),
             period=2 * math.pi / self.omega,
             sizes=self.reach * self.unit,
         )
@@ -67,9 +68,9 @@ def resting(orbit: Orbit, unstable: int) -> Row:
 def resting_at(place: Floats, like: Row) -> Row:
     """`resting` for an equilibrium and its parameters, with the period of the last cycle."""
     old = like.orbit
-    nodes = np.tile(place[:-2], (len(old.nodes), 1))
+    nodes = np.tile(place[ORBIT], (len(old.nodes), 1))
     orbit = replace(
-        old, charts=np.zeros_like(old.charts), nodes=nodes, parameters=place[-2:].copy()
+        old, charts=np.zeros_like(old.charts), nodes=nodes, parameters=place[PARAMETERS].copy()
     )
     return resting(orbit, like.unstable)
 

@@ -10,14 +10,16 @@ import numpy as np
 from contlab.engines.native.atlas import Atlas, End
 from contlab.engines.native.cycles import endings
 from contlab.engines.native.cycles.births import Birth, shrinking_limit
-from contlab.engines.native.cycles.frame import FIRST, LOG_PERIOD, SECOND, Frame, Task, Unsolvable
+from contlab.engines.native.cycles.frame import Frame, Task, Unsolvable
 from contlab.engines.native.cycles.ledger import CycleSite, Half, Ledger
 from contlab.engines.native.cycles.orbit import Heading, Orbit
 from contlab.engines.native.cycles.row import Row
 from contlab.engines.native.cycles.walk import CycleWalk
-from contlab.engines.native.kernels.curve import CYCLE, CYCLE_FLIP
 from contlab.engines.native.kernels.cycles.floquet import multipliers
-from contlab.engines.native.kernels.cycles.trends import dying_states
+from contlab.engines.native.kernels.cycles.layout import CHART_SIGN
+from contlab.engines.native.kernels.cycles.limits import dying_states
+from contlab.engines.native.kernels.kinds import CYCLE, CYCLE_FLIP
+from contlab.engines.native.kernels.layout import FIRST, FIRST_PARAMETER, LOG_PERIOD, SECOND
 from contlab.engines.native.workspace import Level, Solution
 from contlab.support.progress import announce
 
@@ -55,7 +57,9 @@ class CycleBranches:
             row = walk.begin(*birth.cycle(amplitude))
             expected = birth.unstable + (birth.l1 > 0)
             last_try = amplitude == _FIRST_AMPLITUDES[-1]
-            if row and (last_try or self._is_beside(row, hopf.place[-2], [expected], _NEAR)):
+            if row and (
+                last_try or self._is_beside(row, hopf.place[FIRST_PARAMETER], [expected], _NEAR)
+            ):
                 half = self._follow(walk, row)
                 break
         born = End("H", f"born at the Hopf point, {where}")
@@ -161,7 +165,9 @@ class CycleBranches:
         frame = Frame(self.workspace, self.task, orbit)
         heading = frame.across(site.row.heading)
         invading = (
-            (orbit.nodes == 0).all(axis=0) & (orbit.charts[1] == 0) & heading.nodes.any(axis=0)
+            (orbit.nodes == 0).all(axis=0)
+            & (orbit.charts[CHART_SIGN] == 0)
+            & heading.nodes.any(axis=0)
         )
         if invading.any():
             # Only the half on which the invaders are positive means anything.

@@ -9,12 +9,19 @@ import numpy as np
 from contlab.engines.native.atlas import Atlas, End, Site
 from contlab.engines.native.cycles.births import Birth, centre_of, shrinking_limit
 from contlab.engines.native.cycles.endings import halving_limit, repeats
-from contlab.engines.native.cycles.frame import FIRST, KAPPA, LOG_PERIOD, SECOND, Task
+from contlab.engines.native.cycles.frame import Task
 from contlab.engines.native.cycles.ledger import CycleSite, Half, Ledger
 from contlab.engines.native.cycles.orbit import Heading, Orbit
 from contlab.engines.native.cycles.row import Row
 from contlab.engines.native.cycles.walk import CycleWalk
-from contlab.engines.native.kernels.curve import CYCLE, CYCLE_FLIP, CYCLE_FOLD, CYCLE_PAIR, UNTESTED
+from contlab.engines.native.kernels.kinds import (
+    CYCLE,
+    CYCLE_FLIP,
+    CYCLE_FOLD,
+    CYCLE_PAIR,
+    UNTESTED_CYCLE,
+)
+from contlab.engines.native.kernels.layout import CYCLE_KAPPA, FIRST, LOG_PERIOD, SECOND
 from contlab.engines.native.workspace import Level
 from contlab.support.progress import announce
 
@@ -50,7 +57,7 @@ class CycleCurves:
         longest = None if request.forced else request.max_period or _DEFAULT_GROWTH * period
         levels = [*self.ledger.levels(2, longest), Level(SECOND, self.workspace.held, "slice")]
         if point_type == "NS":
-            levels += [Level(KAPPA, _NEAR_R1, "R1", 1), Level(KAPPA, 4.0, "R2", -1)]
+            levels += [Level(CYCLE_KAPPA, _NEAR_R1, "R1", 1), Level(CYCLE_KAPPA, 4.0, "R2", -1)]
         return Task(_CURVES[point_type][0], (LOG_PERIOD,) if request.forced else (), levels)
 
     def _through(self, site: CycleSite) -> None:
@@ -82,7 +89,9 @@ class CycleCurves:
             return
         for amplitude, held in ((a, held) for a in _SMALL_AMPLITUDES for held in (SECOND, FIRST)):
             # First any small cycle, then the fold with that amplitude.
-            cycle = CycleWalk(workspace, Task(UNTESTED, (held,))).begin(*birth.cycle(amplitude))
+            cycle = CycleWalk(workspace, Task(UNTESTED_CYCLE, (held,))).begin(
+                *birth.cycle(amplitude)
+            )
             walk = CycleWalk(workspace, self._task("LPC", period))
             if cycle and (row := walk.begin(cycle.orbit, _growing(cycle))):
                 rows, end = self._follow(walk, "LPC", row)

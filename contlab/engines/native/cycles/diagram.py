@@ -13,7 +13,7 @@ from contlab.engines.native.cycles.ledger import Ledger
 from contlab.engines.native.cycles.periodicity import check_period
 from contlab.engines.native.cycles.subharmonics import candidates
 from contlab.engines.native.first_diagram import FirstDiagram
-from contlab.engines.native.kernels.curve import EQUILIBRIUM, PAIR
+from contlab.engines.native.kernels.kinds import EQUILIBRIUM, PAIR
 from contlab.results import Diagram
 from contlab.support.errors import InputError
 from contlab.support.progress import announce

@@ -9,8 +9,10 @@ from contlab.engines.native.cycles.births import centre_of, saddle_beside
 from contlab.engines.native.cycles.orbit import Orbit, stretches, to_states
 from contlab.engines.native.cycles.row import Row
 from contlab.engines.native.defining import polish
-from contlab.engines.native.kernels.curve import PAIR
+from contlab.engines.native.kernels.cycles.layout import CHART_FACE
 from contlab.engines.native.kernels.cycles.mesh import interpolated
+from contlab.engines.native.kernels.kinds import PAIR
+from contlab.engines.native.kernels.layout import FIRST_PARAMETER
 from contlab.engines.native.workspace import Solution, Workspace
 
 SMALLEST_AMPLITUDE = 2e-5
@@ -35,7 +37,9 @@ def hopf_ahead(workspace: Workspace, row: Row, peak: float) -> Solution | None:
     )
     if hopf is None or orbit.amplitude < SMALLEST_AMPLITUDE:
         return hopf
-    return None if passes_level(workspace, hopf.place[-2], orbit.parameters[0]) else hopf
+    return (
+        None if passes_level(workspace, hopf.place[FIRST_PARAMETER], orbit.parameters[0]) else hopf
+    )
 
 
 def endless_period(workspace: Workspace, rows: list[Row], stalled: float = _STALLED) -> str:
@@ -62,7 +66,7 @@ def _has_same_extent(a: Row, b: Row) -> bool:
 
 
 def without(orbit: Orbit, dying: np.ndarray) -> Orbit:
-    nodes = np.where(dying, orbit.charts[0], orbit.nodes)
+    nodes = np.where(dying, orbit.charts[CHART_FACE], orbit.nodes)
     return replace(orbit, charts=np.where(dying, 0.0, orbit.charts), nodes=nodes)
 
 

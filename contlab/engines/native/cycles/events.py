@@ -6,8 +6,10 @@ import numpy as np
 
 from contlab.engines.native.cycles.frame import Frame
 from contlab.engines.native.cycles.row import Row, row_at, touches_kink
-from contlab.engines.native.kernels.curve import CYCLE, Position
+from contlab.engines.native.kernels.curve import Position
 from contlab.engines.native.kernels.cycles.floquet import multipliers
+from contlab.engines.native.kernels.kinds import CYCLE
+from contlab.engines.native.kernels.layout import ON_BOUNDARY
 from contlab.engines.native.kernels.locating import locate
 from contlab.engines.native.kernels.signs import changed_signs
 from contlab.jit.language import Floats
@@ -30,15 +32,16 @@ class Step:
         """The step's events in order, or None if it must be taken again shorter."""
         n, frame, ahead = self.frame.workspace.n, self.frame, self.ahead
         flipped = changed_signs(self.signs, ahead).tolist()
-        turning = len(self.signs) - 2
+        tests = frame.curve.tests
+        turning = tests.turning
         located: list[tuple[float, Row]] = []
         through_one = []
         for test in flipped:
             if test >= turning or (test < n and frame.task.kind != CYCLE):
                 continue
             distance, exact, row, found = self._locate(test)
-            if test > n:
-                level = frame.task.levels[test - n - 1]
+            if test >= tests.first_level:
+                level = frame.task.levels[test - tests.first_level]
                 row = replace(row, event=level.role, level=level)
             else:
                 value = complex(multipliers(frame.curve, found.u)[0][test])
@@ -49,7 +52,7 @@ class Step:
                 if paired and located and located[-1][1].event == "NS" and test - 1 in flipped:
                     continue
                 row.profile.orbit = replace(row.orbit, kappa=abs(value / abs(value) - 1) ** 2)
-                row = replace(row, event="NS" if paired else "PD", undecided=-1)
+                row = replace(row, event="NS" if paired else "PD", undecided=ON_BOUNDARY)
             if not exact:
                 return None
             located.append((distance, row))
@@ -61,12 +64,12 @@ class Step:
         return [row for _, row in sorted(located, key=lambda pair: pair[0])]
 
     def _locate(self, test: int, corrected: bool = True) -> tuple[float, bool, Row, Position]:
-        frame = self.frame
+        frame, tests = self.frame, self.frame.curve.tests
         found, distance, exact = locate(
             frame.curve, self.here, self.ahead, self.length, test, corrected
         )
-        if frame.workspace.n < test < len(self.signs) - 2:
-            level = frame.task.levels[test - frame.workspace.n - 1]
+        if tests.first_level <= test < tests.turning:
+            level = frame.task.levels[test - tests.first_level]
             found.u[frame.size + level.unknown] = level.value
         return distance, exact, row_at(frame, found), found
 
@@ -88,7 +91,7 @@ class Step:
             )
             if max(shares) >= _FLAT and step > _SHORTEST_FOLD_STEP and max(a, b) > 5 * min(a, b):
                 return None
-            return [(distance, replace(row, event="LPC", undecided=-1))] if exact else None
+            return [(distance, replace(row, event="LPC", undecided=ON_BOUNDARY))] if exact else None
         if max(shares) < _FLAT:
             return []
         ends_on_tip = shares[1] < _FLAT / 10 or (through_one and shares[1] < shares[0] / 4)
@@ -102,6 +105,6 @@ class Step:
         if step > _CROSSING_STEP or not (through_one or touching):
             return None if step > SHORTEST_STEP else []
         # A mesh unfolds a crossing a little, so Newton's method is kept away from it.
-        test = through_one[0][0] if through_one else len(self.signs) - 2
+        test = through_one[0][0] if through_one else frame.curve.tests.turning
         distance, _, row, _ = self._locate(test, corrected=False)
-        return [(distance, replace(row, event="BPC", undecided=-1))]
+        return [(distance, replace(row, event="BPC", undecided=ON_BOUNDARY))]

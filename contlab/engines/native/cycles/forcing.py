@@ -5,10 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.engines.native.cycles.frame import FIRST, LOG_PERIOD, SECOND, Task
+from contlab.engines.native.cycles.frame import Task
 from contlab.engines.native.cycles.orbit import Heading, Orbit
 from contlab.engines.native.cycles.walk import CycleWalk
-from contlab.engines.native.kernels.curve import UNTESTED
+from contlab.engines.native.kernels.kinds import UNTESTED_CYCLE
+from contlab.engines.native.kernels.layout import (
+    FIRST,
+    FIRST_PARAMETER,
+    LOG_PERIOD,
+    ORBIT,
+    PARAMETERS,
+    SECOND,
+)
 from contlab.engines.native.kernels.places import snap
 from contlab.engines.native.starts import first_guess, starting_points
 from contlab.engines.native.workspace import Level, Workspace
@@ -41,17 +49,18 @@ def mean_states(workspace: Workspace) -> tuple[list[Orbit], list[str]]:
     typical = mean.sizes(*first_guess(mean))
     vary, orbits = workspace.request.vary[0], []
     for start in starts:
-        value = start.u[-2]
+        value = start.u[FIRST_PARAMETER]
         snap(mean.system, 1, start.u, typical, 1e-13)  # a mean of cos(t) is 0 only to rounding
         # Off any round value, where a mark or a bifurcation may sit exactly.
         shift = 7e-4 * workspace.parameter_scale(value)
         orbit = Orbit(
             mesh=np.linspace(0, 1, _INTERVALS + 1),
             charts=np.zeros((2, workspace.n)),
-            nodes=np.tile(start.u[:-2], (_INTERVALS, 1)),
-            parameters=start.u[-2:] + np.array([shift if value + shift < vary.high else -shift, 0]),
+            nodes=np.tile(start.u[ORBIT], (_INTERVALS, 1)),
+            parameters=start.u[PARAMETERS]
+            + np.array([shift if value + shift < vary.high else -shift, 0]),
             period=workspace.model.period,
-            sizes=mean.sizes(start.u[:-2], value),
+            sizes=mean.sizes(start.u[ORBIT], value),
         )
         orbits.append(orbit)
     return orbits, remarks
@@ -60,7 +69,7 @@ def mean_states(workspace: Workspace) -> tuple[list[Orbit], list[str]]:
 def slowed_down(workspace: Workspace, mean: Orbit) -> Orbit | None:
     """The forced response, followed from very fast forcing to the real one."""
     real = Level(LOG_PERIOD, math.log(mean.period), "period", -1)
-    walk = CycleWalk(workspace, Task(UNTESTED, (FIRST, SECOND), [real]))
+    walk = CycleWalk(workspace, Task(UNTESTED_CYCLE, (FIRST, SECOND), [real]))
     slower = Heading(np.zeros_like(mean.nodes), np.array([0, 0, 1.0]))
     if walk.begin(replace(mean, period=_FAST * mean.period), slower):
         for row in walk.steps():

@@ -10,15 +10,23 @@ import numpy as np
 
 from contlab.engines.native.atlas import Atlas, End, Site
 from contlab.engines.native.cycles.births import Birth, Saddle, resting_at, saddle_beside
-from contlab.engines.native.cycles.frame import FIRST, LOG_PERIOD, SECOND, Task
+from contlab.engines.native.cycles.frame import Task
 from contlab.engines.native.cycles.ledger import Half, Ledger
 from contlab.engines.native.cycles.orbit import Heading, Orbit
 from contlab.engines.native.cycles.row import Row
 from contlab.engines.native.cycles.walk import CycleWalk
 from contlab.engines.native.defining import with_eigenvectors
-from contlab.engines.native.kernels.curve import EQUILIBRIUM, PAIR, UNTESTED
 from contlab.engines.native.kernels.cycles.mesh import interpolated
 from contlab.engines.native.kernels.derivatives import choose_sides
+from contlab.engines.native.kernels.kinds import EQUILIBRIUM, PAIR, UNTESTED_CYCLE
+from contlab.engines.native.kernels.layout import (
+    FIRST,
+    KAPPA,
+    LOG_PERIOD,
+    PARAMETERS,
+    PLACE,
+    SECOND,
+)
 from contlab.engines.native.kernels.spectrum import spectrum
 from contlab.engines.native.workspace import Level, Solution, snapshot
 from contlab.support.progress import announce
@@ -32,7 +40,7 @@ class HomoclinicCurves:
     def __init__(self, atlas: Atlas, ledger: Ledger) -> None:
         self.atlas, self.ledger, self.workspace = atlas, ledger, atlas.workspace
         levels = [*ledger.levels(2, None), Level(SECOND, self.workspace.held, "slice")]
-        self.task = Task(UNTESTED, (LOG_PERIOD,), levels)
+        self.task = Task(UNTESTED_CYCLE, (LOG_PERIOD,), levels)
         self._slices: list[np.ndarray] = []  # where curves cross the first diagram
 
     def trace(self) -> None:
@@ -62,10 +70,10 @@ class HomoclinicCurves:
         bt, n = site.solution, self.workspace.n
         for track in self.atlas.tracks:
             for rows in (track.rows, track.rows[::-1]) if track.kind == PAIR else ():
-                away = np.abs((rows[:, :-2] - bt.place) / bt.scale[: n + 2]).max(axis=1)
+                away = np.abs((rows[:, PLACE] - bt.place) / bt.scale[: n + 2]).max(axis=1)
                 if away[0] > 1e-5 or len(rows) < 3:
                     continue
-                place = rows[max(int(np.append(away[:-1] > distance, True).argmax()) - 1, 1), :-2]
+                place = rows[max(int(np.append(away[:-1] > distance, True).argmax()) - 1, 1), PLACE]
                 curve = self.workspace.curve(self.workspace.recast(bt, EQUILIBRIUM))
                 choose_sides(curve.system, curve.sides, place := place.copy())
                 values = spectrum(curve, place)[0]
@@ -75,11 +83,11 @@ class HomoclinicCurves:
 
     def _grown(self, hopf: Solution) -> Row | None:
         """Follow the cycles from a Hopf point beside a BT point until they reach the saddle."""
-        if not hopf.u[self.workspace.n + 2] > 0:
+        if not hopf.u[self.workspace.n + KAPPA] > 0:
             return None
         birth = Birth(self.workspace, hopf)
         for held in (SECOND, FIRST):
-            walk = CycleWalk(self.workspace, Task(UNTESTED, (held,)))
+            walk = CycleWalk(self.workspace, Task(UNTESTED_CYCLE, (held,)))
             steps = walk.steps() if walk.begin(*birth.cycle(0.05)) else ()
             for _, row in zip(range(300), steps, strict=False):
                 if row.orbit.period * birth.omega > 4 * math.pi:
@@ -146,7 +154,8 @@ class HomoclinicCurves:
     def _bt_beside(self, row: Row) -> Site | None:
         for site in self.atlas.sites:
             apart = (
-                np.abs(site.solution.place[-2:] - row.orbit.parameters) / self.workspace.ceilings
+                np.abs(site.solution.place[PARAMETERS] - row.orbit.parameters)
+                / self.workspace.ceilings
             )
             if site.type == "BT" and apart.max() < 2e-2:
                 return site

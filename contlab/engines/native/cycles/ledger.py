@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from contlab.engines.native.atlas import End
-from contlab.engines.native.cycles.frame import FIRST, LOG_PERIOD, SECOND
 from contlab.engines.native.cycles.row import Row
+from contlab.engines.native.kernels.layout import FIRST, LOG_PERIOD, SECOND
 from contlab.engines.native.workspace import Level, Workspace
 from contlab.results import Branch, Point
 

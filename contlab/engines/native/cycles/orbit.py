@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from contlab.engines.native.kernels.cycles.charts import LOWEST_LOGARITHM, measure_orbit
+from contlab.engines.native.kernels.cycles.layout import CHART_SIGN
 from contlab.engines.native.kernels.cycles.profile import sample, values_at
 from contlab.jit.language import Floats
 
@@ -23,7 +24,7 @@ def to_values(charts: Floats, states: Floats) -> Floats:
 
 def stretches(charts: Floats, values: Floats) -> Floats:
     """The derivative of each state by its value in the chart."""
-    return np.where(charts[1] == 0, 1.0, to_states(charts * [[0], [1]], values))
+    return np.where(charts[CHART_SIGN] == 0, 1.0, to_states(charts * [[0], [1]], values))
 
 
 @dataclass(slots=True)

@@ -8,6 +8,7 @@ from contlab.engines.native.cycles.frame import Frame
 from contlab.engines.native.cycles.orbit import Heading, Orbit, Profile
 from contlab.engines.native.kernels import tracer
 from contlab.engines.native.kernels.curve import Position
+from contlab.engines.native.kernels.layout import ROW_COUNTS
 from contlab.engines.native.workspace import Level, Workspace
 
 _GRAZE = 1e-3
@@ -33,10 +34,10 @@ class Row:
 
 
 def row_at(frame: Frame, at: Position) -> Row:
-    profile, counts = frame.profile(at.u), np.empty(2)
+    profile, counts = frame.profile(at.u), np.empty(ROW_COUNTS)
     tracer.fill_row(frame.curve, at, False, counts)
     unstable, undecided = map(int, counts.tolist())
-    error = float(at.noise[frame.workspace.n])
+    error = float(at.noise[frame.curve.tests.coefficient])
     return Row(profile, frame.heading(at.tangent), unstable, undecided, error)
 
 

@@ -8,11 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.engines.native.cycles.frame import LOG_PERIOD, SECOND, Task, curve_for
+from contlab.engines.native.cycles.frame import Task, curve_for
 from contlab.engines.native.cycles.orbit import Orbit
 from contlab.engines.native.cycles.row import Row
-from contlab.engines.native.kernels.curve import UNTESTED
 from contlab.engines.native.kernels.cycles.collocation import integrate
+from contlab.engines.native.kernels.kinds import UNTESTED_CYCLE
+from contlab.engines.native.kernels.layout import LOG_PERIOD, SECOND
 from contlab.engines.native.workspace import Workspace
 from contlab.jit.language import Floats
 
@@ -47,7 +48,7 @@ def candidates(workspace: Workspace, rows: list[Row], most_turns: int) -> Iterat
 def _path(workspace: Workspace, response: Orbit, start: Floats) -> Floats:
     """The states after each of many equal collocation steps; none if one of those fails."""
     step = replace(response, mesh=np.array([0.0, 1.0]), nodes=response.nodes[:1])
-    curve, u = curve_for(workspace, Task(UNTESTED, (SECOND, LOG_PERIOD)), step)
+    curve, u = curve_for(workspace, Task(UNTESTED_CYCLE, (SECOND, LOG_PERIOD)), step)
     u[: workspace.n] = start
     path = np.zeros((_PERIODS * _INTERVALS, workspace.n))
     return path if integrate(curve, u, _INTERVALS, path) else path[:0]

@@ -7,12 +7,13 @@ import numpy as np
 from contlab.engines.native.atlas import INTERRUPTED, End
 from contlab.engines.native.cycles import mesh
 from contlab.engines.native.cycles.events import SHORTEST_STEP, Step
-from contlab.engines.native.cycles.frame import SECOND, Frame, Task, Unsolvable
+from contlab.engines.native.cycles.frame import Frame, Task, Unsolvable
 from contlab.engines.native.cycles.orbit import Heading, Orbit, Profile
 from contlab.engines.native.cycles.row import Row, row_at, touches_kink
 from contlab.engines.native.kernels import tracer
-from contlab.engines.native.kernels.curve import CYCLE
-from contlab.engines.native.kernels.cycles import trends
+from contlab.engines.native.kernels.cycles import limits
+from contlab.engines.native.kernels.kinds import CYCLE
+from contlab.engines.native.kernels.layout import LOWER, SECOND, UPPER
 from contlab.engines.native.kernels.signs import changed_signs
 from contlab.engines.native.workspace import Level, Workspace
 
@@ -27,7 +28,7 @@ _STRAINED, _UNFIT = 1.35, 1.6
 _POOR_MULTIPLIER = 1e-6
 _FINEST = 3.0
 _TIP = 1e-2  # wide, since a mesh breaks the symmetry that makes a pitchfork
-_OVERSHOOTS = (trends.LOWER_BOUND, trends.UPPER_BOUND, trends.TOO_DEEP)
+_OVERSHOOTS = (limits.LOWER_BOUND, limits.UPPER_BOUND, limits.TOO_DEEP)
 
 
 class CycleWalk:
@@ -66,7 +67,7 @@ class CycleWalk:
         self._ahead = tracer.new_position(frame.curve)
         if not len(self._signs):
             self._signs = np.where(np.abs(here.values) > here.noise, np.sign(here.values), 0.0)
-            for test, level in enumerate(self.task.levels, self.workspace.n + 1):
+            for test, level in enumerate(self.task.levels, frame.curve.tests.first_level):
                 self._signs[test] = level.inside or self._signs[test]
         return row
 
@@ -83,7 +84,7 @@ class CycleWalk:
         for _ in range(_MAX_STEPS):
             frame, here, ahead = self.frame, self.here, self._ahead
             asked = min(self.step, self.longest_step)
-            status, _, step, self.step = tracer.march(
+            status, _, step, self.step = tracer.advance(
                 frame.curve, here, ahead, self._signs, 0.0, asked, tip, True, _NO_ROWS
             )
             creeping = creeping + 1 if step < _CREEP else max(creeping - 1, 0)
@@ -170,14 +171,14 @@ class CycleWalk:
 
     def _first_limit(self, row: Row) -> tuple[int, int]:
         box, orbit = self.workspace.system.box, row.orbit
-        return trends.first_limit(box, orbit.charts, orbit.nodes, row.profile.extremes, orbit.sizes)
+        return limits.first_limit(box, orbit.charts, orbit.nodes, row.profile.extremes, orbit.sizes)
 
     def _end_at_limit(self, limit: int, state: int, row: Row) -> End:
         name, where = self.workspace.model.states[state], self.where(row)
-        if limit in (trends.LOWER_BOUND, trends.UPPER_BOUND):
-            face = self.workspace.system.box[int(limit == trends.UPPER_BOUND), state]
+        if limit in (limits.LOWER_BOUND, limits.UPPER_BOUND):
+            face = self.workspace.system.box[UPPER if limit == limits.UPPER_BOUND else LOWER, state]
             return End("bounds", f"the orbit touches {name} = {face:g} at {where}")
-        if limit == trends.UNBOUNDED:
+        if limit == limits.UNBOUNDED:
             return End("unbounded", f"{name} grows without bound near {where}")
         return End("domain", f"the trough of {name} is too deep for floating point at {where}")
 

@@ -2,9 +2,10 @@
 
 import math
 
-from contlab.engines.native.kernels.curve import BRANCH, Curve
+from contlab.engines.native.kernels.curve import Curve
 from contlab.engines.native.kernels.equations import linearise
 from contlab.engines.native.kernels.faces import hold_unmoved
+from contlab.engines.native.kernels.kinds import BRANCH_POINT
 from contlab.engines.native.kernels.linear import add, solve
 from contlab.engines.native.kernels.scaling import geometric_count, scaled_dot
 from contlab.engines.native.kernels.vectors import all_finite, assign
@@ -39,7 +40,7 @@ def _newton_step(curve: Curve, u: Vector, direction: Vector, solutions: Matrix) 
             solutions[which, k] = 0.0
     solutions[1, count - 1] = 1.0
     entries = linearise(curve, u, solutions[0])
-    if curve.system.switches and curve.period == 1 and curve.kind != BRANCH:
+    if curve.system.switches and curve.points == 1 and curve.kind != BRANCH_POINT:
         hold_unmoved(curve, u, entries, solutions[0])
     if len(solutions) == 3:
         for k in range(entries.used[0]):

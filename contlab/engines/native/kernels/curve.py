@@ -1,67 +1,54 @@
 """The curves F(u) = 0 that the tracer follows, as plain data that compiled code can read.
 
-The unknowns u begin with the orbit (n states, times the period for a cycle of a map) and the two
-parameters. With D the Jacobian of a flow, or the monodromy matrix of a map less the identity:
-
-    kind         further unknowns   equations besides the orbit's own
-    EQUILIBRIUM  none               the second parameter is held
-    FOLD         v                  D v = 0
-    FLIP         v                  D v = -2 v
-    PAIR         kappa, v, w        D v = w, and D w = -kappa v (flow) or -kappa (v + w) (map)
-    BRANCH       beta, psi          psi annuls the Jacobian, parameter column included
-    INVASION     v                  D v = 0 within one block across an invariant face
-    BORDER       none               one switching function is zero
-
-PAIR is a Hopf point with kappa = omega^2, or a Neimark-Sacker point with kappa = 2 - 2 cos(theta).
-It stays regular where the two eigenvalues meet. BRANCH is Moore's system: the orbit's equations
-are unfolded by beta, and a true branch point has beta = 0. It serves where the equations show no
-face; on a face, the equations of the pinned states give way to: they do not move.
-
-For a periodic orbit of a flow, the orbit is the states at the points of a mesh, `period` counts
-those, and the logarithm of the period in time follows the parameters:
-
-    CYCLE        none               also UNTESTED, on which no multipliers are computed
-    CYCLE_FOLD   tau, v             v closes when the period changes by tau
-    CYCLE_FLIP   v                  v closes with its sign changed
-    CYCLE_PAIR   kappa, v, w        as PAIR for a map
-
-Its remaining equations, which fix the phase and normalise, are linear and given in `anchors`.
+`kinds` gives the unknowns and equations of each kind, and `layout` names the entries of the arrays.
 """
 
 from typing import NamedTuple
 
+import numpy as np
+
+from contlab.engines.native.kernels.kinds import Traits
+from contlab.engines.native.kernels.layout import TestIndices
 from contlab.jit.language import Indices, Matrix, Stack, Vector
 
-EQUILIBRIUM, FOLD, FLIP, PAIR, BRANCH, INVASION, BORDER = range(7)
-CYCLE, UNTESTED, CYCLE_FOLD, CYCLE_FLIP, CYCLE_PAIR = range(7, 12)
 
+class DynamicalSystem(NamedTuple):
+    """A compiled model; `contlab.model.compiled` describes its functions and their inputs.
 
-class System(NamedTuple):
-    """A compiled model; `contlab.model.compiled` describes its functions and their inputs."""
+    Every evaluation overwrites `inputs` and `outputs`, so one system serves one thread.
+    """
 
-    n: int
-    discrete: bool
-    switches: int
+    n: int  # the number of states
+    discrete: bool  # a map, and not a flow
+    switches: int  # the number of switching functions, one for each kink
     entries: int  # how many of `rows` and `columns` belong to the equations
     first: Indices  # plans, as `contlab.model.machine` describes them
     second: Indices
     third: Indices
     eigensolver: int  # address of LAPACK's dgeev, or 0 if the model is too small to gain by it
+    # The nonzero derivatives: of equations and then switches, by states and then parameters.
     rows: Indices
     columns: Indices
     # For each state and parameter a number from 0 up; no equation has two of the same colour.
     colours: Indices
     inputs: Vector
-    outputs: Vector
-    box: Matrix  # (2, n): the states' lower and upper bounds
+    # Where the inputs after the n states and two parameters begin.
+    directions_at: tuple[int, int, int]
+    sides_at: int
+    time_at: int
+    outputs: Vector  # after `first`: the equations, the switches, and their nonzero derivatives
+    box: Matrix  # (2, n): the states' LOWER and UPPER bounds
 
 
 class Methods(NamedTuple):
-    """Addresses of the functions through which alone the tracer knows a curve's equations."""
+    """Addresses of the kernels through which alone the tracer knows a curve's equations.
 
-    correct: int  # (curve, u, direction, reach, tangent): Newton's method; returns 1 on success
-    measure: int  # (curve, u, tangent, values, noise): the test functions
-    reframe: int  # (curve, u, tangent): fit scales and anchors to u; 0 for cycles
+    `tracer` says what each must do.
+    """
+
+    correct: int
+    evaluate_tests: int
+    rescale: int  # 0 if the caller renews the scales itself, as it does for cycles
     # For a large sparse system, the callbacks that `linear` and `spectrum` describe; else 0.
     sparse_solver: int = 0
     sparse_spectrum: int = 0
@@ -75,13 +62,16 @@ class Face(NamedTuple):
     starts: Indices  # where each block begins in `order`, and then n
     # Each row: a state that is not pinned, and a level that it has on some other face.
     approachable: Matrix
-    silent: Indices  # (n,): 1 for each state at which v, w and psi are zero
+    vector_zeros: Indices  # (n,): 1 for each state at which v, w and psi are zero
     # The block with the critical eigenvalue, or -1. BORDER: the place in `Curve.sides` of its kink.
     critical: int
 
 
-class Sweep(NamedTuple):
-    """The collocation equations of a periodic orbit, linearised about one value of u."""
+class Linearisation(NamedTuple):
+    """The collocation equations of a periodic orbit, linearised about one value of u.
+
+    `cycles.layout` names the columns.
+    """
 
     origin: Vector  # that value, as far as the logarithm of the period
     settled: Vector  # a value so near to it that the same linearisation serves, or NaN
@@ -97,47 +87,68 @@ class Sweep(NamedTuple):
 
 
 class Collocation(NamedTuple):
-    mesh: Vector  # from 0 to 1
-    # For each state a face and a sign, such that the unknown is log(sign (x - face)), or x itself
-    # if the sign is 0.
+    """What only a periodic orbit of a flow has."""
+
+    mesh: Vector  # (intervals + 1,): phases from 0 to 1
+    # (2, n): for each state a face and a sign, such that the unknown is log(sign (x - face)), or
+    # x itself if the sign is 0.
     charts: Matrix
-    last: Sweep  # at the last orbit that was solved for
+    limits: Vector  # (switches,): 1 for each that is no kink, but must stay positive
+    time_span: float  # how far t runs over a forced orbit; 0 if the model does not depend on t
+    # The step of the differences that stand for second derivatives. They only steer the corrector.
+    difference: float
+    # (scalars - 1, unknowns + 1): the linear equations that fix the phase, hold scalars and
+    # normalise vectors, each followed by its right side.
+    conditions: Matrix
+    last: Linearisation  # at the last orbit that was solved for; the kernels overwrite it
 
 
 class Curve(NamedTuple):
-    system: System
+    """One curve F(u) = 0. Kernels change `scale`, `resolvable` and `normals` as they follow it."""
+
+    system: DynamicalSystem
     methods: Methods
     kind: int
-    period: int
-    held: float  # EQUILIBRIUM: the second parameter. Cycles: the span of t, or 0 if unforced
-    # A typical size of the eigenvalues of D. Cycles: the step of the differences that stand for
-    # second derivatives, which only steer Newton's method.
-    rate: float
+    traits: Traits  # `TRAITS[kind]`
+    tests: TestIndices
+    points: int  # of the orbit: 1 for an equilibrium, a map's period, or a mesh's intervals
+    second_parameter: float  # the value at which an EQUILIBRIUM holds it
+    rate: float  # a typical size of the eigenvalues of D; a periodic orbit of a flow needs none
     # A parameter's scale is its size plus its floor, but no more than its ceiling.
     floors: tuple[float, float]
     ceilings: tuple[float, float]
-    sides: Matrix  # (period, switches): the piece of each kink that is being followed
+    # (points, switches): 1 or -1, the piece of each kink that is being followed. Empty for a
+    # periodic orbit of a flow, which crosses kinks.
+    sides: Matrix
     unit: Vector  # (n,): the states' sizes where the curve starts
-    scale: Vector  # the size of each unknown; it changes along the curve
-    resolvable: Vector  # the least scales at which rounding does not upset Newton's method
-    anchors: Matrix  # (2, unknowns): the normalisations of v or psi; they change too
+    scale: Vector  # (unknowns,): the size of each, by which steps and tolerances are measured
+    resolvable: Vector  # the least scales at which rounding does not upset the corrector
+    # (2, unknowns): the vectors whose products with u normalise v or psi. On a BRANCH_POINT curve
+    # the second holds the direction of the parameter column.
+    normals: Matrix
     levels: Matrix  # each row: the index of an unknown, and a value whose crossing is an event
     face: Face
-    collocation: Collocation  # empty but for cycles
+    collocation: Collocation  # or NO_COLLOCATION
 
 
 class Position(NamedTuple):
-    """A point of a curve, with its test functions.
-
-    The tests are, in order: n growth rates from the largest down (NaN in the place of critical
-    eigenvalues, and minus infinity in that of any too stable to be computed), the normal-form
-    coefficient, the switching functions, the levels, and the two parameters' components of the
-    tangent. A test within its `noise` of zero has no sign.
-    """
+    """A point of a curve, with its test functions in the order of `Curve.tests`."""
 
     u: Vector
     tangent: Vector  # of unit length when divided by the scale
-    curvature: Vector  # as the last step showed it; it only improves the next guess
-    values: Vector
-    slopes: Vector
-    noise: Vector
+    curvature: Vector  # as the last step showed it; it only improves the predictor
+    values: Vector  # of the test functions
+    slopes: Vector  # their derivatives along the tangent
+    noise: Vector  # their errors; a test within its noise of zero has no sign
+
+
+NO_VECTOR, NO_MATRIX, _NO_STACK = (np.zeros((0,) * axes) for axes in (1, 2, 3))
+NO_COLLOCATION = Collocation(
+    mesh=NO_VECTOR,
+    charts=NO_MATRIX,
+    limits=NO_VECTOR,
+    time_span=0.0,
+    difference=0.0,
+    conditions=NO_MATRIX,
+    last=Linearisation(NO_VECTOR, NO_VECTOR, _NO_STACK, _NO_STACK, NO_MATRIX, NO_VECTOR),
+)

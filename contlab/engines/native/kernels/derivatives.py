@@ -1,12 +1,13 @@
 """Calling the compiled model at a point of an orbit."""
 
-from contlab.engines.native.kernels.curve import System
+from contlab.engines.native.kernels.curve import DynamicalSystem
+from contlab.engines.native.kernels.layout import FIRST, SECOND
 from contlab.jit.language import Indices, Matrix, Vector, call_foreign, zeros
 from contlab.jit.library import inner, kernel
 
 
 @inner
-def run(system: System, plan: Indices) -> None:
+def run(system: DynamicalSystem, plan: Indices) -> None:
     """Fill the outputs by a plan that `contlab.model.machine` describes."""
     if len(plan) and plan[2] == 0:
         call_foreign(plan[0], system.outputs, system.inputs, plan[1])
@@ -33,7 +34,7 @@ def _run_repeats(plan: Indices, inputs: Vector, outputs: Vector) -> None:
 
 
 @inner
-def move_to(system: System, sides: Matrix, u: Vector, step: int) -> None:
+def move_to(system: DynamicalSystem, sides: Matrix, u: Vector, step: int) -> None:
     """Make the orbit's point number `step` the place at which the model is called."""
     n = system.n
     orbit = n * len(sides)
@@ -42,18 +43,18 @@ def move_to(system: System, sides: Matrix, u: Vector, step: int) -> None:
     system.inputs[n] = u[orbit]
     system.inputs[n + 1] = u[orbit + 1]
     for k in range(system.switches):
-        system.inputs[4 * n + 4 + k] = sides[step, k]
+        system.inputs[system.sides_at + k] = sides[step, k]
 
 
 @inner
-def evaluate(system: System, sides: Matrix, u: Vector, step: int) -> None:
+def evaluate(system: DynamicalSystem, sides: Matrix, u: Vector, step: int) -> None:
     """Fill the outputs with values and first derivatives at the orbit's point number `step`."""
     move_to(system, sides, u, step)
     run(system, system.first)
 
 
 @inner
-def evaluate_freely(system: System, sides: Matrix, u: Vector, step: int) -> None:
+def evaluate_freely(system: DynamicalSystem, sides: Matrix, u: Vector, step: int) -> None:
     """`evaluate`, with each kink put on the side where the point lies."""
     evaluate(system, sides, u, step)
     for k in range(system.switches):
@@ -63,28 +64,30 @@ def evaluate_freely(system: System, sides: Matrix, u: Vector, step: int) -> None
 
 
 @inner
-def differentiate_along(system: System, vector: Vector) -> None:
+def differentiate_along(system: DynamicalSystem, vector: Vector) -> None:
     """After `move_to`: fill the outputs with the Jacobian's derivative along n components."""
     n = system.n
     for k in range(n):
-        system.inputs[n + 2 + k] = vector[k]
-    system.inputs[2 * n + 2] = system.inputs[2 * n + 3] = 0.0
+        system.inputs[system.directions_at[0] + k] = vector[k]
+    system.inputs[system.directions_at[0] + n + FIRST] = system.inputs[
+        system.directions_at[0] + n + SECOND
+    ] = 0.0
     run(system, system.second)
 
 
 @inner
-def differentiate_thrice(system: System, a: Vector, b: Vector, c: Vector) -> None:
+def differentiate_thrice(system: DynamicalSystem, a: Vector, b: Vector, c: Vector) -> None:
     """After `move_to`: fill the outputs with the equations' third derivative along these."""
     n = system.n
     for k in range(n):
-        system.inputs[n + 2 + k] = a[k]
-        system.inputs[2 * n + 4 + k] = b[k]
-        system.inputs[3 * n + 4 + k] = c[k]
+        system.inputs[system.directions_at[0] + k] = a[k]
+        system.inputs[system.directions_at[1] + k] = b[k]
+        system.inputs[system.directions_at[2] + k] = c[k]
     run(system, system.third)
 
 
 @inner
-def add_product(system: System, start: int, target: Vector, vector: Vector) -> None:
+def add_product(system: DynamicalSystem, start: int, target: Vector, vector: Vector) -> None:
     """Add to `target` the product of `vector` and the state columns at `outputs[start:]`."""
     for k in range(system.entries):
         if system.columns[k] < system.n:
@@ -92,7 +95,7 @@ def add_product(system: System, start: int, target: Vector, vector: Vector) -> N
 
 
 @inner
-def fill_jacobian(system: System, unit: Vector, matrix: Matrix) -> None:
+def fill_jacobian(system: DynamicalSystem, unit: Vector, matrix: Matrix) -> None:
     """After `evaluate`: the Jacobian by the states, in states divided by `unit`."""
     n = system.n
     for k in range(system.entries):
@@ -102,7 +105,7 @@ def fill_jacobian(system: System, unit: Vector, matrix: Matrix) -> None:
 
 
 @inner
-def multilinear(system: System, sides: Matrix, u: Vector, jet: Matrix) -> None:
+def multilinear(system: DynamicalSystem, sides: Matrix, u: Vector, jet: Matrix) -> None:
     """Carry two or three directions round the orbit by the chain rule, in place.
 
     Row k of `jet` is the mixed derivative along the directions whose bits are set in k. Given the
@@ -131,13 +134,13 @@ def multilinear(system: System, sides: Matrix, u: Vector, jet: Matrix) -> None:
 
 
 @kernel
-def choose_sides(system: System, sides: Matrix, u: Vector) -> None:
+def choose_sides(system: DynamicalSystem, sides: Matrix, u: Vector) -> None:
     for step in range(len(sides)):
         evaluate_freely(system, sides, u, step)
 
 
 @kernel
-def first_derivatives(system: System, sides: Matrix, u: Vector, step: int) -> Vector:
+def first_derivatives(system: DynamicalSystem, sides: Matrix, u: Vector, step: int) -> Vector:
     """The equations and switches, then their derivatives in the order of `rows` and `columns`."""
     evaluate(system, sides, u, step)
     return system.outputs[: system.n + system.switches + len(system.rows)]

@@ -2,13 +2,14 @@
 
 import math
 
-from contlab.engines.native.kernels.curve import BRANCH, PAIR, Curve
+from contlab.engines.native.kernels.curve import Curve
 from contlab.engines.native.kernels.equations import (
     add_orbit_rows,
     add_vector_block,
     room_for_orbit,
 )
 from contlab.engines.native.kernels.faces import any_held, hold
+from contlab.engines.native.kernels.kinds import BRANCH_POINT, PAIR
 from contlab.engines.native.kernels.linear import no_entries, null_vectors
 from contlab.jit.language import Matrix, Vector, zeros
 from contlab.jit.library import inner, kernel
@@ -17,12 +18,12 @@ from contlab.jit.library import inner, kernel
 @kernel
 def fit_vectors(curve: Curve, u: Vector, kappa: float) -> None:
     """Fill in the further unknowns that best fit the curve's equations at the place in `u`."""
-    orbit, scale = curve.system.n * curve.period, curve.scale
+    orbit, scale = curve.system.n * curve.points, curve.scale
     count = 2 if curve.kind == PAIR else 1
     speed = math.sqrt(kappa) if kappa > 0 else curve.rate
     sizes = zeros(count * orbit)
     for k in range(orbit):
-        sizes[k] = 1 / scale[k] if curve.kind == BRANCH else scale[k]
+        sizes[k] = 1 / scale[k] if curve.kind == BRANCH_POINT else scale[k]
         if curve.kind == PAIR:
             sizes[orbit + k] = speed * scale[k]
     if curve.kind == PAIR:
@@ -35,14 +36,14 @@ def fit_vectors(curve: Curve, u: Vector, kappa: float) -> None:
         # A similarity, not a balancing of rows: a row that should vanish must stay small.
         value = block.values[k] * sizes[block.columns[k]] / sizes[block.rows[k]]
         block.values[k] = value if abs(value) < math.inf else 0.0
-    if any_held(curve.face.silent):
-        hold(curve.face.silent, 0, 0, len(sizes), block, zeros(len(sizes)))
+    if any_held(curve.face.vector_zeros):
+        hold(curve.face.vector_zeros, 0, 0, len(sizes), block, zeros(len(sizes)))
     null = zeros(count, len(sizes))
     null_vectors(curve.methods.sparse_solver, block, null)
     if curve.kind == PAIR:
         _turn_from_eigenvectors(null, -kappa / 2 / speed if curve.system.discrete else 0.0)
     for k in range(len(sizes)):
-        is_zero = abs(null[0, k]) < 1e-14 or curve.face.silent[k % curve.system.n] != 0
+        is_zero = abs(null[0, k]) < 1e-14 or curve.face.vector_zeros[k % curve.system.n] != 0
         u[len(u) - len(sizes) + k] = 0.0 if is_zero else null[0, k] * sizes[k]
 
 

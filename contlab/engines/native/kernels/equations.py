@@ -1,8 +1,9 @@
 """The defining equations of each kind of curve, with their exact Jacobian."""
 
-from contlab.engines.native.kernels.curve import BORDER, BRANCH, EQUILIBRIUM, FLIP, PAIR, Curve
+from contlab.engines.native.kernels.curve import Curve
 from contlab.engines.native.kernels.derivatives import differentiate_along, evaluate, move_to, run
 from contlab.engines.native.kernels.faces import any_held, hold
+from contlab.engines.native.kernels.kinds import BORDER, BRANCH_POINT, EQUILIBRIUM, FLIP, PAIR
 from contlab.engines.native.kernels.linear import Entries, add, no_entries
 from contlab.jit.language import Indices, Vector, integer_zeros, zeros
 from contlab.jit.library import inner, kernel
@@ -17,15 +18,15 @@ def unknown_of(n: int, orbit: int, step: int, column: int) -> int:
 @inner
 def room_for_orbit(curve: Curve) -> int:
     """No fewer than the entries of the orbit's own equations."""
-    return curve.period * (curve.system.entries + curve.system.n)
+    return curve.points * (curve.system.entries + curve.system.n)
 
 
 @inner
 def add_orbit_rows(curve: Curve, u: Vector, residual: Vector, entries: Entries) -> None:
     system = curve.system
     n = system.n
-    orbit = n * curve.period
-    for step in range(curve.period):
+    orbit = n * curve.points
+    for step in range(curve.points):
         evaluate(system, curve.sides, u, step)
         for k in range(n):
             row = step * n + k
@@ -48,10 +49,10 @@ def add_vector_block(
     `source` holds the orbit's rows and nothing else, and may be the target.
     """
     n = curve.system.n
-    orbit = n * curve.period
+    orbit = n * curve.points
     for k in range(source.used[0]):
         row, column, value = source.rows[k], source.columns[k], source.values[k]
-        if column < orbit and curve.kind == BRANCH:
+        if column < orbit and curve.kind == BRANCH_POINT:
             add(target, top + column, left + row, value)
         elif column < orbit:
             add(target, top + row, left + column, value)
@@ -72,17 +73,17 @@ def add_vector_block(
 def _add_eigenvector_rows(curve: Curve, u: Vector, residual: Vector, entries: Entries) -> None:
     system = curve.system
     n = system.n
-    orbit = n * curve.period
+    orbit = n * curve.points
     vectors = 2 if curve.kind == PAIR else 1
     v, first = len(u) - vectors * orbit, entries.used[0]
     add_vector_block(curve, u[orbit + 2], entries, entries, orbit, v)
     for vector in range(vectors):
         for k in range(orbit):
-            add(entries, (vectors + 1) * orbit + vector, v + k, curve.anchors[vector, v + k])
+            add(entries, (vectors + 1) * orbit + vector, v + k, curve.normals[vector, v + k])
     _add_linear_part(u, first, residual, entries)
     residual[(vectors + 1) * orbit] -= 1
 
-    for step in range(curve.period):
+    for step in range(curve.points):
         move_to(system, curve.sides, u, step)
         for vector in range(vectors):
             differentiate_along(system, u[v + vector * orbit + step * n :])
@@ -96,22 +97,22 @@ def _add_eigenvector_rows(curve: Curve, u: Vector, residual: Vector, entries: En
 
 @inner
 def _add_branch_rows(curve: Curve, u: Vector, residual: Vector, entries: Entries) -> None:
-    orbit = curve.system.n * curve.period
+    orbit = curve.system.n * curve.points
     psi, first = orbit + 3, entries.used[0]
     add_vector_block(curve, 0.0, entries, entries, orbit, psi)
     for k in range(first):
         column = entries.columns[k]
-        if column >= orbit:  # anchors[1] holds the direction of the parameter column
-            value = entries.values[k] * curve.anchors[1, column]
+        if column >= orbit:  # normals[1] holds the direction of the parameter column
+            value = entries.values[k] * curve.normals[1, column]
             add(entries, 2 * orbit, psi + entries.rows[k], value)
     for k in range(orbit):
-        add(entries, 2 * orbit + 1, psi + k, curve.anchors[0, psi + k])
+        add(entries, 2 * orbit + 1, psi + k, curve.normals[0, psi + k])
     _add_linear_part(u, first, residual, entries)
     residual[2 * orbit + 1] -= 1
     for k in range(orbit):
-        add(entries, k, orbit + 2, curve.anchors[0, psi + k])
-        residual[k] += u[orbit + 2] * curve.anchors[0, psi + k]
-    for step in range(curve.period):
+        add(entries, k, orbit + 2, curve.normals[0, psi + k])
+        residual[k] += u[orbit + 2] * curve.normals[0, psi + k]
+    for step in range(curve.points):
         move_to(curve.system, curve.sides, u, step)
         for colour in range(_colour_count(curve.system.colours)):
             _add_curvatures(curve, u[psi + step * curve.system.n :], step, colour, entries)
@@ -130,9 +131,9 @@ def _add_curvatures(curve: Curve, psi: Vector, step: int, colour: int, entries: 
     """psi times the second derivatives by all the variables of one colour, from a single call."""
     system = curve.system
     n = system.n
-    orbit = n * curve.period
+    orbit = n * curve.points
     for k in range(n + 2):
-        system.inputs[n + 2 + k] = 1.0 if system.colours[k] == colour else 0.0
+        system.inputs[system.directions_at[0] + k] = 1.0 if system.colours[k] == colour else 0.0
     run(system, system.second)
     # One more than: the variable of this colour in each equation, and the latest entry of each row.
     members, latest = integer_zeros(n), integer_zeros(n + 2)
@@ -145,7 +146,7 @@ def _add_curvatures(curve: Curve, psi: Vector, step: int, colour: int, entries: 
             column = unknown_of(n, orbit, step, members[equation] - 1)
             row, value = orbit + step * n + variable, system.outputs[k] * psi[equation]
             if variable >= n:
-                row, value = 2 * orbit, value * curve.anchors[1, orbit + variable - n]
+                row, value = 2 * orbit, value * curve.normals[1, orbit + variable - n]
             if latest[variable] and entries.columns[latest[variable] - 1] == column:
                 entries.values[latest[variable] - 1] += value
             else:
@@ -157,7 +158,7 @@ def _add_curvatures(curve: Curve, psi: Vector, step: int, colour: int, entries: 
 def _add_switch_row(curve: Curve, u: Vector, residual: Vector, entries: Entries) -> None:
     system = curve.system
     n = system.n
-    orbit = n * curve.period
+    orbit = n * curve.points
     step, switch = curve.face.critical // system.switches, curve.face.critical % system.switches
     evaluate(system, curve.sides, u, step)
     residual[orbit] = system.outputs[n + switch]
@@ -178,27 +179,27 @@ def _add_linear_part(u: Vector, first: int, residual: Vector, entries: Entries) 
 def linearise(curve: Curve, u: Vector, residual: Vector) -> Entries:
     """Add F(u) to a vector of zeros, and return its Jacobian, with room for one more row."""
     system = curve.system
-    orbit = system.n * curve.period
+    orbit = system.n * curve.points
     room = room_for_orbit(curve) * (1 if len(u) == orbit + 2 else 5) + 3 * len(u)
-    if curve.kind == BRANCH:
+    if curve.kind == BRANCH_POINT:
         colours = _colour_count(system.colours)
-        room += curve.period * colours * (colours if colours == system.n + 2 else system.entries)
+        room += curve.points * colours * (colours if colours == system.n + 2 else system.entries)
     entries = no_entries(room + (2 * orbit if curve.kind == PAIR else 0))
     add_orbit_rows(curve, u, residual, entries)
     if curve.kind == EQUILIBRIUM:
-        residual[orbit] = u[orbit + 1] - curve.held
+        residual[orbit] = u[orbit + 1] - curve.second_parameter
         add(entries, orbit, orbit + 1, 1.0)
     elif curve.kind == BORDER:
         _add_switch_row(curve, u, residual, entries)
-    elif curve.kind == BRANCH:
+    elif curve.kind == BRANCH_POINT:
         _add_branch_rows(curve, u, residual, entries)
     else:
         _add_eigenvector_rows(curve, u, residual, entries)
     if any_held(curve.face.pinned):
         hold(curve.face.pinned, 0, 0, orbit, entries, residual)
-    if any_held(curve.face.silent):
+    if any_held(curve.face.vector_zeros):
         count = orbit * (2 if curve.kind == PAIR else 1)
-        hold(curve.face.silent, orbit, len(u) - count, count, entries, residual)
+        hold(curve.face.vector_zeros, orbit, len(u) - count, count, entries, residual)
     return entries
 
 

@@ -3,6 +3,7 @@
 import math
 
 from contlab.engines.native.kernels.curve import Curve, Position
+from contlab.engines.native.kernels.layout import LEVEL_UNKNOWN, LEVEL_VALUE
 from contlab.engines.native.kernels.linear import Entries, add
 from contlab.jit.language import Indices, Vector, integer_zeros
 from contlab.jit.library import inner
@@ -70,8 +71,8 @@ def distance_to_face(curve: Curve, at: Position) -> float:
     """How far along the tangent the first state reaches a level that it has on some face."""
     approachable, least = curve.face.approachable, math.inf
     for row in range(len(approachable)):
-        k = int(approachable[row, 0])
-        distance = (approachable[row, 1] - at.u[k]) / at.tangent[k]
+        k = int(approachable[row, LEVEL_UNKNOWN])
+        distance = (approachable[row, LEVEL_VALUE] - at.u[k]) / at.tangent[k]
         least = distance if 0 < distance < least else least
     return least
 
@@ -81,10 +82,10 @@ def has_fallen(curve: Curve, here: Position, ahead: Position, step: float) -> bo
     """Whether Newton's method took a state to its face, which the tangent did not head for."""
     approachable, fallen = curve.face.approachable, False
     for row in range(len(approachable)):
-        k = int(approachable[row, 0])
-        gap = here.u[k] - approachable[row, 1]
+        k = int(approachable[row, LEVEL_UNKNOWN])
+        gap = here.u[k] - approachable[row, LEVEL_VALUE]
         if abs(gap) > curve.resolvable[k] * 1e-6:  # else its sign is rounding
             predicted = 1 + step * here.tangent[k] / gap
-            left = (ahead.u[k] - approachable[row, 1]) / gap
+            left = (ahead.u[k] - approachable[row, LEVEL_VALUE]) / gap
             fallen |= predicted > 0.9 * (1 - APPROACH) and left < _FALLEN
     return fallen

@@ -3,6 +3,13 @@
 import math
 from typing import NamedTuple
 
+from contlab.engines.native.kernels.layout import (
+    ENTRY_COUNT,
+    IS_REGULAR,
+    RIGHT_SIDE_COUNT,
+    SOLVER_HEADER,
+    UNKNOWN_COUNT,
+)
 from contlab.engines.native.kernels.vectors import dot, length, uneven
 from contlab.jit.language import (
     LANES,
@@ -66,10 +73,11 @@ def _solve_unflushed(sparse_solver: int, entries: Entries, sides: Matrix) -> boo
     """
     if not sparse_solver:
         return _solve_densely(entries, sides)
-    sizes = integer_zeros(4)
-    sizes[0], sizes[1], sizes[2] = entries.used[0], sides.shape[1], len(sides)
+    sizes = integer_zeros(SOLVER_HEADER)
+    sizes[ENTRY_COUNT] = entries.used[0]
+    sizes[RIGHT_SIDE_COUNT], sizes[UNKNOWN_COUNT] = sides.shape
     call_back(sparse_solver, sizes, entries.rows, entries.columns, entries.values, sides)
-    return bool(sizes[3] == 1)
+    return bool(sizes[IS_REGULAR] == 1)
 
 
 @inner

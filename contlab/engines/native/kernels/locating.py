@@ -2,13 +2,15 @@
 
 import math
 
-from contlab.engines.native.kernels.curve import CYCLE, Curve, Position
+from contlab.engines.native.kernels.curve import Curve, Position
+from contlab.engines.native.kernels.kinds import CYCLE
+from contlab.engines.native.kernels.layout import LEVEL_UNKNOWN, LEVEL_VALUE
 from contlab.engines.native.kernels.scaling import geometric_count, scaled_dot
 from contlab.engines.native.kernels.tracer import (
     EXACT_INTERPOLATION,
     correct_on,
+    evaluate_tests_on,
     interpolate,
-    measure_on,
     new_position,
 )
 from contlab.engines.native.kernels.vectors import assign
@@ -39,7 +41,7 @@ def locate(
     for _ in range(60):
         interpolate(curve, here, ahead, step, distance, found.u, found.tangent)
         exact = corrected and _settle(curve, here, step, found)
-        measure_on(curve, found.u, found.tangent, found.values, found.noise)
+        evaluate_tests_on(curve, found.u, found.tangent, found.values, found.noise)
         value = found.values[test]
         if not (bracketed and abs(value) > 1e-3 * found.noise[test]):
             break
@@ -62,7 +64,7 @@ def moved_position(curve: Curve, at: Position, place: Vector) -> Position:
     assign(found.u, at.u)
     assign(found.u, place)
     assign(found.tangent, at.tangent)
-    measure_on(curve, found.u, found.tangent, found.values, found.noise)
+    evaluate_tests_on(curve, found.u, found.tangent, found.values, found.noise)
     return found
 
 
@@ -93,7 +95,7 @@ def _solve_on_level(
     found: Position,
 ) -> bool:
     """Where the curve crosses a level squarely, a single correction within it finds the place."""
-    index = int(curve.levels[level, 0])
+    index = int(curve.levels[level, LEVEL_UNKNOWN])
     pace = here.tangent[index] / curve.scale[index]
     square = abs(pace) > 1e-2 and 0.5 < ahead.tangent[index] / here.tangent[index] < 2
     if not (square and step > EXACT_INTERPOLATION and index < geometric_count(curve)):
@@ -101,10 +103,10 @@ def _solve_on_level(
     interpolate(curve, here, ahead, step, distance, found.u, found.tangent)
     across = zeros(len(found.u))
     across[index] = math.copysign(curve.scale[index], pace)
-    found.u[index] = curve.levels[level, 1]
+    found.u[index] = curve.levels[level, LEVEL_VALUE]
     if not correct_on(curve, found.u, across, step / 100, found.tangent):
         return False
-    measure_on(curve, found.u, found.tangent, found.values, found.noise)
+    evaluate_tests_on(curve, found.u, found.tangent, found.values, found.noise)
     return True
 
 

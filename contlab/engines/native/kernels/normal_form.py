@@ -6,7 +6,7 @@ states divided by `curve.unit`, with the critical eigenvector q of unit length t
 
 import math
 
-from contlab.engines.native.kernels.curve import FLIP, FOLD, INVASION, PAIR, Curve
+from contlab.engines.native.kernels.curve import Curve
 from contlab.engines.native.kernels.derivatives import (
     add_product,
     differentiate_along,
@@ -14,6 +14,7 @@ from contlab.engines.native.kernels.derivatives import (
     move_to,
     multilinear,
 )
+from contlab.engines.native.kernels.kinds import FLIP, FOLD, INVASION, PAIR
 from contlab.engines.native.kernels.resolvent import operator, resolve, transposed
 from contlab.engines.native.kernels.spectrum import pair_root
 from contlab.engines.native.kernels.vectors import assign, length, modulus
@@ -37,7 +38,7 @@ def derivative(
             continue
         i, j, k = choice & 1, choice >> 1 & 1, choice >> 2
         first, second, third = parts[i], parts[2 + j], parts[4 + k]
-        if curve.period > 1:
+        if curve.points > 1:
             _round_the_orbit(curve, u, first, second, third[: len(c)], image)
         elif len(c):
             differentiate_thrice(system, first, second, third)
@@ -90,7 +91,7 @@ def _normalise(vector: ComplexVector) -> bool:
 
 @inner
 def crossing_coefficient(curve: Curve, u: Vector) -> tuple[float, float]:
-    """On a BRANCH curve, a multiple of the fold coefficient, and the size of its terms."""
+    """On a BRANCH_POINT curve, a multiple of the fold coefficient, and the size of its terms."""
     n = curve.system.n
     p, q = complex_zeros(n), complex_zeros(n)
     for k in range(n):
@@ -116,7 +117,7 @@ def leading_coefficient(curve: Curve, u: Vector) -> tuple[float, float, ComplexV
     """
     system = curve.system
     n = system.n
-    orbit = n * curve.period
+    orbit = n * curve.points
     root = complex(-2.0 if curve.kind == FLIP else 0.0, 0.0)
     if curve.kind == PAIR:
         root = pair_root(system.discrete, u[orbit + 2], 1.0)

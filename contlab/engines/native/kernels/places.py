@@ -1,9 +1,10 @@
 """Comparing places on curves, and making them exact."""
 
 from contlab.engines.native.kernels.corrector import correct
-from contlab.engines.native.kernels.curve import Curve, Position, System
+from contlab.engines.native.kernels.curve import Curve, DynamicalSystem, Position
 from contlab.engines.native.kernels.eigenvectors import fit_vectors
-from contlab.engines.native.kernels.scaling import set_frame
+from contlab.engines.native.kernels.layout import LOWER, UPPER
+from contlab.engines.native.kernels.scaling import rescale
 from contlab.engines.native.kernels.vectors import assign, is_equal
 from contlab.jit.language import Matrix, Vector, zeros
 from contlab.jit.library import kernel
@@ -29,12 +30,12 @@ def same_orbit(
 
 
 @kernel
-def snap(system: System, period: int, u: Vector, scale: Vector, tolerance: float) -> None:
+def snap(system: DynamicalSystem, period: int, u: Vector, scale: Vector, tolerance: float) -> None:
     """Put the states that are this near to zero or to a bound, in their scales, exactly there."""
     n = system.n
     for k in range(n * period):
         state = u[k]
-        for face in (0.0, system.box[0, k % n], system.box[1, k % n]):
+        for face in (0.0, system.box[LOWER, k % n], system.box[UPPER, k % n]):
             if abs(state - face) < tolerance * scale[k]:
                 u[k] = face
 
@@ -42,19 +43,19 @@ def snap(system: System, period: int, u: Vector, scale: Vector, tolerance: float
 @kernel
 def solve_defining_system(curve: Curve, u: Vector, kappa: float, reach: float) -> bool:
     """Move a place to the bifurcation within `reach`, at the same second parameter."""
-    size = curve.system.n * curve.period + 2
+    size = curve.system.n * curve.points + 2
     near, scale, across = zeros(size), zeros(size), zeros(len(u))
     assign(near, u[:size])
     assign(scale, curve.scale[:size])
     across[size - 1] = 1.0
     fit_vectors(curve, u, kappa)
-    set_frame(curve, u, across)
+    rescale(curve, u, across)
     if not correct(curve, u, across, 1.0, zeros(len(u))):
         return False
     for k in range(size):
         if abs(u[k] - near[k]) > reach * scale[k]:
             return False
-    snap(curve.system, curve.period, u, curve.scale, 1e-13)
+    snap(curve.system, curve.points, u, curve.scale, 1e-13)
     u[size - 1] = near[size - 1]
     return True
 
@@ -78,7 +79,7 @@ def join_halves(backward: Matrix, middle: Vector, forward: Matrix) -> Matrix:
 def distance_along(curve: Curve, here: Position, u: Vector) -> float:
     """How far ahead a place lies, by which the events of a step are put in order."""
     distance = 0.0
-    for k in range(curve.system.n * curve.period + 2):
+    for k in range(curve.system.n * curve.points + 2):
         distance += here.tangent[k] / curve.scale[k] * (u[k] - here.u[k]) / curve.scale[k]
     return distance
 

@@ -75,7 +75,7 @@ def _jacobian_and_terms(curve: Curve, u: Vector) -> tuple[Entries, Vector]:
     jacobian, terms = no_entries(system.entries), zeros(system.entries)
     add_scaled_jacobian(curve, u, scale, jacobian)
     for k in range(n + 2):
-        system.inputs[n + 2 + k] = u[k] * uneven(k)
+        system.inputs[system.directions_at[0] + k] = u[k] * uneven(k)
     run(system, system.second)
     count = 0
     for k in range(system.entries):

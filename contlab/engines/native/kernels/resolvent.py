@@ -30,12 +30,12 @@ def add_scaled_jacobian(curve: Curve, u: Vector, sizes: Vector, entries: Entries
 def operator(curve: Curve, u: Vector) -> Entries:
     system, unit = curve.system, curve.unit
     n = system.n
-    entries = no_entries(n + (system.entries if curve.period == 1 else n * n))
-    if curve.period == 1:
+    entries = no_entries(n + (system.entries if curve.points == 1 else n * n))
+    if curve.points == 1:
         add_scaled_jacobian(curve, u, unit, entries)
     else:
         matrix, latest, image = identity(n), zeros(n, n), zeros(n, n)
-        for step in range(curve.period):
+        for step in range(curve.points):
             evaluate(system, curve.sides, u, step)
             fill_jacobian(system, unit, latest)
             product(latest, matrix, image)

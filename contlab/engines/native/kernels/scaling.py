@@ -2,7 +2,8 @@
 
 import math
 
-from contlab.engines.native.kernels.curve import BRANCH, CYCLE, CYCLE_PAIR, EQUILIBRIUM, PAIR, Curve
+from contlab.engines.native.kernels.curve import Curve
+from contlab.engines.native.kernels.kinds import BRANCH_POINT, CYCLE, CYCLE_PAIR, EQUILIBRIUM, PAIR
 from contlab.engines.native.kernels.vectors import dot, modulus
 from contlab.jit.language import Vector
 from contlab.jit.library import inner, kernel
@@ -20,7 +21,7 @@ def geometric_count(curve: Curve) -> int:
     scalars = (
         4 if curve.kind == CYCLE_PAIR else 3 if curve.kind == PAIR or curve.kind >= CYCLE else 2
     )
-    return curve.system.n * curve.period + scalars
+    return curve.system.n * curve.points + scalars
 
 
 @inner
@@ -69,13 +70,13 @@ def follow_sizes(curve: Curve, u: Vector, tangent: Vector, step: float) -> None:
 
 
 @kernel
-def set_frame(curve: Curve, u: Vector, tangent: Vector) -> int:
+def rescale(curve: Curve, u: Vector, tangent: Vector) -> int:
     """Derive from the states' scales those of the other unknowns, and normalise the vectors.
 
     The tangent is kept within the new normalisations. Returns 1 if the equations have changed.
     """
-    scale, anchors = curve.scale, curve.anchors
-    orbit = curve.system.n * curve.period
+    scale, normals = curve.scale, curve.normals
+    orbit = curve.system.n * curve.points
     for k in range(2):
         scale[orbit + k] = min(abs(u[orbit + k]) + curve.floors[k], curve.ceilings[k])
     if len(u) == orbit + 2:
@@ -84,32 +85,32 @@ def set_frame(curve: Curve, u: Vector, tangent: Vector) -> int:
     w = v + orbit
     length = 0.0
     for k in range(orbit):
-        scale[v + k] = 1 / scale[k] if curve.kind == BRANCH else scale[k]
+        scale[v + k] = 1 / scale[k] if curve.kind == BRANCH_POINT else scale[k]
         length = modulus(length, u[v + k] / scale[v + k])
     for k in range(v, len(u)):
         u[k] /= length
         tangent[k] /= length
     for k in range(v, w):
-        anchors[0, k] = u[k] / scale[k] / scale[k]
-    if curve.kind == BRANCH:
-        anchors[1, orbit] = -tangent[orbit + 1] / scale[orbit + 1] * scale[orbit]
-        anchors[1, orbit + 1] = tangent[orbit] / scale[orbit] * scale[orbit + 1]
+        normals[0, k] = u[k] / scale[k] / scale[k]
+    if curve.kind == BRANCH_POINT:
+        normals[1, orbit] = -tangent[orbit + 1] / scale[orbit + 1] * scale[orbit]
+        normals[1, orbit + 1] = tangent[orbit] / scale[orbit] * scale[orbit + 1]
         return 1
     if curve.kind == PAIR:
         overlap = speed = 0.0
         for k in range(orbit):
-            overlap += anchors[0, v + k] * u[w + k]
+            overlap += normals[0, v + k] * u[w + k]
             speed = modulus(speed, u[w + k] / scale[k])
         for k in range(orbit):
-            anchors[1, v + k] = (u[w + k] - overlap * u[v + k]) / scale[k] / scale[k]
+            normals[1, v + k] = (u[w + k] - overlap * u[v + k]) / scale[k] / scale[k]
             scale[w + k] = scale[k] * speed
         # Like (v, w), the pair (w, D w) solves the equations, and may be added to the tangent.
         kappa, damped = u[orbit + 2], 1.0 if curve.system.discrete else 0.0
-        turn = dot(anchors[1][v:w], tangent[v:]) / dot(anchors[1][v:w], u[w:])
+        turn = dot(normals[1][v:w], tangent[v:]) / dot(normals[1][v:w], u[w:])
         for k in range(orbit if abs(turn) < math.inf else 0):
             tangent[v + k] -= turn * u[w + k]
             tangent[w + k] += turn * kappa * (u[v + k] + damped * u[w + k])
-    growth = dot(anchors[0][v:w], tangent[v:])
+    growth = dot(normals[0][v:w], tangent[v:])
     for k in range(v, len(u)):
         tangent[k] -= growth * u[k]
     return 0

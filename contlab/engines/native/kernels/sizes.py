@@ -2,8 +2,9 @@
 
 import math
 
-from contlab.engines.native.kernels.curve import System
+from contlab.engines.native.kernels.curve import DynamicalSystem
 from contlab.engines.native.kernels.derivatives import evaluate_freely
+from contlab.engines.native.kernels.layout import LOWER, UPPER
 from contlab.engines.native.kernels.linear import Entries, add, no_entries
 from contlab.engines.native.kernels.vectors import assign
 from contlab.jit.language import Indices, Vector, integer_zeros, zeros
@@ -16,7 +17,7 @@ _HALVINGS = 7  # bring twice that many decades down to one
 
 
 @inner
-def _jacobian(system: System, u: Vector) -> Entries:
+def _jacobian(system: DynamicalSystem, u: Vector) -> Entries:
     """By the states, less the identity for a map; the same places each time, and each once."""
     n, sides = system.n, zeros(1, system.switches)
     for k in range(system.switches):
@@ -51,7 +52,9 @@ def _rivals(jacobian: Entries, sizes: Vector) -> Vector:
 
 
 @inner
-def _bisect_bends(system: System, base: Entries, u: Vector, colour: int, amounts: Vector) -> None:
+def _bisect_bends(
+    system: DynamicalSystem, base: Entries, u: Vector, colour: int, amounts: Vector
+) -> None:
     """The unknown amounts of one colour's zero states, together: no equation has two of them."""
     n = system.n
     low, high, owners = integer_zeros(n), integer_zeros(n), integer_zeros(n)
@@ -79,7 +82,7 @@ def _bisect_bends(system: System, base: Entries, u: Vector, colour: int, amounts
 
 
 @inner
-def _bent_states(system: System, base: Entries, u: Vector, owners: Indices) -> Indices:
+def _bent_states(system: DynamicalSystem, base: Entries, u: Vector, owners: Indices) -> Indices:
     """`owners` holds, for each equation, one more than the state that answers for it."""
     moved, bent = _jacobian(system, u), integer_zeros(system.n + 1)
     for k in range(base.used[0]):
@@ -89,7 +92,7 @@ def _bent_states(system: System, base: Entries, u: Vector, owners: Indices) -> I
 
 
 @inner
-def _amounts_that_matter(system: System, u: Vector) -> Vector:
+def _amounts_that_matter(system: DynamicalSystem, u: Vector) -> Vector:
     """For each zero state, the least amount that rivals an equation's terms or bends it."""
     base = _jacobian(system, u)
     amounts, done = _rivals(base, u[: system.n]), integer_zeros(system.n + 2)
@@ -112,7 +115,7 @@ def _pass_on(jacobian: Entries, sizes: Vector) -> bool:
 
 @kernel
 def sizes_of_states(
-    system: System, state: Vector, first: float, other: float, held: float
+    system: DynamicalSystem, state: Vector, first: float, other: float, held: float
 ) -> Vector:
     """A nonzero state's own size; for a zero one, the amount of it that would matter at either of
     two values of the first parameter."""
@@ -130,7 +133,9 @@ def sizes_of_states(
     at_other = _amounts_that_matter(system, u)
     for k in range(n):
         if state[k] == 0:
-            sizes[k] = min(max(at_first[k], at_other[k]), system.box[1, k] - system.box[0, k])
+            sizes[k] = min(
+                max(at_first[k], at_other[k]), system.box[UPPER, k] - system.box[LOWER, k]
+            )
     jacobian = _jacobian(system, u)
     while _pass_on(jacobian, sizes):
         pass

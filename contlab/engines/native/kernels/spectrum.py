@@ -2,7 +2,7 @@
 
 import math
 
-from contlab.engines.native.kernels.curve import BORDER, EQUILIBRIUM, FLIP, PAIR, Curve
+from contlab.engines.native.kernels.curve import Curve
 from contlab.engines.native.kernels.derivatives import evaluate, fill_jacobian
 from contlab.engines.native.kernels.eigenvalues import (
     LAPACK_STATES,
@@ -10,6 +10,7 @@ from contlab.engines.native.kernels.eigenvalues import (
     eigenvalues,
     product_eigenvalues,
 )
+from contlab.engines.native.kernels.kinds import BORDER, EQUILIBRIUM, FLIP, PAIR
 from contlab.engines.native.kernels.refinement import refine
 from contlab.engines.native.kernels.vectors import modulus
 from contlab.jit.language import (
@@ -66,7 +67,7 @@ def spectrum(curve: Curve, u: Vector) -> tuple[ComplexVector, Vector]:
     n = count = system.n
     values, noise = complex_zeros(n), zeros(n)
     critical = critical_count(curve.kind)
-    kappa = u[n * curve.period + 2] if curve.kind == PAIR else 4.0 if curve.kind == FLIP else 0.0
+    kappa = u[n * curve.points + 2] if curve.kind == PAIR else 4.0 if curve.kind == FLIP else 0.0
     if curve.methods.sparse_spectrum:
         count = _sparse_eigenvalues(curve, u, values, noise)
     else:
@@ -99,8 +100,8 @@ def _all_eigenvalues(
 ) -> None:
     system, order, starts = curve.system, curve.face.order, curve.face.starts
     n = system.n
-    factors = zeros(curve.period, n, n)
-    for step in range(curve.period):
+    factors = zeros(curve.points, n, n)
+    for step in range(curve.points):
         evaluate(system, curve.sides, u, step)
         fill_jacobian(system, curve.scale, factors[step])
     if len(starts) == 2:
@@ -109,8 +110,8 @@ def _all_eigenvalues(
     for block in range(len(starts) - 1):
         first, last = starts[block], starts[block + 1]
         size = last - first
-        own = zeros(curve.period, size, size)
-        for step in range(curve.period):
+        own = zeros(curve.points, size, size)
+        for step in range(curve.points):
             for row in range(size):
                 for column in range(size):
                     own[step, row, column] = factors[
@@ -118,7 +119,7 @@ def _all_eigenvalues(
                     ]
         solver = system.eigensolver if size >= LAPACK_STATES else 0
         _of_product(solver, own, NONE_KNOWN, values[first:last], noise[first:last])
-    if curve.period == 1:
+    if curve.points == 1:
         # A block of one entry cannot show how large the terms are that cancel in it.
         largest = 0.0
         for k in range(n):

@@ -6,8 +6,9 @@ straight, for its distance from zero, that it cannot have dipped through zero an
 
 import math
 
-from contlab.engines.native.kernels.curve import CYCLE, EQUILIBRIUM, Curve, Position
+from contlab.engines.native.kernels.curve import Curve, Position
 from contlab.engines.native.kernels.faces import APPROACH, distance_to_face, has_fallen
+from contlab.engines.native.kernels.kinds import CYCLE, EQUILIBRIUM
 from contlab.engines.native.kernels.scaling import (
     fastest_share,
     follow_sizes,
@@ -18,8 +19,8 @@ from contlab.engines.native.kernels.vectors import assign
 from contlab.jit.language import Matrix, Vector, call_kernel, clear, empty, zeros
 from contlab.jit.library import inner, kernel
 
-# Why `march` returned.
-QUIET, EVENT, DOUBT, STUCK, NEAR_FACE = range(5)
+# Why `advance` returned.
+NO_EVENT, EVENT, DOUBT, STUCK, NEAR_FACE = range(5)
 
 RESOLUTION = 1e-7  # events closer than this, in scaled arclength, may be missed
 SHORTEST_STEP = 1e-11
@@ -42,15 +43,17 @@ def correct_on(curve: Curve, u: Vector, direction: Vector, reach: float, tangent
 
 
 @inner
-def measure_on(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector) -> None:
-    call_kernel(curve.methods.measure, curve, u, tangent, values, noise)
+def evaluate_tests_on(
+    curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector
+) -> None:
+    call_kernel(curve.methods.evaluate_tests, curve, u, tangent, values, noise)
 
 
 @inner
 def _take_tests(curve: Curve, at: Position, probe: Vector, offset: float) -> None:
     """The test functions, and their slopes from a second point, `offset` along the curve."""
-    measure_on(curve, at.u, at.tangent, at.values, at.noise)
-    measure_on(curve, probe, at.tangent, at.slopes, empty(len(at.noise)))
+    evaluate_tests_on(curve, at.u, at.tangent, at.values, at.noise)
+    evaluate_tests_on(curve, probe, at.tangent, at.slopes, empty(len(at.noise)))
     for k in range(len(at.slopes)):
         at.slopes[k] = (at.slopes[k] - at.values[k]) / offset
 
@@ -65,7 +68,7 @@ def _allow_for_jitter(curve: Curve, at: Position) -> None:
     shifted, values = zeros(len(at.u)), zeros(len(at.values))
     for k in range(len(shifted)):
         shifted[k] = at.u[k] * (1 + 4e-16 * (k % 3 - 1)) + 1e-15 * at.tangent[k]
-    measure_on(curve, shifted, at.tangent, values, zeros(len(values)))
+    evaluate_tests_on(curve, shifted, at.tangent, values, zeros(len(values)))
     n = curve.system.n
     if abs(values[n] - at.values[n]) > at.noise[n] / 10:  # the coefficient, which may be all noise
         at.noise[n] = 10 * abs(values[n] - at.values[n])
@@ -101,7 +104,7 @@ def _wavering(curve: Curve, here: Position, ahead: Position, step: float, cosine
 
     A complex pair's real part gives no warning of two folds ahead. The chord stands in for slopes.
     """
-    k, test = curve.system.n * curve.period, len(here.values) - 2
+    k, test = curve.system.n * curve.points, len(here.values) - 2
     before, after = here.tangent[k], ahead.tangent[k] / cosine
     departure = 6 * abs((ahead.u[k] - here.u[k]) / step - (before + after) / 2)
     allowed = _LARGEST_DEPARTURE * max(abs(before), abs(after)) + here.noise[test]
@@ -136,9 +139,9 @@ def accept(curve: Curve, here: Position, ahead: Position, signs: Vector, step: f
     assign(here.values, ahead.values)
     assign(here.noise, ahead.noise)
     changed = 0
-    if curve.methods.reframe:
+    if curve.methods.rescale:
         follow_sizes(curve, here.u, ahead.tangent, step)
-        changed = call_kernel(curve.methods.reframe, curve, here.u, ahead.tangent)
+        changed = call_kernel(curve.methods.rescale, curve, here.u, ahead.tangent)
     length = math.sqrt(scaled_dot(curve, ahead.tangent, ahead.tangent))
     for k in range(len(here.tangent)):
         here.tangent[k] = ahead.tangent[k] * (1 / length)
@@ -155,8 +158,7 @@ def accept(curve: Curve, here: Position, ahead: Position, signs: Vector, step: f
 
 @kernel
 def new_position(curve: Curve) -> Position:
-    unknowns, tests = len(curve.scale), curve.system.n + 1 + len(curve.levels) + 2
-    tests += curve.period * curve.system.switches if curve.kind < CYCLE else 0
+    unknowns, tests = len(curve.scale), curve.tests.total
     return Position(
         zeros(unknowns), zeros(unknowns), zeros(unknowns), zeros(tests), zeros(tests), zeros(tests)
     )
@@ -168,8 +170,8 @@ def begin(curve: Curve, at: Position, reach: float, step: float) -> bool:
     direction = zeros(len(at.u))
     assign(direction, at.tangent)
     clear(at.curvature)
-    if curve.methods.reframe:
-        call_kernel(curve.methods.reframe, curve, at.u, direction)
+    if curve.methods.rescale:
+        call_kernel(curve.methods.rescale, curve, at.u, direction)
     if not correct_on(curve, at.u, direction, reach, at.tangent):
         return False
     probe = direction
@@ -186,7 +188,7 @@ def begin(curve: Curve, at: Position, reach: float, step: float) -> bool:
 
 
 @kernel
-def march(
+def advance(
     curve: Curve,
     here: Position,
     ahead: Position,
@@ -203,12 +205,12 @@ def march(
     `signs` holds each test's last certain sign. Each accepted point fills one of `rows`. Returns
     why it stopped, the number of rows, the last step and a proposal for the next. Unless it is
     STUCK, the step to `ahead` is left for the caller to accept: after EVENT a test has changed
-    sign over it, after DOUBT one may have done so twice, and after QUIET the rows are full.
+    sign over it, after DOUBT one may have done so twice, and after NO_EVENT the rows are full.
     Within `tip` of the tip of a pitchfork, it leaps across. It stops as NEAR_FACE, with no step to
     accept, before one that might reach an invariant face, unless that first step `is_cleared`.
     """
     n = curve.system.n
-    parameter = n * curve.period
+    parameter = n * curve.points
     count = 0
     leaping, most_growth = False, 2.0
     probe, unused = empty(len(here.u)), empty(len(here.u))
@@ -265,7 +267,7 @@ def march(
             if signs[k] * ahead.values[k] < -ahead.noise[k]:
                 return EVENT, count, step, proposal
         if crookedness > 1 or count == len(rows):
-            return DOUBT if crookedness > 1 else QUIET, count, step, proposal
+            return DOUBT if crookedness > 1 else NO_EVENT, count, step, proposal
         taken, step, leaping, most_growth = step, proposal, False, 2.0
 
 

@@ -3,5 +3,5 @@
 from contlab.support.errors import InputError
 
 
-class TooLarge(InputError):
+class TooManyStates(InputError):
     """The next step needs dense algebra, at a size where that is out of reach."""

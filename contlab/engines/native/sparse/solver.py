@@ -20,7 +20,7 @@ _NUDGES = (1e-100, 1e-15, 1e-12)
 _REMEMBERED = 16
 
 
-class Solver:
+class SparseSolver:
     """Keeps what it has worked out about the latest patterns."""
 
     def __init__(self, states: int) -> None:

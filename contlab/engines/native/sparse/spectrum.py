@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.sparse import csgraph
 
-from contlab.engines.native.sparse import TooLarge
+from contlab.engines.native.sparse import TooManyStates
 from contlab.engines.native.sparse.layout import Layout, graph
 from contlab.engines.native.sparse.rightmost import ROUNDING, Found, Rightmost
 from contlab.jit.language import Complexes, Floats, Integers
@@ -20,7 +20,7 @@ _WIDEST_MAP_MARGIN = 0.9
 _REMEMBERED = 4
 
 
-class Spectrum:
+class SparseSpectrum:
     def __init__(
         self, rows: Integers, columns: Integers, n: int, discrete: bool, largest_dense: int
     ) -> None:
@@ -51,7 +51,7 @@ class Spectrum:
             elif block.size <= self._largest_dense:
                 parts.append(block.whole.eigenvalues(values, sizes))
             else:
-                raise TooLarge(
+                raise TooManyStates(
                     f"stability cannot be decided: {block.size:,} states are coupled, too many of "
                     "their eigenvalues lie near the boundary of stability to be found one by one, "
                     f"and all can be computed only up to {self._largest_dense:,} states; "

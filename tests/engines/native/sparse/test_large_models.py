@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from contlab import InputError, Model, trace
 from contlab.engines.native import algebra
-from contlab.engines.native.sparse.spectrum import Spectrum
+from contlab.engines.native.sparse.spectrum import SparseSpectrum
 
 
 def laplacian(name, i, cells, edge=None):
@@ -271,14 +271,14 @@ def test_a_dense_model_stays_dense_or_is_refused(monkeypatch):
 
 
 def test_ctrl_c_inside_the_sparse_algebra_keeps_the_diagram(monkeypatch):
-    leading, calls = Spectrum.leading, itertools.count()
+    leading, calls = SparseSpectrum.leading, itertools.count()
 
     def interrupted(*arguments):
         if next(calls) == 70:
             raise KeyboardInterrupt
         return leading(*arguments)
 
-    monkeypatch.setattr(Spectrum, "leading", interrupted)
+    monkeypatch.setattr(SparseSpectrum, "leading", interrupted)
     with pytest.raises(KeyboardInterrupt) as caught:
         trace(brusselator(60), {"L": (0.3, 1.7)})
     partial = caught.value.diagram

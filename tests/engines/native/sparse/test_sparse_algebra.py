@@ -6,10 +6,10 @@ import sys
 import numpy as np
 import pytest
 
-from contlab.engines.native.sparse import TooLarge
+from contlab.engines.native.sparse import TooManyStates
 from contlab.engines.native.sparse.colouring import column_colours
-from contlab.engines.native.sparse.solver import Solver
-from contlab.engines.native.sparse.spectrum import Spectrum
+from contlab.engines.native.sparse.solver import SparseSolver
+from contlab.engines.native.sparse.spectrum import SparseSpectrum
 
 
 def rod(n):
@@ -22,13 +22,13 @@ def solved(matrix, sides, pattern=None):
     rows, columns = np.nonzero(matrix if pattern is None else pattern)
     # Each entry comes as two halves.
     rows, columns, sides = np.tile(rows, 2), np.tile(columns, 2), np.array(sides, dtype=float)
-    regular = Solver(len(matrix) - 1).solve(rows, columns, matrix[rows, columns] / 2, sides)
+    regular = SparseSolver(len(matrix) - 1).solve(rows, columns, matrix[rows, columns] / 2, sides)
     return sides, regular
 
 
 def spectrum_of(matrix, discrete=False, largest_dense=0):
     places = np.nonzero(matrix)
-    spectrum = Spectrum(*places, len(matrix), discrete, largest_dense)
+    spectrum = SparseSpectrum(*places, len(matrix), discrete, largest_dense)
     return lambda each: spectrum.leading(each[places], np.ones(len(each)))[0]
 
 
@@ -107,7 +107,7 @@ def test_an_open_age_chain_has_its_diagonal_for_eigenvalues(n=500):
 def test_a_crowd_at_the_axis_is_computed_whole_or_refused(cells=150):
     matrix = np.kron(np.eye(cells), [[-0.01, 1], [-1, -0.01]]) + 1e-6 * rod(2 * cells)
     assert len(spectrum_of(matrix, largest_dense=300)(matrix)) == 300
-    with pytest.raises(TooLarge, match="stability cannot be decided"):
+    with pytest.raises(TooManyStates, match="stability cannot be decided"):
         spectrum_of(matrix)(matrix)
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 from contlab import Model, trace
-from contlab.engines.native.sparse import TooLarge
-from contlab.engines.native.sparse.spectrum import Spectrum
+from contlab.engines.native.sparse import TooManyStates
+from contlab.engines.native.sparse.spectrum import SparseSpectrum
 
 
 def test_a_branch_ends_where_its_stability_cannot_be_decided(monkeypatch, cells=700):
@@ -13,14 +13,14 @@ def test_a_branch_ends_where_its_stability_cannot_be_decided(monkeypatch, cells=
 
     equations = {u(i): f"{u(i - 1)} + {u(i + 1)} - (2 + p)*{u(i)} + p" for i in range(cells)}
     model = Model(equations=equations, parameters={"p": 1}, start=dict.fromkeys(equations, 1))
-    leading = Spectrum.leading
+    leading = SparseSpectrum.leading
 
     def limited(spectrum, values, sizes):
         if values.min() < -4:
-            raise TooLarge("stability cannot be decided")
+            raise TooManyStates("stability cannot be decided")
         return leading(spectrum, values, sizes)
 
-    monkeypatch.setattr(Spectrum, "leading", limited)
+    monkeypatch.setattr(SparseSpectrum, "leading", limited)
     diagram = trace(model, {"p": (1, 50)})
     (branch,) = diagram.branches
     assert not diagram.complete and len(branch) > 2

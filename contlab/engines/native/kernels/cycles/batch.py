@@ -10,6 +10,7 @@ from typing import NamedTuple
 from contlab.engines.native.kernels.curve import Curve
 from contlab.engines.native.kernels.cycles.charts import gaps
 from contlab.engines.native.kernels.cycles.elimination import eliminate, eliminate_by_blocks
+from contlab.engines.native.kernels.cycles.layout import CHART_FACE, CHART_SIGN
 from contlab.engines.native.kernels.cycles.radau import DEGREE, NODES, SLOPES
 from contlab.engines.native.kernels.derivatives import run
 from contlab.jit.language import (
@@ -73,7 +74,7 @@ def call_model(curve: Curve, batch: Batch, used: int, first: int, last: int) -> 
     start, rises = in_lanes(batch.start), in_lanes(batch.rises)
     states, stretch = in_lanes(batch.states), in_lanes(batch.stretch)
     for k in range(n):
-        face, sign = charts[0, k], charts[1, k]
+        face, sign = charts[CHART_FACE, k], charts[CHART_SIGN, k]
         for node in range(first, last):
             states[node, k, 0], stretch[node, k, 0] = start[k, 0] + rises[node, k, 0], 1.0
             if sign != 0:
@@ -82,12 +83,12 @@ def call_model(curve: Curve, batch: Batch, used: int, first: int, last: int) -> 
                 stretch[node, k, 0] = states[node, k, 0] - face
     for lane in range(used):
         for k in range(system.switches):
-            inputs[4 * n + 4 + k] = batch.sides[k, lane]
+            inputs[system.sides_at + k] = batch.sides[k, lane]
         for node in range(first, last):
             for k in range(n):
                 inputs[k] = batch.states[node, k, lane]
             phase = batch.phase[lane] + batch.width[lane] * NODES[node]
-            inputs[4 * n + 4 + system.switches] = phase * curve.held
+            inputs[system.time_at] = phase * curve.collocation.time_span
             run(system, system.first)
             for k in range(batch.outputs.shape[1]):
                 batch.outputs[node, k, lane] = outputs[k]
@@ -95,7 +96,7 @@ def call_model(curve: Curve, batch: Batch, used: int, first: int, last: int) -> 
 
 @inner
 def _assemble(curve: Curve, batch: Batch, period: float) -> None:
-    system, unit, signs = curve.system, curve.unit, curve.collocation.charts[1]
+    system, unit, signs = curve.system, curve.unit, curve.collocation.charts[CHART_SIGN]
     n, size, first = system.n, len(batch.matrix), system.n + system.switches
     matrix, rises = in_lanes(batch.matrix), in_lanes(batch.rises)
     outputs, stretch = in_lanes(batch.outputs), in_lanes(batch.stretch)
@@ -173,7 +174,7 @@ def end_slope(values: Stack, k: int, lane: int) -> float:
 
 @inner
 def record(curve: Curve, batch: Batch, lane: int, period: float, row: Vector) -> None:
-    """Fill a row of `Sweep.records`."""
+    """Fill a row of `Linearisation.records`."""
     n, per_time = curve.system.n, 1 / (batch.width[lane] * period)
     row[0], row[1] = batch.phase[lane], batch.width[lane]
     record_values(batch, lane, row[2:])

@@ -2,8 +2,10 @@
 
 import math
 
-from contlab.engines.native.kernels.curve import System
+from contlab.engines.native.kernels.curve import DynamicalSystem
+from contlab.engines.native.kernels.cycles.layout import CHART_FACE, CHART_SIGN
 from contlab.engines.native.kernels.derivatives import evaluate_freely
+from contlab.engines.native.kernels.layout import LOWER, UPPER
 from contlab.jit.language import Lanes, Matrix, Vector, power_of_two, where, zeros
 from contlab.jit.library import inner, kernel
 
@@ -28,10 +30,10 @@ def gaps(logarithms: Lanes) -> Lanes:
 
 @inner
 def to_state(charts: Matrix, k: int, value: float) -> float:
-    if charts[1, k] == 0:
+    if charts[CHART_SIGN, k] == 0:
         return value
     logarithm = min(max(value, LOWEST_LOGARITHM), -LOWEST_LOGARITHM)
-    return float(charts[0, k] + charts[1, k] * math.exp(logarithm))
+    return float(charts[CHART_FACE, k] + charts[CHART_SIGN, k] * math.exp(logarithm))
 
 
 @kernel
@@ -43,8 +45,8 @@ def measure_orbit(charts: Matrix, nodes: Matrix, sizes: Vector) -> tuple[Vector,
         for j in range(1, len(nodes)):
             low, high = min(low, nodes[j, k]), max(high, nodes[j, k])
         units[k], swings[k] = sizes[k], (high - low) / 2
-        if charts[1, k] != 0:
-            gap = abs(to_state(charts, k, high) - charts[0, k])
+        if charts[CHART_SIGN, k] != 0:
+            gap = abs(to_state(charts, k, high) - charts[CHART_FACE, k])
             units[k] = min(max(sizes[k] / gap, 1e-3), 1.0)
         amplitude = max(amplitude, swings[k] / units[k])
     return units, swings, amplitude
@@ -52,7 +54,12 @@ def measure_orbit(charts: Matrix, nodes: Matrix, sizes: Vector) -> tuple[Vector,
 
 @kernel
 def best_charts(
-    system: System, charts: Matrix, mesh: Vector, nodes: Matrix, parameters: Vector, span: float
+    system: DynamicalSystem,
+    charts: Matrix,
+    mesh: Vector,
+    nodes: Matrix,
+    parameters: Vector,
+    span: float,
 ) -> tuple[Matrix, bool]:
     """The charts in which each state is the logarithm of its distance from a face that it cannot
     cross, and whether they are the given ones. `span` is that of the time t.
@@ -75,28 +82,31 @@ def best_charts(
             least, most = min(least, nodes[j, k]), max(most, nodes[j, k])
         a, b = to_state(charts, k, least), to_state(charts, k, most)
         low, high, deepest = min(a, b), max(a, b), math.inf
-        floor = system.box[0, k] if system.box[0, k] > -math.inf else 0.0
-        for face, sign in ((max(floor, 0.0) if low > 0 else floor, 1.0), (system.box[1, k], -1.0)):
+        floor = system.box[LOWER, k] if system.box[LOWER, k] > -math.inf else 0.0
+        for face, sign in (
+            (max(floor, 0.0) if low > 0 else floor, 1.0),
+            (system.box[UPPER, k], -1.0),
+        ):
             near, far = (low - face, high - face) if sign > 0 else (face - high, face - low)
-            in_use = charts[0, k] == face and charts[1, k] == sign
+            in_use = charts[CHART_FACE, k] == face and charts[CHART_SIGN, k] == sign
             depth = math.exp(least - most) if in_use else near / far
             fits = (in_use or near > 0) and depth < deepest and (sign > 0 or depth < 0.1)
             if fits and _holds_off(system, points, times, k, face, sign):
                 best[0, k], best[1, k], deepest = face, sign, depth
-        unchanged &= best[0, k] == charts[0, k] and best[1, k] == charts[1, k]
+        unchanged &= best[0, k] == charts[CHART_FACE, k] and best[1, k] == charts[CHART_SIGN, k]
     return best, unchanged
 
 
 @inner
 def _holds_off(
-    system: System, points: Matrix, times: Vector, k: int, face: float, sign: float
+    system: DynamicalSystem, points: Matrix, times: Vector, k: int, face: float, sign: float
 ) -> bool:
     """Whether the equation of a state put on the face leads inward, all along the orbit."""
     sides = zeros(1, system.switches)
     for sample in range(len(points)):
         for switch in range(system.switches):
             sides[0, switch] = -1.0
-        system.inputs[4 * system.n + 4 + system.switches] = times[sample]
+        system.inputs[system.time_at] = times[sample]
         state, points[sample, k] = points[sample, k], face
         evaluate_freely(system, sides, points[sample], 0)
         points[sample, k] = state

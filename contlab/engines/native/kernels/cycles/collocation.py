@@ -1,8 +1,8 @@
-"""Crossing every interval of a periodic orbit's mesh from its mesh point: a `Sweep`."""
+"""Crossing every interval of a periodic orbit's mesh from its mesh point: a `Linearisation`."""
 
 import math
 
-from contlab.engines.native.kernels.curve import Curve, Sweep
+from contlab.engines.native.kernels.curve import Curve, Linearisation
 from contlab.engines.native.kernels.cycles.batch import (
     EXACT,
     Batch,
@@ -12,6 +12,7 @@ from contlab.engines.native.kernels.cycles.batch import (
     record_values,
 )
 from contlab.engines.native.kernels.cycles.kinks import choose_sides, first_crossing, split
+from contlab.engines.native.kernels.cycles.layout import PIECES, STAGE_ERROR
 from contlab.engines.native.kernels.cycles.radau import DEGREE, NODES, SLOPES
 from contlab.engines.native.kernels.vectors import all_finite, assign, is_equal
 from contlab.jit.language import (
@@ -33,9 +34,9 @@ _NEARLY_EXACT = 1e-7
 
 
 @inner
-def blank_sweep(curve: Curve, records: int) -> Sweep:
+def blank_linearisation(curve: Curve, records: int) -> Linearisation:
     last = curve.collocation.last
-    return Sweep(
+    return Linearisation(
         zeros(len(last.origin)),
         zeros(len(last.origin)),
         empty(*last.stages.shape),
@@ -46,15 +47,17 @@ def blank_sweep(curve: Curve, records: int) -> Sweep:
 
 
 @inner
-def _predict(curve: Curve, u: Vector, source: Sweep, first: int, batch: Batch, close: bool) -> int:
+def _predict(
+    curve: Curve, u: Vector, source: Linearisation, first: int, batch: Batch, close: bool
+) -> int:
     """Fill the batch from interval `first` on, with the stages that `source` predicts at `u`; if
     `close`, bent to meet the next mesh point. Returns the number of lanes in use."""
     n, mesh, unit = curve.system.n, curve.collocation.mesh, curve.unit
-    orbit, used = n * curve.period, min(LANES, curve.period - first)
+    orbit, used = n * curve.points, min(LANES, curve.points - first)
     changes, ends = empty(n + 3, LANES), empty(n, LANES)
     for lane in range(LANES):
         j = first + min(lane, used - 1)
-        following = j + 1 if j + 1 < curve.period else 0
+        following = j + 1 if j + 1 < curve.points else 0
         batch.phase[lane], batch.width[lane] = (
             mesh[j],
             mesh[j + 1] - mesh[j] if lane < used else 0.0,
@@ -111,20 +114,25 @@ def _store(curve: Curve, batch: Batch, period: float, stages: Matrix, flows: Sta
 
 
 @inner
-def sweep(
-    curve: Curve, u: Vector, source: Sweep, target: Sweep, tolerance: float, close: bool
+def linearise_orbit(
+    curve: Curve,
+    u: Vector,
+    source: Linearisation,
+    target: Linearisation,
+    tolerance: float,
+    close: bool,
 ) -> bool:
     """Linearise about `u`, correcting the stages until they move by less than the tolerance.
 
     The source of the first guess may be the target; `close` is as in `_predict`.
     """
     system, batch = curve.system, empty_batch(curve)
-    n, orbit = system.n, system.n * curve.period
+    n, orbit = system.n, system.n * curve.points
     system.inputs[n], system.inputs[n + 1], period = u[orbit], u[orbit + 1], math.exp(u[orbit + 2])
     for k in range(system.switches):
         in_lanes(batch.sides)[k, 0] = -1.0
     pieces, worst, room = 0, 0.0, len(target.records)
-    for first in range(0, curve.period, LANES):
+    for first in range(0, curve.points, LANES):
         used = _predict(curve, u, source, first, batch, close)
         if system.switches and not choose_sides(curve, batch, used):
             return False
@@ -144,13 +152,13 @@ def sweep(
                 record(curve, batch, lane, period, target.records[pieces])
             pieces += count
     assign(target.origin, u[: orbit + 3])
-    target.settled[0], target.outcome[0], target.outcome[1] = math.nan, pieces, worst
+    target.settled[0], target.outcome[PIECES], target.outcome[STAGE_ERROR] = math.nan, pieces, worst
     return True
 
 
 @inner
-def keep(curve: Curve, latest: Sweep) -> None:
-    """Make this the curve's last sweep."""
+def keep(curve: Curve, latest: Linearisation) -> None:
+    """Make this the curve's last linearisation."""
     last = curve.collocation.last
     assign(last.origin, latest.origin)
     assign(last.settled, latest.settled)
@@ -161,13 +169,13 @@ def keep(curve: Curve, latest: Sweep) -> None:
 
 
 @inner
-def sweep_at(curve: Curve, u: Vector, records: int, tolerance: float) -> Sweep:
-    """The last sweep if that serves, or else a new one; it has no pieces if it failed."""
+def linearisation_at(curve: Curve, u: Vector, records: int, tolerance: float) -> Linearisation:
+    """The last linearisation if that serves, or else a new one; it has no pieces if it failed."""
     last = curve.collocation.last
-    if is_equal(last.settled, u) and min(records, last.outcome[0]) <= len(last.records):
+    if is_equal(last.settled, u) and min(records, last.outcome[PIECES]) <= len(last.records):
         return last
-    fresh = blank_sweep(curve, records)
-    sweep(curve, u, last, fresh, tolerance, False)
+    fresh = blank_linearisation(curve, records)
+    linearise_orbit(curve, u, last, fresh, tolerance, False)
     return fresh
 
 
@@ -175,37 +183,37 @@ def sweep_at(curve: Curve, u: Vector, records: int, tolerance: float) -> Sweep:
 def flows_for_tests(curve: Curve, u: Vector, strict: bool) -> Stack:
     """Empty on failure. Unless `strict`, they may be those of an orbit very near."""
     if strict:
-        found = blank_sweep(curve, 0)
-        sweep(curve, u, curve.collocation.last, found, EXACT / 100, False)
+        found = blank_linearisation(curve, 0)
+        linearise_orbit(curve, u, curve.collocation.last, found, EXACT / 100, False)
     else:
-        found = sweep_at(curve, u, 0, _NEARLY_EXACT)
-    return found.flows if found.outcome[0] else found.flows[:0]
+        found = linearisation_at(curve, u, 0, _NEARLY_EXACT)
+    return found.flows if found.outcome[PIECES] else found.flows[:0]
 
 
 @kernel
 def exact_flows(curve: Curve, u: Vector) -> Stack:
     """Empty on failure."""
-    found = sweep_at(curve, u, 0, EXACT)
-    solved = found.outcome[0] and all_finite(flattened(found.flows))
+    found = linearisation_at(curve, u, 0, EXACT)
+    solved = found.outcome[PIECES] and all_finite(flattened(found.flows))
     return found.flows if solved else found.flows[:0]
 
 
 @inner
 def exact_records(curve: Curve, u: Vector) -> Matrix:
     """Empty on failure."""
-    found = sweep_at(curve, u, len(curve.collocation.last.records), EXACT)
-    if found.outcome[0] > len(found.records):
-        found = sweep_at(curve, u, int(found.outcome[0]), EXACT)
-    records = found.records[: min(int(found.outcome[0]), len(found.records))]
+    found = linearisation_at(curve, u, len(curve.collocation.last.records), EXACT)
+    if found.outcome[PIECES] > len(found.records):
+        found = linearisation_at(curve, u, int(found.outcome[PIECES]), EXACT)
+    records = found.records[: min(int(found.outcome[PIECES]), len(found.records))]
     _move_records(curve, u, found, records)
     return records if all_finite(flattened(records)) else records[:0]
 
 
 @inner
-def _move_records(curve: Curve, u: Vector, found: Sweep, records: Matrix) -> None:
-    """From the sweep's origin to `u`. In a stiff state, even so small a gap shows as a wiggle."""
+def _move_records(curve: Curve, u: Vector, found: Linearisation, records: Matrix) -> None:
+    """From the origin to `u`. In a stiff state, even so small a gap shows as a wiggle."""
     mesh, batch, piece = curve.collocation.mesh, empty_batch(curve), 0
-    for first in range(0, curve.period, LANES):
+    for first in range(0, curve.points, LANES):
         for lane in range(_predict(curve, u, found, first, batch, False)):
             while piece < len(records) and records[piece, 0] < mesh[first + lane]:
                 piece += 1
@@ -214,11 +222,13 @@ def _move_records(curve: Curve, u: Vector, found: Sweep, records: Matrix) -> Non
 
 
 @kernel
-def first_sweep(curve: Curve, u: Vector, tolerance: float) -> bool:
-    """Make the curve's last sweep one at `u`, from its stages or, if they are zero, from chords."""
+def first_linearisation(curve: Curve, u: Vector, tolerance: float) -> bool:
+    """Linearise about `u` in `Collocation.last`, from its stages or, if zero, from chords."""
     last = curve.collocation.last
     assign(last.origin, u[: len(last.origin)])
-    return sweep(curve, u, last, last, tolerance, True) and all_finite(flattened(last.flows))
+    return linearise_orbit(curve, u, last, last, tolerance, True) and all_finite(
+        flattened(last.flows)
+    )
 
 
 @kernel
@@ -230,7 +240,7 @@ def integrate(curve: Curve, u: Vector, steps: int, path: Matrix) -> bool:
     n, mesh, last = curve.system.n, curve.collocation.mesh, curve.collocation.last
     for step in range(len(path)):
         mesh[0], mesh[1] = step % steps / steps, (step % steps + 1) / steps
-        if not first_sweep(curve, u, EXACT):
+        if not first_linearisation(curve, u, EXACT):
             return False
         for k in range(n):
             path[step, k] = u[k] = last.flows[0, k, n + 3]

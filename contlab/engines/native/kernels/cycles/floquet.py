@@ -2,17 +2,17 @@
 
 import math
 
-from contlab.engines.native.kernels.curve import CYCLE_FLIP, CYCLE_PAIR, UNTESTED, Curve
+from contlab.engines.native.kernels.curve import Curve
 from contlab.engines.native.kernels.cycles.collocation import flows_for_tests
-from contlab.engines.native.kernels.cycles.newton import vector_count
 from contlab.engines.native.kernels.eigenvalues import (
     NONE_KNOWN,
     ROUNDING,
     eigenvalues,
     product_eigenvalues,
 )
-from contlab.engines.native.kernels.monitors import measure_levels
+from contlab.engines.native.kernels.kinds import CYCLE_FLIP, CYCLE_PAIR, UNTESTED_CYCLE
 from contlab.engines.native.kernels.spectrum import growth_rate, rank
+from contlab.engines.native.kernels.testfunctions import evaluate_last_tests
 from contlab.engines.native.kernels.vectors import identity, length, modulus, product
 from contlab.jit.language import (
     ComplexVector,
@@ -117,8 +117,8 @@ def multipliers(curve: Curve, u: Vector) -> tuple[ComplexVector, Vector, float]:
     trivial multiplier neither needs telling from the others nor disturbs them.
     """
     n, eigensolver = curve.system.n, curve.system.eigensolver
-    count = n if curve.held else n - 1
-    values, noise, factors = complex_zeros(count), zeros(count), zeros(curve.period, count, count)
+    count = n if curve.collocation.time_span else n - 1
+    values, noise, factors = complex_zeros(count), zeros(count), zeros(curve.points, count, count)
     # Where an orbit all but stands still, the least gap in it turns the direction of motion.
     for strict in (False, True):
         flows = flows_for_tests(curve, u, strict)
@@ -131,22 +131,22 @@ def multipliers(curve: Curve, u: Vector) -> tuple[ComplexVector, Vector, float]:
         product_eigenvalues(eigensolver, factors, values, noise)
     kappa = 4.0 if curve.kind == CYCLE_FLIP else 0.0
     if curve.kind == CYCLE_PAIR:
-        kappa = u[n * curve.period + 3]
-    count = rank(True, values, noise, vector_count(curve.kind), kappa)
+        kappa = u[n * curve.points + 3]
+    count = rank(True, values, noise, curve.traits.vectors, kappa)
     return values[:count], noise[:count], abs(trivial - 1)
 
 
 @kernel
-def measure(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector) -> int:
-    """As `monitors.measure`. In the coefficient's place, the noise is the trivial error."""
+def evaluate_tests(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector) -> int:
+    """`Methods.evaluate_tests` for cycles. The coefficient's noise is the trivial error."""
     n = curve.system.n
     for k in range(n + 1):
         values[k], noise[k] = math.nan, 0.0
-    if curve.kind != UNTESTED:
+    if curve.kind != UNTESTED_CYCLE:
         found, rounding, noise[n] = multipliers(curve, u)
         for k in range(len(found)):
             values[k] = growth_rate(True, found[k])
             noise[k] = rounding[k] / (1 + modulus(found[k].real, found[k].imag))
             noise[k] += _MULTIPLIER_NOISE + min(noise[n], 1e-2)
-    measure_levels(curve, u, tangent, values[n + 1 :], noise[n + 1 :], _TANGENT_NOISE)
+    evaluate_last_tests(curve, u, tangent, values[n + 1 :], noise[n + 1 :], _TANGENT_NOISE)
     return 0

@@ -37,7 +37,7 @@ def choose_sides(curve: Curve, batch: Batch, used: int) -> bool:
                 batch.sides[k, lane], changed = -batch.sides[k, lane], True
         if changed:
             call_model(curve, batch, used, 0, 1)
-        for lane in range(used if curve.sides[0, k] else 0):
+        for lane in range(used if curve.collocation.limits[k] else 0):
             if batch.outputs[0, n + k, lane] < 0:
                 return False
     return True
@@ -178,7 +178,7 @@ def split(
             return 0
         switch, share = first_crossing(curve, piece, 0)
         if switch >= 0 and (
-            curve.sides[0, switch] or not _shorten(curve, piece, switch, share, period)
+            curve.collocation.limits[switch] or not _shorten(curve, piece, switch, share, period)
         ):
             return 0
         _carry(curve, piece, flow)

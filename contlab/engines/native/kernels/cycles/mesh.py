@@ -2,6 +2,7 @@
 
 import math
 
+from contlab.engines.native.kernels.cycles.layout import CHART_SIGN
 from contlab.engines.native.kernels.cycles.profile import piece_at
 from contlab.engines.native.kernels.cycles.radau import DEGREE
 from contlab.engines.native.kernels.eigenvalues import NONE_KNOWN, eigenvalues
@@ -37,7 +38,9 @@ def demand(
     terms = zeros(len(powers))
     for k in range(n):
         relative = max(swings[k] / units[k], 1e-3 * amplitude + 1e-7)
-        weight = 1 / (_LAST_TERM * units[k] * (min(relative, 1.0) if charts[1, k] else relative))
+        weight = 1 / (
+            _LAST_TERM * units[k] * (min(relative, 1.0) if charts[CHART_SIGN, k] else relative)
+        )
         for j in range(len(powers)):
             # A sliver beside a kink shows only rounding.
             terms[j] = max(terms[j], (abs(powers[j, k, DEGREE]) - 1e-11 * units[k]) * weight)

@@ -1,4 +1,4 @@
-"""An orbit at every phase, from the pieces that a sweep recorded: their polynomials and extremes.
+"""An orbit at every phase, from the records of its pieces: their polynomials and extremes.
 
 The `powers` of an orbit hold for each piece and state the coefficients of 1, s, ..., s^5, where s
 is the share of the piece. Its `edges` are the pieces' first phases, and then 1.
@@ -8,6 +8,7 @@ import math
 
 from contlab.engines.native.kernels.curve import Curve
 from contlab.engines.native.kernels.cycles.charts import LOWEST_LOGARITHM, gaps, to_state
+from contlab.engines.native.kernels.cycles.layout import CHART_FACE, CHART_SIGN
 from contlab.engines.native.kernels.cycles.radau import DEGREE, NODES, TO_POWERS
 from contlab.jit.language import LANES, Matrix, Stack, Vector, copy, in_lanes, where, zeros
 from contlab.jit.library import inner, kernel
@@ -130,8 +131,10 @@ def sample(
     for k in range(n):
         for part in range(parts.shape[1]):
             value = where(abs(parts[k, part]) > _DUST * units[k], parts[k, part], 0.0)
-            if charts[1, k] != 0:
-                value = charts[0, k] + charts[1, k] * gaps(min(value, -LOWEST_LOGARITHM))
+            if charts[CHART_SIGN, k] != 0:
+                value = charts[CHART_FACE, k] + charts[CHART_SIGN, k] * gaps(
+                    min(value, -LOWEST_LOGARITHM)
+                )
             parts[k, part] = value
         copy(tables[k + 1, row], values[k])
 
@@ -140,12 +143,12 @@ def sample(
 def seed_stages(curve: Curve, edges: Vector, powers: Stack) -> None:
     """Take the first guess of a new mesh's stages from an orbit in the same charts."""
     n, mesh, stages = curve.system.n, curve.collocation.mesh, curve.collocation.last.stages
-    phases = zeros(DEGREE * curve.period + 1)
-    for j in range(curve.period):
+    phases = zeros(DEGREE * curve.points + 1)
+    for j in range(curve.points):
         for node in range(1, DEGREE + 1):
             phases[j * DEGREE + node] = mesh[j] + NODES[node] * (mesh[j + 1] - mesh[j])
     values = values_at(edges, powers, phases)
-    for j in range(curve.period):
+    for j in range(curve.points):
         for node in range(DEGREE):
             for k in range(n):
                 rise = values[j * DEGREE + node + 1, k] - values[j * DEGREE, k]

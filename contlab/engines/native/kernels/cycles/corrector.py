@@ -3,10 +3,16 @@
 import math
 
 from contlab.engines.native.kernels.corrector import normalise_tangent
-from contlab.engines.native.kernels.curve import CYCLE_FLIP, CYCLE_FOLD, CYCLE_PAIR, Curve, Sweep
+from contlab.engines.native.kernels.curve import Curve, Linearisation
 from contlab.engines.native.kernels.cycles.batch import EXACT
-from contlab.engines.native.kernels.cycles.collocation import blank_sweep, keep, sweep
+from contlab.engines.native.kernels.cycles.collocation import (
+    blank_linearisation,
+    keep,
+    linearise_orbit,
+)
 from contlab.engines.native.kernels.cycles.cyclic import solve_cyclic
+from contlab.engines.native.kernels.cycles.layout import STAGE_ERROR
+from contlab.engines.native.kernels.kinds import CYCLE_FLIP, CYCLE_FOLD, CYCLE_PAIR
 from contlab.engines.native.kernels.scaling import geometric_count
 from contlab.engines.native.kernels.vectors import all_finite, assign, is_equal
 from contlab.jit.language import Indices, Matrix, Stack, Vector, integer_zeros, zeros
@@ -19,30 +25,31 @@ _STALL = 1e-6
 ROUGH = 1e-2
 
 
-@kernel
-def vector_count(kind: int) -> int:
-    return 2 if kind == CYCLE_PAIR else 1 if kind >= CYCLE_FOLD else 0
-
-
 @inner
 def _add_vector_rows(
-    curve: Curve, u: Vector, at: Sweep, vector: int, blocks: Stack, residual: Vector
+    curve: Curve, u: Vector, at: Linearisation, vector: int, blocks: Stack, residual: Vector
 ) -> bool:
     """The variational equation for v or w, unscaled, as far as it does not concern closing."""
-    n, count, size, flows = curve.system.n, curve.period, blocks.shape[1], at.flows
+    n, count, size, flows = curve.system.n, curve.points, blocks.shape[1], at.flows
     orbit = n * count
-    start, first = len(u) - (vector_count(curve.kind) - vector) * orbit, (vector + 1) * n
+    start, first = len(u) - (curve.traits.vectors - vector) * orbit, (vector + 1) * n
     tau = u[orbit + 3] if curve.kind == CYCLE_FOLD else 0.0
     longest = abs(tau)
     for k in range(orbit):
         longest = max(longest, abs(u[start + k]) / curve.unit[k % n])
-    offset, moved, shifted = curve.rate / longest, zeros(orbit + 3), blank_sweep(curve, 0)
+    offset, moved, shifted = (
+        curve.collocation.difference / longest,
+        zeros(orbit + 3),
+        blank_linearisation(curve, 0),
+    )
     for sign in (1.0, -1.0):
         for k in range(orbit + 3):
             along = u[start + k] if k < orbit else tau if k == orbit + 2 else 0.0
             moved[k] = u[k] + sign * offset * along
         # What one correction leaves is of even order in the offset, and cancels in the difference.
-        if not sweep(curve, moved, at, shifted, curve.rate / 100, False):
+        if not linearise_orbit(
+            curve, moved, at, shifted, curve.collocation.difference / 100, False
+        ):
             return False
         for j in range(count):
             for k in range(n):
@@ -65,11 +72,11 @@ def _add_vector_rows(
 
 @inner
 def _newton_step(
-    curve: Curve, u: Vector, at: Sweep, direction: Vector, places: Indices, sides: Matrix
+    curve: Curve, u: Vector, at: Linearisation, direction: Vector, places: Indices, sides: Matrix
 ) -> bool:
     """Fill `sides` with the scaled correction and null vector, in the order of `places`."""
-    n, count, scale, flows = curve.system.n, curve.period, curve.scale, at.flows
-    orbit, size = n * count, n * (1 + vector_count(curve.kind))
+    n, count, scale, flows = curve.system.n, curve.points, curve.scale, at.flows
+    orbit, size = n * count, n * (1 + curve.traits.vectors)
     scalars, residual = len(u) - size * count, sides[0]
     for k in range(len(u)):
         sides[0, k] = sides[1, k] = 0.0
@@ -80,7 +87,7 @@ def _newton_step(
                 blocks[j, k, column if column < n else size + column - n] = flows[j, k, column]
             following = u[j * n + n + k] if j < count - 1 else 0.0
             residual[j * size + k] = flows[j, k, n + 3] - following
-    for vector in range(vector_count(curve.kind)):
+    for vector in range(curve.traits.vectors):
         if not _add_vector_rows(curve, u, at, vector, blocks, residual):
             return False
     for k in range(size):
@@ -108,9 +115,9 @@ def _newton_step(
         total = 0.0
         for column in range(len(u)):
             place = places[column]
-            dense[row, column] = curve.anchors[row, place] * scale[place]
-            total += curve.anchors[row, place] * u[place]
-        residual[count * size + row] = total - curve.anchors[row, len(u)]
+            dense[row, column] = curve.collocation.conditions[row, place] * scale[place]
+            total += curve.collocation.conditions[row, place] * u[place]
+        residual[count * size + row] = total - curve.collocation.conditions[row, len(u)]
     for column in range(len(u)):
         if places[column] < geometric:
             dense[scalars - 1, column] = direction[places[column]] / scale[places[column]]
@@ -122,11 +129,11 @@ def _newton_step(
 @inner
 def _places(curve: Curve, unknowns: int) -> Indices:
     """The linear algebra keeps each mesh point's unknowns together, and the scalars last."""
-    n, parts = curve.system.n, 1 + vector_count(curve.kind)
-    orbit, places = n * curve.period, integer_zeros(unknowns)
+    n, parts = curve.system.n, 1 + curve.traits.vectors
+    orbit, places = n * curve.points, integer_zeros(unknowns)
     for part in range(parts):
         start = unknowns - (parts - part) * orbit if part else 0
-        for j in range(curve.period):
+        for j in range(curve.points):
             for k in range(n):
                 places[(j * parts + part) * n + k] = start + j * n + k
     for k in range(parts * orbit, unknowns):
@@ -138,15 +145,15 @@ def _places(curve: Curve, unknowns: int) -> Indices:
 def correct(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: Vector) -> int:
     """As `corrector.correct`. A reach of 1 or more is a start, and is given more patience."""
     last, places, solutions = curve.collocation.last, _places(curve, len(u)), zeros(2, len(u))
-    at, latest, is_start = last, blank_sweep(curve, len(last.records)), reach >= 1
+    at, latest, is_start = last, blank_linearisation(curve, len(last.records)), reach >= 1
     previous, geometric = math.inf if is_start else reach, geometric_count(curve)
     # Variational equations take the derivatives as part of their residual.
-    tolerance = _TOLERANCE if vector_count(curve.kind) else ROUGH
+    tolerance = _TOLERANCE if curve.traits.vectors else ROUGH
     # The multipliers' slopes are differences over a thousandth of the step.
     enough = _TOLERANCE if is_start else min(max(1e-6 * reach, 1e-12), _LONG_STEP_TOLERANCE)
     for iteration in range(20 if is_start else 8):
-        if iteration or not (is_equal(last.origin, u) and last.outcome[1] < tolerance):
-            if not sweep(curve, u, at, latest, tolerance, iteration == 0):
+        if iteration or not (is_equal(last.origin, u) and last.outcome[STAGE_ERROR] < tolerance):
+            if not linearise_orbit(curve, u, at, latest, tolerance, iteration == 0):
                 return 0
             at = latest
         if not _newton_step(curve, u, at, direction, places, solutions):
@@ -159,11 +166,11 @@ def correct(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: V
         for k in range(len(u)):
             u[places[k]] -= damping * solutions[0, k] * curve.scale[places[k]]
             tangent[places[k]] = solutions[1, k]
-        slow = size > previous * (0.5 if iteration else 1.0) and at.outcome[1] < size * 10
-        error = max(size, at.outcome[1])
+        slow = size > previous * (0.5 if iteration else 1.0) and at.outcome[STAGE_ERROR] < size * 10
+        error = max(size, at.outcome[STAGE_ERROR])
         if error < max(_TOLERANCE, enough) or (slow and iteration > 0 and error < _STALL):
             if error > enough:
-                if not sweep(curve, u, at, latest, EXACT, False):
+                if not linearise_orbit(curve, u, at, latest, EXACT, False):
                     return 0
                 at = latest
             assign(at.settled, u[: len(at.settled)])

@@ -9,7 +9,7 @@ from contlab.jit.library import kernel
 
 
 @kernel
-def examine(
+def summarise_orbit(
     curve: Curve, u: Vector, units: Vector, swings: Vector, period: float
 ) -> tuple[Vector, Stack, Matrix, Vector, float]:
     """What `polynomials` and `demand` give; no powers if collocation fails."""

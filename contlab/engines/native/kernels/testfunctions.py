@@ -5,9 +5,11 @@ None depends on the curve's changing scale, so values from successive steps can 
 
 import math
 
-from contlab.engines.native.kernels.curve import BORDER, BRANCH, FLIP, Curve
+from contlab.engines.native.kernels.curve import Curve
 from contlab.engines.native.kernels.derivatives import evaluate
 from contlab.engines.native.kernels.equations import unknown_of
+from contlab.engines.native.kernels.kinds import BORDER, BRANCH_POINT, FLIP
+from contlab.engines.native.kernels.layout import LEVEL_UNKNOWN, LEVEL_VALUE
 from contlab.engines.native.kernels.normal_form import crossing_coefficient, leading_coefficient
 from contlab.engines.native.kernels.spectrum import critical_count, growth_rate, spectrum
 from contlab.engines.native.kernels.vectors import modulus
@@ -30,10 +32,10 @@ def _pole_canceller(others: ComplexVector, pole: float, rate: float) -> float:
 
 
 @kernel
-def measure(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector) -> int:
+def evaluate_tests(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector) -> int:
     system = curve.system
     n = system.n
-    orbit = n * curve.period
+    orbit = n * curve.points
     others, rounding = spectrum(curve, u)
     critical = critical_count(curve.kind)
     for k in range(len(others), n + 1):
@@ -43,7 +45,7 @@ def measure(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vec
         if system.discrete:
             noise[k] = (rounding[k] + 1e-15) / (1 + modulus(others[k].real, others[k].imag))
 
-    if curve.kind == BRANCH:
+    if curve.kind == BRANCH_POINT:
         values[n], size = crossing_coefficient(curve, u)
         noise[n] = (size + curve.rate) * _COEFFICIENT_NOISE
     elif critical:
@@ -56,7 +58,7 @@ def measure(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vec
         noise[n] = (size + 1e-2 * curve.rate) * (abs(weight) * _COEFFICIENT_NOISE + _POSITION_NOISE)
 
     slot = n + 1
-    for step in range(curve.period if system.switches else 0):
+    for step in range(curve.points if system.switches else 0):
         evaluate(system, curve.sides, u, step)
         for k in range(system.switches):
             values[slot + k], noise[slot + k] = system.outputs[n + k], 0.0
@@ -68,19 +70,19 @@ def measure(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vec
 
     if curve.kind == BORDER:
         values[n + 1 + curve.face.critical] = math.nan
-    measure_levels(curve, u, tangent, values[slot:], noise[slot:], _TANGENT_NOISE)
+    evaluate_last_tests(curve, u, tangent, values[slot:], noise[slot:], _TANGENT_NOISE)
     return 0
 
 
 @inner
-def measure_levels(
+def evaluate_last_tests(
     curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector, tangent_noise: float
 ) -> None:
     """The last tests: the levels, and the parameters' components of the tangent."""
-    count, orbit = len(curve.levels), curve.system.n * curve.period
+    count, orbit = len(curve.levels), curve.system.n * curve.points
     for k in range(count):
-        index = int(curve.levels[k, 0])
-        values[k] = u[index] - curve.levels[k, 1]
+        index = int(curve.levels[k, LEVEL_UNKNOWN])
+        values[k] = u[index] - curve.levels[k, LEVEL_VALUE]
         noise[k] = _POSITION_NOISE * (curve.scale[index] + abs(u[index]))
     for k in range(2):
         values[count + k] = tangent[orbit + k]

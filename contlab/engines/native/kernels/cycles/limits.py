@@ -3,6 +3,8 @@
 import math
 
 from contlab.engines.native.kernels.cycles.charts import LOWEST_LOGARITHM
+from contlab.engines.native.kernels.cycles.layout import CHART_FACE, CHART_SIGN
+from contlab.engines.native.kernels.layout import LOWER, UPPER
 from contlab.jit.language import Matrix, Vector, zeros
 from contlab.jit.library import kernel
 
@@ -35,7 +37,7 @@ def dying_states(
     whether one of them has all but arrived."""
     dying, arrived = zeros(len(sizes)), False
     for k in range(len(sizes)):
-        highest, falling = -math.inf, charts[1, k] != 0
+        highest, falling = -math.inf, charts[CHART_SIGN, k] != 0
         for j in range(len(nodes)):
             highest, falling = max(highest, nodes[j, k]), falling and heading[j, k] < 0
         if falling:
@@ -52,11 +54,13 @@ def first_limit(
     first, state = NO_LIMIT, 0
     for k in range(len(sizes)):
         low, high, trough = extremes[0, k], extremes[1, k], 0.0
-        for j in range(len(nodes) if charts[1, k] != 0 and charts[0, k] == 0 else 0):
+        for j in range(
+            len(nodes) if charts[CHART_SIGN, k] != 0 and charts[CHART_FACE, k] == 0 else 0
+        ):
             trough = min(trough, nodes[j, k])
-        if low < box[0, k] - 1e-9 * sizes[k]:
+        if low < box[LOWER, k] - 1e-9 * sizes[k]:
             limit = LOWER_BOUND
-        elif high > box[1, k] + 1e-9 * sizes[k]:
+        elif high > box[UPPER, k] + 1e-9 * sizes[k]:
             limit = UPPER_BOUND
         elif trough < LOWEST_LOGARITHM + 50:
             limit = TOO_DEEP if trough < LOWEST_LOGARITHM else NEARLY_TOO_DEEP

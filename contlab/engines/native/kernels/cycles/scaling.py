@@ -3,6 +3,7 @@
 import math
 
 from contlab.engines.native.kernels.curve import Curve
+from contlab.engines.native.kernels.cycles.layout import CHART_SIGN
 from contlab.engines.native.kernels.vectors import dot, length
 from contlab.jit.language import Matrix, Vector, zeros
 from contlab.jit.library import kernel
@@ -13,20 +14,20 @@ def node_widths(charts: Matrix, units: Vector, swings: Vector) -> Vector:
     """The change of each state at every mesh point that makes a step of about 1."""
     widths = zeros(len(units))
     for k in range(len(units)):
-        widths[k] = max(swings[k] / (1.5 if charts[1, k] else 1.0), units[k])
+        widths[k] = max(swings[k] / (1.5 if charts[CHART_SIGN, k] else 1.0), units[k])
     return widths
 
 
 @kernel
 def fill_scales(curve: Curve, units: Vector, swings: Vector, parameters: Vector) -> None:
-    n, count, scale, charts = curve.system.n, curve.period, curve.scale, curve.collocation.charts
+    n, count, scale, charts = curve.system.n, curve.points, curve.scale, curve.collocation.charts
     orbit, widths = n * count, node_widths(charts, units, swings)
     for k in range(n):
-        curve.unit[k] = units[k] if charts[1, k] else widths[k]
+        curve.unit[k] = units[k] if charts[CHART_SIGN, k] else widths[k]
         for j in range(count):
             # So the whole orbit counts for as much as a few points, whatever its mesh.
             scale[j * n + k] = widths[k] * math.sqrt(count) / 2
-    vectors = orbit + len(curve.anchors) + 1
+    vectors = orbit + len(curve.collocation.conditions) + 1
     for k in range(orbit, len(scale)):
         scale[k] = 1.0 if k < vectors else scale[(k - vectors) % orbit]
     for k in range(2):
@@ -39,7 +40,7 @@ def fill_scales(curve: Curve, units: Vector, swings: Vector, parameters: Vector)
 @kernel
 def fill_phase_weights(curve: Curve, weights: Vector) -> None:
     """The linear condition that keeps an orbit's phase: no shift along its own motion."""
-    n, count, scale = curve.system.n, curve.period, curve.scale
+    n, count, scale = curve.system.n, curve.points, curve.scale
     mesh, flows = curve.collocation.mesh, curve.collocation.last.flows
     for j in range(count):
         last = (j if j else count) - 1
@@ -52,7 +53,7 @@ def fill_phase_weights(curve: Curve, weights: Vector) -> None:
 
 
 @kernel
-def anchor_at(curve: Curve, u: Vector) -> None:
+def fit_conditions_to(curve: Curve, u: Vector) -> None:
     """Give each linear condition the right side with which it holds at `u`."""
-    for row in range(len(curve.anchors)):
-        curve.anchors[row, len(u)] = dot(u, curve.anchors[row])
+    for row in range(len(curve.collocation.conditions)):
+        curve.collocation.conditions[row, len(u)] = dot(u, curve.collocation.conditions[row])
