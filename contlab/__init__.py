@@ -55,6 +55,7 @@ _HOMES = {
 
 _aliases.install()
 _hooks.provide(
+    analysis_text="contlab.epidemics.lab.wording:paragraph",
     diagram_html="contlab.report.notebook:diagram_html",
     draw_diagram="contlab.report.figures.drawing:draw",
     draw_simulation="contlab.report.figures.simulation:draw",

@@ -17,7 +17,7 @@ MOVED = {
     "contlab.lab.analysis": "contlab.epidemics.lab.analysis",
     "contlab.lab.data": "contlab.epidemics.lab.data",
     "contlab.lab.fitting": "contlab.epidemics.lab.fitting",
-    "contlab.lab.reading": "contlab.epidemics.lab.reading",
+    "contlab.lab.reading": "contlab.epidemics.lab.regimes",
     "contlab.lab.review": "contlab.epidemics.lab.review",
     "contlab.lab.running": "contlab.epidemics.lab.coverage",
     "contlab.request": "contlab.results.request",

@@ -24,10 +24,22 @@ if TYPE_CHECKING:
 
     from contlab.epidemics.lab.fitting import Fits
 
+_GAIN_RANGE = Vary(GAIN, 0.1, 10)  # a decade to each side of the function as it was given
+
 
 @dataclass(frozen=True, repr=False)
 class Coverage:
-    """An `Analysis` for each function; those fitted to data come first."""
+    """What `coverage` returns. It prints as sentences, and is a sequence of its `functions`.
+
+    Attributes
+    ----------
+    functions : tuple of Analysis
+        One for each response function; those fitted to data come first, the best leading.
+    fits : Fits or None
+        As from `fit_file`, if there were data.
+    window, threshold_function
+        Those of the first function.
+    """
 
     functions: tuple[Analysis, ...]
     fits: "Fits | None" = None
@@ -83,9 +95,47 @@ def coverage(
 ) -> Coverage:
     """Can these response functions cause recurrent epidemics, when, and how large?
 
-    Each is a formula such as "0.24*M^4/(K^4 + M^4)", a whole definition, or a registered name;
-    `data` is a CSV file to which more are fitted. Values go in `parameters`, or as keywords.
-    `vary` replaces the model's own range, which is otherwise widened to hold the whole window.
+    Parameters
+    ----------
+    *functions : str or list of str
+        Each is a formula such as "0.24*M^4/(K^4 + M^4)", a whole definition such as
+        "p1(x) = c*x", or a registered name. With none and no `data`, the model's own is analysed.
+    model : Model, str or path, default "sir-information"
+        A model with a response function of one argument, or its name or file.
+    parameters : mapping, optional
+        Values by name. Each goes to the functions that use it, or else to the model.
+    data : str or path, optional
+        A CSV file of information against coverage, to which more functions are fitted.
+    kernel : str, default "exponential"
+        The memory: also "erlang-N" or "two-rate", if the model's reviewer offers them.
+    information : {"prevalence", "incidence"}, default "prevalence"
+        What is remembered.
+    vary : mapping, optional
+        One parameter and its range, as ``{"a": (1e-4, 1)}``. By default it is the model's own
+        range, widened to hold the whole window.
+    cycles : bool, default True
+        Whether to trace the cycles, which takes most of the time.
+    out : str or path, optional
+        A folder for the JSON, the table and the figure.
+    **values : float or str
+        More `parameters`.
+
+    Returns
+    -------
+    Coverage
+
+    Raises
+    ------
+    InputError
+        If a function, a value or the data cannot be used. A broken assumption is only reported.
+
+    Examples
+    --------
+    >>> result = coverage("min(c*M, 0.25)", "min(100*M, 0.25)", c=350, cycles=False)
+    >>> [f"{a:.3g}" for a in result.window.numeric]
+    ['0.00117', '0.00615']
+    >>> result[1].window.numeric is None
+    True
     """
     study = Study(name=model.name, model=model) if isinstance(model, Model) else find_study(model)
     base, reviewer = study.model, reviewer_of(study.model)
@@ -104,7 +154,7 @@ def coverage(
     along = _range(study, vary)
     widen = vary is None and not study.vary
     if widen and any(along.name not in used_names(each.model) for each in chosen):
-        chosen, along, widen = [*map(with_gain, chosen)], Vary(GAIN, 0.1, 10), False
+        chosen, along, widen = [*map(with_gain, chosen)], _GAIN_RANGE, False
     for candidate in chosen:
         with place(f"vary, with '{candidate.name}'"):
             require_parameter(candidate.model, along.name)

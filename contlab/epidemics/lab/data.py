@@ -16,6 +16,9 @@ Array = NDArray[np.float64]
 
 # How far sampling error may carry a coverage past one of its bounds.
 NOISE = 0.03
+# Without headings, a coverage that stays this low and this far below the other column is suspect.
+_LOW_COVERAGE, _SWAPPED_RATIO = 0.01, 10
+_MOST_LISTED = 8  # line numbers in a note
 
 # By role, the words of a heading: first those that name the role, then those that suggest it.
 _WORDS = {
@@ -32,12 +35,20 @@ _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|median):?")
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Points in order of rising information, with percentages as fractions."""
+    """Points in order of rising information, with percentages as fractions.
+
+    Attributes
+    ----------
+    information, coverage : ndarray, shape (n,)
+    lines : tuple of int
+        Where each point stands in the file.
+    headings : (str, str)
+        Of the two columns; empty where the file has no header.
+    """
 
     information: Array
     coverage: Array
     lines: tuple[int, ...]
-    # Of the two columns; empty where the file has no header.
     headings: tuple[str, str]
 
 
@@ -101,7 +112,8 @@ def _role(heading: str) -> tuple[str, int] | None:
     for weakness in (0, 1):
         found = [(m.start(), r) for r, w in _WORDS.items() if (m := re.search(w[weakness], text))]
         if found:
-            return min(found)[1], weakness + 2 * bool(_SPREAD.search(text))
+            # A column of errors or bounds is weaker than any of values.
+            return min(found)[1], weakness + 2 if _SPREAD.search(text) else weakness
     return None
 
 
@@ -111,8 +123,8 @@ def _column_name(header: Row, column: int) -> str:
 
 def _columns(path: Path, header: Row, body: list[Row]) -> tuple[int, int]:
     data = [row for row in body if row.numbers > 1]
-    for row in data if header.line else ():
-        if any(map(is_number, row.cells[len(header.cells) :])):
+    for row in data:
+        if header.line and any(map(is_number, row.cells[len(header.cells) :])):
             raise InputError(
                 f"{path}, line {row.line}: has {row.width} cells, but the header on line "
                 f"{header.line} has {len(header.cells)}; name every column, and if the numbers "
@@ -177,8 +189,9 @@ def _complete_rows(
 
 
 def _lines(lines: list[int]) -> str:
-    more = f" and {len(lines) - 8} more" if len(lines) > 8 else ""
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:8]))}{more}"
+    more = f" and {len(lines) - _MOST_LISTED} more" if len(lines) > _MOST_LISTED else ""
+    listed = ", ".join(map(str, lines[:_MOST_LISTED]))
+    return f"{'lines' if len(lines) > 1 else 'line'} {listed}{more}"
 
 
 def _values(
@@ -191,7 +204,8 @@ def _values(
     notes: list[str],
 ) -> Array:
     values = np.array([cells.value(row.cell(column), mark) for row in body])
-    for row in [row for row in body if cells.has_thousands(row.cell(column), mark)][:1]:
+    if grouped := [row for row in body if cells.has_thousands(row.cell(column), mark)]:
+        row = grouped[0]
         notes.append(f"'{row.cell(column)}' on line {row.line} is read with a thousands separator.")
     signed = [row.cell(column).endswith("%") for row in body]
     heading, name = words(header.cell(column)), _column_name(header, column)
@@ -255,7 +269,7 @@ def _check_ranges(
 
 
 def _check_order(path: Path, line: int, x: Array, y: Array) -> None:
-    if y.max() < 0.01 and 10 * y.max() < x.max() <= 100:
+    if y.max() < _LOW_COVERAGE and _SWAPPED_RATIO * y.max() < x.max() <= 100:
         raise InputError(
             f"{path}, line {line}: the columns may be swapped, since the coverage would stay below "
             f"{y.max():.2g}; head them 'information' and 'coverage'"

@@ -34,19 +34,21 @@ _KEY: dict[str, dict[str, Any]] = {
     "threshold function": {"linestyle": "-.", "linewidth": 0.9},
 }
 _WIDE = 20  # the ratio of values beyond which an axis is logarithmic
+_LEVEL = 1e-3  # relative: a line that varies less is level, and rounding must not fill its axis
+_REACH = 3  # a response is drawn up to this multiple of its argument at the endemic state
 
 
 def fill(figure: Figure, analyses: Sequence[Analysis], fits: "Fits | None") -> None:
     first = analyses[0]
     with_cycles = any(b.kind == "cycle" for each in analyses for b in each.diagram.branches)
     figure.set_figheight(figure.get_figwidth() * (0.68 if with_cycles else 0.38))
-    response, *panels = figure.subplots(1 + with_cycles, 2).ravel()
+    response, *panels = figure.subplots(2 if with_cycles else 1, 2).ravel()
     colours = [colour for colour, _ in zip(cycle(_COLOURS), analyses, strict=False)]
     _responses(response, analyses, colours, fits)
     for analysis, colour in zip(analyses, colours, strict=True):
         _diagram(panels, analysis, colour)
     state = symbol(first.state)
-    labels = [f"endemic state{' and peak' * with_cycles} of {state}"]
+    labels = [f"endemic state and peak of {state}" if with_cycles else f"endemic state of {state}"]
     labels += ["period" + time_unit(first.model), f"trough of {state}"]
     for ax, label in zip(panels, labels, strict=False):
         ax.set_xscale("log" if first.vary.logarithmic else "linear")
@@ -54,11 +56,12 @@ def fill(figure: Figure, analyses: Sequence[Analysis], fits: "Fits | None") -> N
         name_axis(ax.xaxis, first.model, first.vary.name)
         _fit_scale(ax)
         ax.set_ylabel(label)
+    names = [wrapped(each.name, 60).replace("$", r"\$") for each in analyses]
+    if len(names) > 1:
+        names = [f"({number}) {name}" for number, name in enumerate(names, 1)]
     legend = {
-        f"({number}) " * (len(analyses) > 1) + wrapped(each.name, 60).replace("$", r"\$"): Line2D(
-            [], [], color=colour, linewidth=3
-        )
-        for number, (each, colour) in enumerate(zip(analyses, colours, strict=True), 1)
+        name: Line2D([], [], color=colour, linewidth=3)
+        for name, colour in zip(names, colours, strict=True)
     }
     drawn = {line.get_gid() for ax in (response, *panels) for line in ax.lines}
     legend |= {k: Line2D([], [], color="black", **style) for k, style in _KEY.items() if k in drawn}
@@ -69,8 +72,8 @@ def _responses(
     ax: Axes, analyses: Sequence[Analysis], colours: Sequence[str], fits: "Fits | None"
 ) -> None:
     model, phi = analyses[0].model, analyses[0].review.threshold_curve
-    reach = [3 * slope.argument for each in analyses for slope in each.review.slopes]
-    reach = reach or [3 * p.state[each.state] for each in analyses for p in each.endemic]
+    reach = [_REACH * slope.argument for each in analyses for slope in each.review.slopes]
+    reach = reach or [_REACH * p.state[each.state] for each in analyses for p in each.endemic]
     if fits is not None:
         _draw(ax, "data", fits.data.information, fits.data.coverage, "black")
         reach.append(1.05 * fits.data.information.max())
@@ -129,6 +132,6 @@ def _fit_scale(ax: Axes) -> None:
         margin = min((np.log10(high) - np.log10(low)) / 20, 5)
         ax.set_ylim(low / 10**margin, high * 10**margin)
         ax.set_yscale("log")
-    elif high - low < 1e-3 * high:  # a level line: rounding must not fill the axis
+    elif high - low < _LEVEL * high:
         ax.set_ylim(0, 2 * high)
     tidy_ticks(ax.yaxis)

@@ -22,22 +22,42 @@ from contlab.model.response import Response
 from contlab.support.errors import InputError
 
 SMOOTH = "monotone-smooth"
-_FEWEST_LEVELS = 4
+_FEWEST_LEVELS = 4  # one more than the parameters of a Hill function
+_ROUNDING = 1e-12  # of a coverage from which the baseline was subtracted
+_EXACT = 1e-6  # relative; among exact fits the simplest should win, not the luckiest in rounding
+_AIC_TIE = 2  # the usual gap below which Akaike's criterion prefers neither fit
+_POOR_FIT = 0.5  # of the data's standard deviation, which leaves a quarter of the variance
+_NEAR_BASELINE = 0.25  # of p0: how near to p0, or to 0, the coverage without information must be
 _ARGUMENT = "fitted_argument"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
-    """`model.define(fit.definition, **fit.parameters)` is the model with this function."""
+    """One fitted function. Call it with an array of information for its values.
+
+    Attributes
+    ----------
+    name : str
+        Of the registered family, or "monotone-smooth".
+    definition : str
+    parameters : mapping of str to float
+        ``model.define(fit.definition, **fit.parameters)`` is the model with this function.
+    rmse : float
+        The root of the mean squared misfit.
+    aic : float
+        Akaike's criterion with the correction for small samples; the least is best.
+    standard_errors : mapping of str to float
+        Infinite for a parameter that the data leave open.
+    poorly_determined : tuple of str
+        The parameters whose standard error is over half their value.
+    """
 
     name: str
     definition: str
     parameters: Mapping[str, float]
     rmse: float
-    # Akaike's criterion with the correction for small samples; the least is best.
     aic: float
     standard_errors: Mapping[str, float]
-    # The parameters whose standard error is over half their value.
     poorly_determined: tuple[str, ...]
     _tree: Node = field(repr=False)
     _values: Mapping[str, float] = field(repr=False)
@@ -48,14 +68,55 @@ class Fit:
 
 @dataclass(frozen=True)
 class Fits:
+    """What `fit_file` returns.
+
+    Attributes
+    ----------
+    fits : tuple of Fit
+        The best first.
+    data : Points
+        As they were fitted: the coverage is without the baseline p0.
+    notes : tuple of str
+        How the file was understood, what was not fitted, and what the data leave in doubt.
+    """
+
     fits: tuple[Fit, ...]
-    # The coverage here is what the response stands for: without the baseline p0.
     data: Points
     notes: tuple[str, ...]
 
 
 def fit_file(path: str | os.PathLike[str], model: Model) -> Fits:
-    """Fit the model's main response to the file's points. The best fit comes first."""
+    """Fit the model's main response to the points in a file.
+
+    Every registered coverage function is fitted, and a smooth rising curve.
+
+    Parameters
+    ----------
+    path : str or path
+        A CSV file with a column of information and one of coverage; see docs/coverage-data.md.
+    model : Model
+        It gives the response's name and argument, and the baseline coverage `p0` if it has one.
+
+    Returns
+    -------
+    Fits
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable or ambiguous, or has fewer than four values of information.
+
+    Examples
+    --------
+    >>> import contlab, tempfile
+    >>> rows = [f"{M},{200 * M / (1 + 1000 * M)}" for M in (0, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2)]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "survey.csv")
+    ...     _ = path.write_text("\\n".join(["information,voluntary coverage", *rows]))
+    ...     best = fit_file(path, contlab.load("sir-information")).fits[0]
+    >>> best.name, round(best.parameters["D"])
+    ('michaelis-menten', 1000)
+    """
     path = Path(path)
     argument = _argument(model)
     baseline = model.parameters.get("p0")
@@ -67,7 +128,7 @@ def fit_file(path: str | os.PathLike[str], model: Model) -> Fits:
         )
     if baseline:
         data = _voluntary_part(path, data, baseline, notes)
-    if data.coverage.max() <= 1e-12:
+    if data.coverage.max() <= _ROUNDING:
         raise InputError(f"{path}: the coverage never rises above the baseline; nothing to fit")
     notes.append(
         f"The information runs from {data.information[0]:.3g} to {data.information[-1]:.3g}, "
@@ -105,7 +166,7 @@ def _voluntary_part(path: Path, data: Points, p0: float, notes: list[str]) -> Po
         reason = f"it runs from {y.min():.3g} to {y.max():.3g}"
         if total and voluntary and data.information[0] == 0:
             start = y[data.information == 0].mean()
-            total, voluntary = start > 0.75 * p0, start < 0.25 * p0
+            total, voluntary = start > (1 - _NEAR_BASELINE) * p0, start < _NEAR_BASELINE * p0
             reason = f"it is {start:.3g} without information"
         if total == voluntary:
             raise InputError(
@@ -203,19 +264,18 @@ def _assessed(
 
 def _aic(data: Points, rmse: float, freedom: int) -> float:
     count = data.coverage.size
-    # Among fits that are exact, the simplest should win and not the luckiest in rounding.
-    rmse = max(rmse, 1e-6 * np.abs(data.coverage).max())
+    rmse = max(rmse, _EXACT * np.abs(data.coverage).max())
     correction = 2 * freedom * (freedom + 1) / max(count - freedom - 1, 0.5)
     return 2 * count * math.log(rmse) + 2 * freedom + correction
 
 
 def _doubts(fits: list[Fit], data: Points) -> list[str]:
     best, doubts = fits[0], []
-    if rivals := [fit.name for fit in fits[1:] if fit.aic < best.aic + 2]:
+    if rivals := [fit.name for fit in fits[1:] if fit.aic < best.aic + _AIC_TIE]:
         doubts.append(f"The data do not tell {best.name} from {' or '.join(rivals)}.")
     if best.poorly_determined:
         doubts.append(f"The data hardly fix {', '.join(best.poorly_determined)} in {best.name}.")
-    if best.rmse > 0.5 * data.coverage.std():
+    if best.rmse > _POOR_FIT * data.coverage.std():
         doubts.append(
             "No function fits well: the best explains under three quarters of the variance. "
             "Check that the coverage rises from the baseline as information grows."

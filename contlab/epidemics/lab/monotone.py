@@ -10,10 +10,12 @@ import numpy as np
 
 from contlab.epidemics.lab.data import Array
 
-_MOST_STEPS = 20
+_MOST_STEPS = 20  # more would make the formula slow to trace
+_OVERLAPS = (1, 1.4, 2, 3)  # the widths of the steps that are tried, in units of their spacing
+_NEGLIGIBLE = 1e-9  # of the greatest coverage; a lower step is left out
 
 
-class Steps(NamedTuple):
+class TanhSteps(NamedTuple):
     heights: Array
     centres: Array
     widths: Array
@@ -37,7 +39,7 @@ class Steps(NamedTuple):
         return " + ".join(terms)
 
 
-def rising_curve(x: Array, y: Array, score: Callable[[float, int], float]) -> Steps | None:
+def rising_curve(x: Array, y: Array, score: Callable[[float, int], float]) -> TanhSteps | None:
     """The curve of least `score(rmse, freedom)`, or None if the data do not rise."""
     from scipy.optimize import nnls
 
@@ -48,19 +50,19 @@ def rising_curve(x: Array, y: Array, score: Callable[[float, int], float]) -> St
             heights, misfit = nnls(basis, y, maxiter=500)
         except RuntimeError:  # steps too alike to tell apart; other layouts remain
             continue
-        used = heights > 1e-9 * y.max()
+        used = heights > _NEGLIGIBLE * y.max()
         if used.any():
-            steps = Steps(heights[used], centres[used], widths[used])
+            steps = TanhSteps(heights[used], centres[used], widths[used])
             # Within one grid only the heights are free; charging for places too oversmooths.
             candidates.append((score(misfit / np.sqrt(x.size), steps.heights.size + 2), steps))
     return min(candidates, key=lambda entry: entry[0])[1] if candidates else None
 
 
 def _layouts(x: Array) -> Iterator[tuple[Array, Array]]:
-    """Steps no narrower than their spacing, so that the slope has no ripple of their making."""
+    """TanhSteps no narrower than their spacing, so that the slope has no ripple of their making."""
     levels = np.unique(np.append(x, 0.0))
     for count in range(2, min(_MOST_STEPS, levels.size) + 1):
         even = np.linspace(0, 1, count)
         for centres in (even * levels[-1], np.quantile(levels, even), even**2 * levels[-1]):
-            for overlap in (1, 1.4, 2, 3):
+            for overlap in _OVERLAPS:
                 yield centres, overlap * np.gradient(centres)

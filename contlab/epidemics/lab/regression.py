@@ -10,14 +10,20 @@ from contlab.epidemics.lab.data import Array
 from contlab.model.expression import Node, evaluate
 
 # The formula's values at some arguments, given its free parameters.
-Curve = Callable[[Array, Array], Array]
+FitFunction = Callable[[Array, Array], Array]
 
-_PROBE = np.logspace(-12, 12, 193)
-_STEP = 1e-6
+_PROBE = np.logspace(-12, 12, 193)  # arguments that show a formula's shape in any unit
+_STEP = 1e-6  # relative, of a finite difference
 _SCATTERED_STARTS = 6
+_ROUGH_EVALUATIONS = 60  # for each start; only the best is then fitted to the end
+_LARGEST_LOGARITHM = 40  # of the factor by which a parameter moves, so that nothing overflows
+_PENALTY = 1e6  # the misfit where the formula has no value, and the most that any counts
+_FLAT = 1e-7  # of the largest singular value; the data leave a flatter direction open
+_INVOLVED = 1e-3  # a parameter with this share in such a direction is open too
+_VISIBLE = 0.02  # a change of the curve, as a share of its height
 
 
-class Estimate(NamedTuple):
+class FittedParameters(NamedTuple):
     values: Array
     # Standard errors; infinite for a parameter that the data leave open.
     errors: Array
@@ -30,7 +36,7 @@ def values_of(tree: Node, argument: str, x: Array, parameters: Mapping[str, floa
 
 
 @np.errstate(all="ignore")
-def estimate(curve: Curve, defaults: Array, x: Array, y: Array) -> Estimate | None:
+def estimate(curve: FitFunction, defaults: Array, x: Array, y: Array) -> FittedParameters | None:
     """The best of several local fits, or None if the formula has no value at the data.
 
     A parameter whose default is positive stays positive, and is searched by its logarithm.
@@ -38,22 +44,26 @@ def estimate(curve: Curve, defaults: Array, x: Array, y: Array) -> Estimate | No
     from scipy.optimize import least_squares
 
     if not defaults.size:
-        return Estimate(defaults, defaults) if np.isfinite(curve(x, defaults)).all() else None
+        return (
+            FittedParameters(defaults, defaults) if np.isfinite(curve(x, defaults)).all() else None
+        )
     positive, height = defaults > 0, np.abs(y).max()
 
     def parameters(z: Array, start: Array) -> Array:
-        return start * np.where(positive, np.exp(np.clip(z, -40, 40)), 1 + z)
+        return start * np.where(
+            positive, np.exp(np.clip(z, -_LARGEST_LOGARITHM, _LARGEST_LOGARITHM)), 1 + z
+        )
 
     def residuals(z: Array, start: Array) -> Array:
         misfit = (curve(x, parameters(z, start)) - y) / height
-        return np.clip(np.nan_to_num(misfit, nan=1e6), -1e6, 1e6)
+        return np.clip(np.nan_to_num(misfit, nan=_PENALTY), -_PENALTY, _PENALTY)
 
     starts = _starts(curve, _without_zeros(curve, defaults), x, y)
     scatter = np.random.default_rng(0).normal(size=(_SCATTERED_STARTS, defaults.size))
     trials = [(np.zeros(defaults.size), start) for start in starts]
     trials += [(z, starts[0]) for z in scatter]
     solutions = [
-        (least_squares(residuals, z, args=(start,), max_nfev=60, gtol=1e-14), start)
+        (least_squares(residuals, z, args=(start,), max_nfev=_ROUGH_EVALUATIONS, gtol=1e-14), start)
         for z, start in trials
     ]
     rough, start = min(solutions, key=lambda solution: solution[0].cost)
@@ -63,13 +73,13 @@ def estimate(curve: Curve, defaults: Array, x: Array, y: Array) -> Estimate | No
         return None
     _, singular, directions = np.linalg.svd(best.jac, full_matrices=False)
     noise = np.sqrt(2 * best.cost / max(x.size - defaults.size, 1))
-    flat = singular <= 1e-7 * max(singular[0], 1)
+    flat = singular <= _FLAT * max(singular[0], 1)
     spread = noise * np.linalg.norm(directions[~flat] / singular[~flat, None], axis=0)
-    spread[np.linalg.norm(directions[flat], axis=0) > 1e-3] = np.inf
-    return Estimate(values, spread * np.abs(np.where(positive, values, start)))
+    spread[np.linalg.norm(directions[flat], axis=0) > _INVOLVED] = np.inf
+    return FittedParameters(values, spread * np.abs(np.where(positive, values, start)))
 
 
-def _without_zeros(curve: Curve, defaults: Array) -> Array:
+def _without_zeros(curve: FitFunction, defaults: Array) -> Array:
     """Zero has no size, so each gives way to the least value that visibly moves the curve."""
     sized = defaults.copy()
     for index in np.flatnonzero(defaults == 0):
@@ -77,14 +87,14 @@ def _without_zeros(curve: Curve, defaults: Array) -> Array:
         height = np.abs(base[np.isfinite(base)]).clip(max=1).max(initial=0)
         for size in _PROBE[::4]:
             sized[index] = size
-            if (np.abs(curve(_PROBE, sized) - base) > 0.02 * height).any():
+            if (np.abs(curve(_PROBE, sized) - base) > _VISIBLE * height).any():
                 break
         else:
             sized[index] = 1
     return sized
 
 
-def _starts(curve: Curve, defaults: Array, x: Array, y: Array) -> list[Array]:
+def _starts(curve: FitFunction, defaults: Array, x: Array, y: Array) -> list[Array]:
     """The default curve, stretched along both axes to lie over the data."""
     along_x, along_y = _dimensions(curve, defaults)
     ranked = []
@@ -101,7 +111,7 @@ def _starts(curve: Curve, defaults: Array, x: Array, y: Array) -> list[Array]:
     return [candidate for _, candidate in ranked[:8:2]] or [defaults]
 
 
-def _dimensions(curve: Curve, defaults: Array) -> tuple[Array, Array]:
+def _dimensions(curve: FitFunction, defaults: Array) -> tuple[Array, Array]:
     """The powers by which the parameters follow a change of unit in argument and in value.
 
     They solve Euler's identity for a homogeneous function, as nearly as the formula allows.

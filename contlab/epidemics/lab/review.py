@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from contlab.analytic.seasons import at_times
 from contlab.model.model import Model, expand
 from contlab.model.parser import parse_signature
 from contlab.results import Series
@@ -151,5 +150,7 @@ def response_values(model: Model, arguments: ArrayLike) -> NDArray[np.float64]:
     >>> response_values(model, [0.0, 1.0]).tolist()
     [0.0, 0.5]
     """
+    from contlab.analytic.seasons import at_times  # late: every plugin imports this module
+
     tree = expand(model, f"{model.responses[0]}(t)")
     return at_times(tree, model.parameters, np.asarray(arguments, dtype=float))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from contlab.epidemics.lab.analysis import Analysis
 from contlab.epidemics.lab.candidates import definition, response_parameters
-from contlab.epidemics.lab.reading import Range
+from contlab.epidemics.lab.regimes import Range
 from contlab.epidemics.lab.review import response_argument
 from contlab.results import Point
 
@@ -20,6 +20,7 @@ _NAMES = {
     "BC": "kink",
 }
 _DAYS_A_YEAR = 365.25
+_LONG_TIME = 2 * _DAYS_A_YEAR  # a longer one is given in years too
 
 
 def heading(analysis: Analysis) -> str:
@@ -152,8 +153,9 @@ def _column(analysis: Analysis) -> dict[str, str]:
     broken = sum(not each.holds for each in review.assumptions)
     windowed = analysis.window.numeric or analysis.window.analytic
     sought = analysis.diagram.request.cycles or analysis.diagram.request.forced
+    met = "met" if review.assumptions else ""
     cells = {
-        "Assumptions": f"{broken} broken" if broken else "met" * bool(review.assumptions),
+        "Assumptions": f"{broken} broken" if broken else met,
         f"Endemic {state}": _list(point.state[state] for point in analysis.endemic),
         "Slope": _list(each.slope for each in review.slopes),
         "Critical slope": _list(e.critical for e in review.slopes if e.critical is not None),
@@ -167,8 +169,8 @@ def _column(analysis: Analysis) -> dict[str, str]:
         "Period": _list(dict.fromkeys(cycles.period), "..", 5) if cycles else "",
         f"Highest peak of {state}": f"{cycles.peak:.3g}" if cycles else "",
         f"Lowest trough of {state}": f"{cycles.trough:.3g}" if cycles else "",
-        "Bistable": _spans(analysis.bistable) or "none found" * bool(sought),
-        "Nothing stable traced": _spans(analysis.unexplained) * bool(sought),
+        "Bistable": _spans(analysis.bistable) or ("none found" if sought else ""),
+        "Nothing stable traced": _spans(analysis.unexplained) if sought else "",
     }
     return {row: cell or "-" for row, cell in cells.items()}
 
@@ -202,7 +204,9 @@ def _duration(analysis: Analysis, *times: float) -> str:
         return f"{span(1)} steps"
     if not any(label.endswith("(1/day)") for label in analysis.model.labels.values()):
         return span(1)
-    return f"{span(1)} days" + f" ({span(_DAYS_A_YEAR)} years)" * (max(times) > 2 * _DAYS_A_YEAR)
+    if max(times) > _LONG_TIME:
+        return f"{span(1)} days ({span(_DAYS_A_YEAR)} years)"
+    return f"{span(1)} days"
 
 
 def _spans(ranges: Iterable[Range]) -> str:

@@ -27,7 +27,9 @@ class Cycles:
     trough: float
 
 
-class Reading:
+class Regimes:
+    """The ranges of the parameter with each behaviour, judged by one state."""
+
     def __init__(self, diagram: Diagram, state: str) -> None:
         self.diagram, self.state = diagram, state
         self.vary = diagram.request.vary[0]
