@@ -1,6 +1,6 @@
 """Coverage as a function of information. The default values suit measles in `sir-information`."""
 
-from contlab.model.response import Response
+from contlab.plugin import Response
 
 CAPPED_LINEAR = Response(
     title="Linear until everyone is vaccinated",

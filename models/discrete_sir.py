@@ -5,11 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from contlab.analytic.search import Condition, Family, Search, Steady
-from contlab.analytic.theory import Finding, Undecidable
-from contlab.analytic.values import Quantity, Values
-from contlab.model.model import Model, expand
-from contlab.results.request import Vary
+from contlab.model.model import expand
+from contlab.plugin import (
+    Condition,
+    Family,
+    Model,
+    Prediction,
+    Quantity,
+    Search,
+    Steady,
+    Undecidable,
+    Values,
+    Vary,
+)
 
 from .thresholds import (
     PREVALENCE,
@@ -38,13 +46,13 @@ _LABELS = {
 }
 
 
-def allen_theory(model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
+def allen_theory(model: Model, vary: Sequence[Vary]) -> Iterator[Prediction]:
     search = Search(model, vary, _PAPER)
     places = {"BP": "eq. 4", "LP": "eq. 4", "PD": "eq. 5", "NS": "Remark 1"}
     yield from _thresholds(search, _no_coverage, (0.0, 0.0), places)
 
 
-def theory(model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
+def theory(model: Model, vary: Sequence[Vary]) -> Iterator[Prediction]:
     search = Search(model, vary, _PAPER)
     assume_no_news_without_disease(search)
     places = {"BP": "eqs. 18-20", "LP": "eqs. 18-20", "PD": "eqs. 21-29", "NS": "eqs. 21-29"}
@@ -58,7 +66,7 @@ def theory(model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
 
 def _thresholds(
     search: Search, coverage: Coverage, linear: tuple[float, float] | None, places: dict[str, str]
-) -> Iterator[Finding]:
+) -> Iterator[Prediction]:
     """`linear` holds the intercept and the slope of coverage, if that is linear in I."""
     assume_positive(search, "mu")
     assume_not_negative(search, "nu", "beta")

@@ -6,11 +6,18 @@ equilibria and characteristic polynomial; the values are ours.
 
 from collections.abc import Iterator, Sequence
 
-from contlab.analytic.search import Condition, Family, Search, Steady
-from contlab.analytic.theory import Finding, Undecidable
-from contlab.analytic.values import Quantity, Values
-from contlab.model.model import Model
-from contlab.results.request import Vary
+from contlab.plugin import (
+    Condition,
+    Family,
+    Model,
+    Prediction,
+    Quantity,
+    Search,
+    Steady,
+    Undecidable,
+    Values,
+    Vary,
+)
 
 from .thresholds import (
     FRACTION,
@@ -32,7 +39,7 @@ _MEASLES = {
 }
 
 
-def theory(model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
+def theory(model: Model, vary: Sequence[Vary]) -> Iterator[Prediction]:
     search = Search(model, vary, "d'Onofrio, Manfredi and Poletti 2012, supplement")
     assume_positive(search, "mu", "k")
     assume_not_negative(search, "nu", "R0", "gamma")

@@ -6,18 +6,15 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from contlab.analytic.search import Family, Search, Steady
-from contlab.analytic.theory import Finding, Undecided
-from contlab.model.model import Model
-from contlab.results.request import Vary
-from contlab.support.errors import InputError, suggestion
+from contlab.plugin import Family, InputError, Model, Prediction, Search, Steady, Undecided, Vary
+from contlab.support.errors import suggestion
 
 from . import sir_information, sis_information
 from .thresholds import assume_positive, steady_state_thresholds
 
 _INFORMATION = {"prevalence": "remembered prevalence", "incidence": "remembered incidence"}
-_MAX_ORDER = 1000
-_REPORTING_RATE = 1 / 30
+_MAX_ORDER = 1000  # each stage is a state
+_REPORTING_RATE = 1 / 30  # a day: cases are reported after a month
 
 
 class _Base(NamedTuple):
@@ -38,16 +35,42 @@ def with_memory(
 ) -> Model:
     """`sir-information` or `sis-information`, with any response and values, and another memory.
 
-    `kernel` is "exponential", "erlang-N" (N stages, of mean 1/a in all) or "two-rate" (reporting
-    at the rate `a_report`, then fading at the rate `a`). `information` is "prevalence" or
-    "incidence". The equilibria are the same for all; the Hopf points are not.
+    The equilibria are the same for all memories; the Hopf points are not.
+
+    Parameters
+    ----------
+    model : Model
+    kernel : str, default "exponential"
+        Or "erlang-N", with N stages of mean 1/a in all; or "two-rate", with reporting at the rate
+        `a_report` and then fading at the rate `a`.
+    information : {"prevalence", "incidence"}, default "prevalence"
+        What is remembered.
+
+    Returns
+    -------
+    Model
+        With a state `M_1`, `M_2`, ... for each stage before the last. Its theory gives the
+        thresholds of the equilibria, and leaves the Hopf points undecided.
+
+    Raises
+    ------
+    InputError
+        For another model, kernel or kind of information.
+
+    Examples
+    --------
+    >>> import contlab
+    >>> with_memory(contlab.load("sir-information"), "erlang-2").states
+    ('S', 'I', 'M', 'M_1')
     """
     rates = _stage_rates(kernel)
     if information not in _INFORMATION:
         hint = suggestion(str(information), _INFORMATION)
         raise InputError(f"information is 'prevalence' or 'incidence', not {information!r}{hint}")
     disease = _disease_of(model)
-    changes = [kernel] * (len(rates) > 1) + [information] * (information == "incidence")
+    changes = [kernel] if len(rates) > 1 else []
+    if information == "incidence":
+        changes.append(information)
     if not changes:
         return model
     base = _BASES[disease]
@@ -78,7 +101,7 @@ def with_memory(
     )
 
 
-def sir_theory(model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
+def sir_theory(model: Model, vary: Sequence[Vary]) -> Iterator[Prediction]:
     search = sir_information.start_search(model, vary)
     disease_free, endemic = _staged(search, sir_information.DISEASE_FREE, sir_information.ENDEMIC)
     yield from steady_state_thresholds(
@@ -87,7 +110,7 @@ def sir_theory(model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
     yield _no_window(search)
 
 
-def sis_theory(model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
+def sis_theory(model: Model, vary: Sequence[Vary]) -> Iterator[Prediction]:
     search = sis_information.start_search(model, vary)
     disease_free, endemic = _staged(search, sis_information.DISEASE_FREE, sis_information.ENDEMIC)
     yield from steady_state_thresholds(

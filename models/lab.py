@@ -5,23 +5,25 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from contlab.analytic.roots import Mask
-from contlab.analytic.search import Family, Search, Steady
-from contlab.analytic.theory import Undecidable
-from contlab.analytic.values import Values
-from contlab.epidemics.lab.review import (
+from contlab.plugin import (
     Assumption,
+    Family,
+    InputError,
+    Model,
     Review,
     Reviewer,
+    Search,
+    Series,
     Slope,
+    Steady,
+    Undecidable,
+    Values,
+    Vary,
     response_argument,
     response_values,
 )
-from contlab.model.model import Model
-from contlab.results import Series
-from contlab.results.request import Vary
-from contlab.support.errors import InputError
 
 from . import (
     discrete_sir,
@@ -35,8 +37,10 @@ from .kernels import sir_theory, sis_theory, with_memory
 from .threshold_function import ThresholdFunction
 from .thresholds import FRACTION, PREVALENCE
 
+# Dense near zero, where prevalence lies, and evenly spaced above.
 _SAMPLES = np.unique([0, *np.geomspace(1e-14, 1, 14001), *np.linspace(0, 1, 2001)])
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # relative; a smaller fall or excess breaks no assumption
+# The heights at which a response is compared with the threshold function, as shares of its top.
 _PHI_SHARES = np.unique([*np.geomspace(1e-9, 1, 500), *np.linspace(0, 1, 2001)[1:]])
 
 # The response's argument at the endemic state of a given prevalence, and the critical slope.
@@ -70,7 +74,7 @@ def _assumptions(model: Model) -> Iterator[Assumption]:
     y = response_values(model, x)
     noise = _ROUNDING * min(np.abs(y[np.isfinite(y)]).max(initial=0), 1)
 
-    def checked(statement: str, wrong: Mask, fault: str) -> Assumption:
+    def checked(statement: str, wrong: NDArray[np.bool_], fault: str) -> Assumption:
         if not wrong.any():
             return Assumption(statement=statement, holds=True)
         first = float(x[wrong.argmax()])

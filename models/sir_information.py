@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-from contlab.analytic.search import Condition, Family, Search, Steady
-from contlab.analytic.theory import Finding
-from contlab.analytic.values import Quantity, Values
-from contlab.model.model import Model
-from contlab.results.request import Vary
+from contlab.plugin import (
+    Condition,
+    Family,
+    Model,
+    Prediction,
+    Quantity,
+    Search,
+    Steady,
+    Values,
+    Vary,
+)
 
 from .thresholds import (
     PREVALENCE,
@@ -21,7 +27,7 @@ _MEASLES = {"mu": "1/(75*365)", "nu": "1/7", "R0": 10, "p0": 0.75, "k": 1}
 STEADY_STATE_EQUATIONS = ("2.6-2.7", "2.9")
 
 
-def theory(model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
+def theory(model: Model, vary: Sequence[Vary]) -> Iterator[Prediction]:
     search = start_search(model, vary)
     yield from hopf_points(search, ENDEMIC, "a", ("a1", "a2"), "2.10-2.13")
     yield search.no_other("H", "2.10-2.13", fractions=("S", "I"))

@@ -6,11 +6,17 @@ prevalence at which its Hopf and saddle-node slopes cross.
 
 from collections.abc import Iterator, Sequence
 
-from contlab.analytic.search import Condition, Family, Search, Steady
-from contlab.analytic.theory import Finding
-from contlab.analytic.values import Quantity, Values
-from contlab.model.model import Model
-from contlab.results.request import Vary
+from contlab.plugin import (
+    Condition,
+    Family,
+    Model,
+    Prediction,
+    Quantity,
+    Search,
+    Steady,
+    Values,
+    Vary,
+)
 
 from .thresholds import FRACTION, assume_not_negative, assume_positive
 
@@ -18,7 +24,7 @@ _FIGURE_3 = {"delta": 0, "beta": 2, "b": 1, "bbar": 1, "gamma": 1, "kappa0": 0.4
 _FIGURE_4 = {"delta": 0, "beta": 1.5, "b": 0.8, "bbar": 0.8, "gamma": 0, "kappa0": 0, "alpha": 0}
 
 
-def theory(model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
+def theory(model: Model, vary: Sequence[Vary]) -> Iterator[Prediction]:
     search = Search(model, vary, "Müller 1997")
     assume_positive(search, "b")
     assume_not_negative(search, "gamma")

@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-from contlab.analytic.search import Condition, Family, Search, Steady
-from contlab.analytic.theory import Finding
-from contlab.analytic.values import Quantity, Values
-from contlab.model.model import Model
-from contlab.results.request import Vary
+from contlab.plugin import (
+    Condition,
+    Family,
+    Model,
+    Prediction,
+    Quantity,
+    Search,
+    Steady,
+    Values,
+    Vary,
+)
 
 from .thresholds import (
     PREVALENCE,
@@ -53,7 +59,7 @@ _LABELS = {
 STEADY_STATE_EQUATIONS = ("eq. 7", "eq. 8")
 
 
-def theory_with_memory(model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
+def theory_with_memory(model: Model, vary: Sequence[Vary]) -> Iterator[Prediction]:
     search = start_search(model, vary)
     assume_positive(search, "a")
     yield from hopf_points(search, ENDEMIC, "a", ("a1", "a2"), "eqs. 17, 23")
@@ -61,7 +67,7 @@ def theory_with_memory(model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
     yield from steady_state_thresholds(search, DISEASE_FREE, ENDEMIC, STEADY_STATE_EQUATIONS)
 
 
-def theory_without_memory(model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
+def theory_without_memory(model: Model, vary: Sequence[Vary]) -> Iterator[Prediction]:
     search = start_search(model, vary)
     assume_no_news_without_disease(search)
     endemic = Family(_endemic_without_memory, PREVALENCE)

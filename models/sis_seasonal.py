@@ -6,17 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from contlab.analytic.seasons import at_times, crossings, period_mean
-from contlab.analytic.theory import Finding, Threshold, Undecidable
 from contlab.model.expression import Node, names_in
-from contlab.model.model import Model, expand, used_names
-from contlab.results.request import Vary
+from contlab.model.model import expand, used_names
+from contlab.plugin import Model, Prediction, Threshold, Undecidable, Vary
 
 from .sis_information import SIS_CURRENT
 
 _CITATION = "Buonomo, d'Onofrio and Lacitignola 2010, eq. 7"
 
 
-def theory(model: Model, vary: Sequence[Vary]) -> Iterator[Finding]:
+def theory(model: Model, vary: Sequence[Vary]) -> Iterator[Prediction]:
     """The invasion threshold. The paper says nothing of the endemic cycle's bifurcations."""
     forced = "t" in used_names(model)
     period = model.period or 1

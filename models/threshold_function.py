@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
-from contlab.support.errors import InputError
+from contlab.plugin import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

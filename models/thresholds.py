@@ -5,10 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from contlab.analytic.roots import Axis
-from contlab.analytic.search import Condition, Family, Search
-from contlab.analytic.theory import Finding, Undecidable
-from contlab.analytic.values import Quantity
+from contlab.plugin import Axis, Condition, Family, Prediction, Quantity, Search, Undecidable
 
 # Endemic states; a lower prevalence cannot be told from the invasion threshold.
 PREVALENCE = Axis(1e-18, 1, logarithmic=True, cells=24)
@@ -51,7 +48,7 @@ class Cubic:
 
 def hopf_points(
     search: Search, endemic: Family, rate: str, ends: tuple[str, str], place: str
-) -> Iterator[Finding]:
+) -> Iterator[Prediction]:
     """The ends of the window if its own rate is varied; otherwise where that rate meets one."""
     if search.parameter != rate or search.responses_use(rate):
         statement = f"an end of the Hopf window ({', '.join(ends)})"
@@ -68,7 +65,7 @@ def hopf_points(
 
 def steady_state_thresholds(
     search: Search, disease_free: Family, endemic: Family, equations: tuple[str, str]
-) -> Iterator[Finding]:
+) -> Iterator[Prediction]:
     """The paper's `equations` are those of invasion and of the endemic state."""
     invasion, merging = equations
     yield from search.locate("BP", disease_free, "invasion: (1 - p0) R0 = 1", invasion)

@@ -15,32 +15,77 @@ _TRUSTED_DIGITS = 14  # of a computed value, so that 0.7 does not begin with 0.6
 
 @dataclass(frozen=True, kw_only=True)
 class Erratum:
-    """A recorded fault of the print."""
+    """A recorded fault of the print.
 
-    where: str  # the equation, proposition or figure
+    Attributes
+    ----------
+    where : str
+        The equation, proposition or figure.
+    printed, corrected : str
+        The faulty formula or number, and the right one.
+    maybe_our_copy : bool, default False
+        Whether it may be damage in the text that was read.
+    """
+
+    where: str
     printed: str
     corrected: str
-    maybe_our_copy: bool = False  # it may be damage in the text that was read
+    maybe_our_copy: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    """One quantity of a paper. A statement in words is put as a count, such as of Hopf points."""
+    """One quantity of a paper. A statement in words is put as a count, such as of Hopf points.
+
+    Attributes
+    ----------
+    statement, where, quantity : str
+        What the paper says, in which equation or figure, and the quantity's name.
+    printed : str or float, optional
+        A number as printed, so that its last digit is known; or the value of a printed formula.
+    approximate : str, optional
+        The paper's own words, if they give the number only roughly: "around 257".
+    analytic : float, optional
+        The value by the paper's formula, corrected if need be.
+    observed : float, optional
+        In its place, a value that was read off a numerical run. Give exactly one of the two.
+    numeric : mapping of str to float or None
+        By method, none of which may use the formula; None where a method found nothing. An
+        engine's value has the key `CONTINUATION`.
+    tolerance : float, default 1e-9
+        Relative; absolute where the analytic value is zero.
+    type : str, default "value"
+        Or the type of point that it locates, such as "H".
+    erratum : Erratum, optional
+        The known fault of this print, which must also be among the audit's `errata`.
+    provable : AtPoint, AtTurn or OfParameters, optional
+        The true value, which `contlab verify --prove` encloses.
+
+    Examples
+    --------
+    >>> Finding(
+    ...     statement="the infection invades at beta = gamma",
+    ...     where="eq. (3)",
+    ...     quantity="beta",
+    ...     printed="0.143",
+    ...     analytic=1 / 7,
+    ...     numeric={CONTINUATION: 0.142857142857},
+    ... ).tolerance
+    1e-09
+    """
 
     statement: str
     where: str
     quantity: str
-    # A number as printed, so that its last digit is known, or the value of a printed formula.
     printed: str | float | None = None
-    # The paper's own words, if they give the number only roughly: "around 257".
     approximate: str = ""
-    analytic: float | None = None  # by the paper's formula, corrected if need be
-    observed: float | None = None  # in its place, where the value was read off a numerical run
-    numeric: Mapping[str, float | None]  # by method; none of them may use that formula
-    tolerance: float = 1e-9  # relative; absolute where the analytic value is zero
-    type: str = "value"  # or the type of point that it locates
+    analytic: float | None = None
+    observed: float | None = None
+    numeric: Mapping[str, float | None]
+    tolerance: float = 1e-9
+    type: str = "value"
     erratum: Erratum | None = None
-    provable: Provable | None = None  # the true value, for a verification with proofs
+    provable: Provable | None = None
 
     def __post_init__(self) -> None:
         if (self.analytic is None) == (self.observed is None):
@@ -49,15 +94,28 @@ class Finding:
 
 @dataclass(frozen=True, kw_only=True)
 class Audit:
-    """What an entry point of the group `contlab.audits` names."""
+    """What an entry point of the group `contlab.audits` names.
 
-    source: str  # as in `Model.source`, without equation numbers
-    citation: str  # authors and year
+    Attributes
+    ----------
+    source : str
+        As in `Model.source`, without equation numbers.
+    citation : str
+        Authors and year.
+    errata : tuple of Erratum
+        The known faults. A wrong print that is not among them fails the audit.
+    findings : function
+        It takes no argument and yields each `Finding`; only `contlab verify` calls it.
+    """
+
+    source: str
+    citation: str
     errata: tuple[Erratum, ...]
     findings: Callable[[], Iterable[Finding]]
 
 
 def audited(name: str, audit: Audit, prove: bool = False) -> tuple[Claim, ...]:
+    """A claim with its verdict for each finding; with `prove`, the provable ones are enclosed."""
     announce(f"Auditing {audit.citation}")
     claims = []
     for finding in audit.findings():

@@ -18,7 +18,15 @@ _NUMERAL = re.compile(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 
 @dataclass(frozen=True)
 class AtPoint:
-    """A varied parameter's value at one of a diagram's points."""
+    """A varied parameter's value at one of a diagram's points, for `Finding.provable`.
+
+    Attributes
+    ----------
+    diagram : Diagram
+    point : Point or None
+        None if it was not found, which the claim then gives as the reason for having no proof.
+    parameter : str
+    """
 
     diagram: Diagram
     point: Point | None
@@ -35,12 +43,24 @@ class AtPoint:
 
 @dataclass(frozen=True)
 class AtTurn:
-    """An expression's value at the extreme of a Hopf curve where it turns back in a parameter."""
+    """An expression's value at the extreme of a Hopf curve where it turns back in a parameter.
+
+    Attributes
+    ----------
+    diagram : Diagram
+        In two parameters.
+    point : Point or None
+        One of the curve's `extremes`; None if it was not found.
+    parameter : str
+        The one in which the curve turns.
+    expression : str, optional
+        In the states and parameters; by default that parameter.
+    """
 
     diagram: Diagram
     point: Point | None
     parameter: str
-    expression: str = ""  # by default that parameter
+    expression: str = ""
 
     def enclosure(self) -> Interval | str:
         from contlab.proof.points import Prover
@@ -53,7 +73,20 @@ class AtTurn:
 
 @dataclass(frozen=True)
 class OfParameters:
-    """The value of an expression in a model's parameters."""
+    """The value of an expression in a model's parameters, for `Finding.provable`.
+
+    Attributes
+    ----------
+    model : Model
+    expression : str
+
+    Examples
+    --------
+    >>> model = Model(equations={"I": "beta*I*(1 - I) - I"}, parameters={"beta": 3})
+    >>> low, high = OfParameters(model, "1 - 1/beta").enclosure()
+    >>> low <= 2 / 3 <= high and high - low < 1e-15
+    True
+    """
 
     model: Model
     expression: str

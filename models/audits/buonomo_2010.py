@@ -6,11 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contlab.analytic.audit import CONTINUATION, Audit, Finding
-from contlab.model.model import Model
-from contlab.proof.claims import AtPoint, AtTurn, OfParameters
-from contlab.results import Point
-from contlab.results.request import Vary
+from contlab.plugin import (
+    CONTINUATION,
+    AtPoint,
+    AtTurn,
+    Audit,
+    Finding,
+    Model,
+    OfParameters,
+    Point,
+    Vary,
+)
 
 from ..sis_information import SIS_CURRENT, SIS_INFORMATION
 from . import buonomo_2010_errata as errata

@@ -1,6 +1,6 @@
 """The faults of the print of Buonomo, d'Onofrio and Lacitignola (2010)."""
 
-from contlab.analytic.audit import Erratum
+from contlab.plugin import Erratum
 
 PREVALENCE = Erratum(
     where="eq. 20",

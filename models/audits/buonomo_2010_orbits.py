@@ -5,10 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from contlab.analytic.audit import CONTINUATION, Finding
-from contlab.model.model import Model
-from contlab.results import Point
-from contlab.results.request import Vary
+from contlab.plugin import CONTINUATION, Finding, Model, Point, Vary
 
 from ..sis_information import SIS_CURRENT, SIS_INFORMATION
 from ..sis_seasonal import SIS_SEASONAL

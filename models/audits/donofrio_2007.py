@@ -5,10 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from contlab.analytic.audit import Audit, Finding
-from contlab.model.model import Model
-from contlab.proof.claims import AtTurn
-from contlab.results.request import Vary
+from contlab.plugin import AtTurn, Audit, Finding, Model, Vary
 
 from ..sir_information import SIR_INFORMATION
 from ..threshold_function import ThresholdFunction

@@ -1,6 +1,6 @@
 """Where the print of d'Onofrio, Manfredi and Salinelli (2007) is wrong."""
 
-from contlab.analytic.audit import Erratum
+from contlab.plugin import Erratum
 
 BELOW_PHI = Erratum(
     where="Prop. 3.2, first half",

@@ -7,8 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from contlab.analytic.audit import Finding
-from contlab.results.request import Vary
+from contlab.plugin import Finding, Vary
 
 from ..sir_information import SIR_INFORMATION
 from ..threshold_function import ThresholdFunction

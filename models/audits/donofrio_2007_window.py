@@ -5,10 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from contlab.analytic.audit import Erratum, Finding
-from contlab.model.model import Model
-from contlab.proof.claims import AtPoint
-from contlab.results.request import Vary
+from contlab.plugin import AtPoint, Erratum, Finding, Model, Vary
 
 from ..sir_information import SIR_INFORMATION
 from .numeric import checked, count, exactly, root, traced, value

@@ -8,9 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from contlab.analytic.audit import Audit, Erratum, Finding
-from contlab.model.model import Model
-from contlab.results.request import Vary
+from contlab.plugin import Audit, Erratum, Finding, Model, Vary
 
 from ..imitation_game import IMITATION_GAME
 from .numeric import (

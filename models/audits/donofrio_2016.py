@@ -5,10 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.analytic.audit import CONTINUATION, Audit, Finding
-from contlab.model.model import Model
-from contlab.proof.claims import AtPoint
-from contlab.results.request import Vary
+from contlab.plugin import CONTINUATION, AtPoint, Audit, Finding, Model, Vary
 
 from ..discrete_sir import ALLEN_SIR, DISCRETE_SIR
 from . import donofrio_2016_errata as errata

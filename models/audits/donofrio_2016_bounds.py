@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from contlab.analytic.audit import CONTINUATION, Erratum, Finding
-from contlab.results import Diagram
-from contlab.results.request import Vary
+from contlab.plugin import CONTINUATION, Diagram, Erratum, Finding, Vary
 
 from . import donofrio_2016_errata as errata
 from .donofrio_2016_map import (

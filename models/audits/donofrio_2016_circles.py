@@ -6,9 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.analytic.audit import CONTINUATION, Finding
-from contlab.results import Diagram, Point
-from contlab.results.request import Vary
+from contlab.plugin import CONTINUATION, Diagram, Finding, Point, Vary
 
 from . import donofrio_2016_errata as errata
 from .donofrio_2016_map import SLOW, Map, neimark_sacker

@@ -1,6 +1,6 @@
 """The faults of the accepted manuscript of d'Onofrio, Manfredi and Salinelli (2016)."""
 
-from contlab.analytic.audit import Erratum
+from contlab.plugin import Erratum
 
 DISCRIMINANT = Erratum(
     where="eq. 7",

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from contlab.model.model import Model
-from contlab.results.request import Vary
+from contlab.plugin import Model, Vary
 
 from ..discrete_sir import DISCRETE_SIR
 from .numeric import the_point, traced, value

@@ -8,9 +8,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from contlab.analytic.audit import Audit, Finding
-from contlab.model.model import Model
-from contlab.results.request import Vary
+from contlab.plugin import Audit, Finding, Model, Vary
 
 from ..sirs_side_effects import SIRS_SIDE_EFFECTS
 from . import mueller_1997_errata as errata

@@ -1,6 +1,6 @@
 """Where the print of Müller (1997) is wrong."""
 
-from contlab.analytic.audit import Erratum
+from contlab.plugin import Erratum
 
 UNIQUENESS = Erratum(
     where="Results 1 and 3",

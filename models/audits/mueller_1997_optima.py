@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from contlab.analytic.audit import Finding
+from contlab.plugin import Finding
 
 from . import mueller_1997_errata as errata
 from .mueller_1997_setting import Setting, over_every_rate, prevalences, risk_at_which

@@ -6,9 +6,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from contlab.model.model import Model
-from contlab.results import Diagram
-from contlab.results.request import Vary
+from contlab.plugin import Diagram, Model, Vary
 
 from ..sirs_side_effects import SIRS_SIDE_EFFECTS
 from .numeric import root, started, steady, traced, value

@@ -6,10 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.analytic.audit import Finding
-from contlab.model.model import Model
-from contlab.results import Diagram, Point
-from contlab.results.request import Vary
+from contlab.plugin import Diagram, Finding, Model, Point, Vary
 
 from . import mueller_1997_errata as errata
 from .mueller_1997_setting import FIGURE_3, GENERAL, Setting, drawn

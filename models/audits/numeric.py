@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from contlab.analytic.audit import CONTINUATION, Finding
-from contlab.model.model import Model, overridden
-from contlab.results import Diagram, Point
-from contlab.results.request import Request, Vary
+from contlab.model.model import overridden
+from contlab.plugin import CONTINUATION, Diagram, Finding, Model, Point, Vary
+from contlab.results.request import Request
 
 SIMULATION, INTEGRATION = "simulation", "integration"
 EQUATIONS = "equations"  # evaluated, differenced or solved as the model states them

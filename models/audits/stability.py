@@ -5,9 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from contlab.analytic.audit import Finding
-from contlab.model.model import Model
-from contlab.results import Diagram, Point
+from contlab.plugin import Diagram, Finding, Model, Point
 
 from .numeric import only, points, total
 

@@ -13,6 +13,7 @@ from contlab.cli import main
 PAGE = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text(encoding="utf-8")
 FAULTY = """
 from dataclasses import replace
+from contlab.plugin import Reviewer
 from my_paper import SIS
 
 WRONG = 3
@@ -23,6 +24,19 @@ def engine(request):
     raise RuntimeError("out of order")
 def idle(request):
     pass
+RESPONSIVE = replace(
+    SIS,
+    equations={"I": "beta*I*(1 - I - p(I)) - gamma*I"},
+    functions={"p(I)": "I"},
+    responses=["p"],
+)
+def silent(model, vary):
+    return []
+def unlisted(model, vary):
+    return []
+MISJUDGED = replace(RESPONSIVE, theory=silent)
+UNLISTED = replace(RESPONSIVE, theory=unlisted)
+REVIEWER = Reviewer(theories=[silent], review=engine, with_memory=lambda *_: None)
 """
 ENTRY_POINTS = {
     "my_paper": """
@@ -35,6 +49,8 @@ saturating = my_paper:SATURATING
 disease-free = my_paper:disease_free
 [contlab.audits]
 my-audit = my_paper:AUDIT
+[contlab.reviewers]
+my-reviewer = my_paper:REVIEWER
 """,
     "faulty": """
 [contlab.models]
@@ -43,11 +59,17 @@ wrong = faulty:WRONG
 raising = faulty:RAISING
 sir-information = faulty:RAISING
 twice = faulty:RAISING
+responsive = faulty:RESPONSIVE
+misjudged = faulty:MISJUDGED
+unlisted = faulty:UNLISTED
 [contlab.engines]
 failing = faulty:engine
 idle = faulty:idle
 [contlab.audits]
 wrong-audit = faulty:WRONG
+[contlab.reviewers]
+a-wrong-one = faulty:WRONG
+failing = faulty:REVIEWER
 """,
 }
 COMMANDS = [
@@ -61,6 +83,10 @@ COMMANDS = [
     "run my-sis --engine failing",
     "run my-sis --engine idle",
     "run twice",
+    "coverage I/2 I*(1-I) --model responsive --no-cycles --json",
+    "coverage --model misjudged --no-cycles --json",
+    "coverage --model misjudged --kernel erlang-2",
+    "coverage --model unlisted --no-cycles --json",
 ]
 DRIVER = """
 import contextlib, io, json, pickle, sys
@@ -130,6 +156,27 @@ def test_a_plugins_engine_coverage_function_and_audit_run(outcomes):
     assert [audit["complete"] for audit in summary["audits"]] == [True, False]
 
 
+def test_a_plugins_reviewer_serves_any_model_with_its_theory(outcomes):
+    line = "coverage I/2 I*(1-I) --model responsive --no-cycles --json"
+    rising, falling = document(outcomes, line)["functions"]
+    assert [each["holds"] for each in rising["assumptions"]] == [True]
+    assert [each["holds"] for each in falling["assumptions"]] == [False]
+    assert not any("reviewer" in warning for warning in rising["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        ("misjudged", "'failing' stopped: RuntimeError: out of order"),
+        ("unlisted", "'a-wrong-one' (faulty:WRONG) failed to load"),
+    ],
+)
+def test_a_broken_reviewer_leaves_the_analysis(outcomes, model, cause):
+    analysis = document(outcomes, f"coverage --model {model} --no-cycles --json")
+    assert [point["type"] for point in analysis["points"]] == ["BP"]
+    assert cause in analysis["warnings"][0]
+
+
 def test_the_list_reports_each_broken_plugin_beside_the_rest(outcomes):
     status, listing, _ = outcomes["list"]
     assert status == 0
@@ -138,6 +185,7 @@ def test_the_list_reports_each_broken_plugin_beside_the_rest(outcomes):
         "SystemExit: gone",
         "must be of type Model",
         "must be of type Audit",
+        "must be of type Reviewer",
         "'sir-information' of faulty is ignored",
     ):
         assert words in " ".join(listing.split())
@@ -155,6 +203,7 @@ def test_a_theory_that_raises_leaves_the_diagram(outcomes):
         ("run my-sis --engine failing", "'failing' stopped: RuntimeError: out of order"),
         ("run my-sis --engine idle", "not a Diagram"),
         ("run twice", "remove one"),
+        ("coverage --model misjudged --kernel erlang-2", "must be of type Model"),
     ],
 )
 def test_using_a_broken_plugin_names_the_cause(outcomes, line, cause):

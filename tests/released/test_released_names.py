@@ -66,3 +66,47 @@ def test_the_other_results_unpickle():
     assert "Hopf" in repr(stored("coverage"))
     assert stored("fits").fits[0].definition.startswith("p1(")
     assert isinstance(stored("error"), contlab.InputError)
+
+
+PAPER = """
+from contlab.plugin import Model
+
+def theory(model, vary):
+    return []
+
+SIS = Model(
+    equations={"I": "beta*I*(1 - I - p(I)) - I"},
+    functions={"p(I)": "I"},
+    parameters={"beta": 2},
+    bounds={"I": (0, 1)},
+    ranges={"beta": (0.5, 3)},
+    responses=["p"],
+    theory=theory,
+)
+"""
+LAB = """
+from contlab.lab.review import Review
+
+def review(model):
+    return Review(remarks=(f"The paper has seen beta = {model.parameters['beta']:g}.",))
+
+def with_memory(model, kernel, information):
+    return model.set(beta=2.5)
+"""
+
+
+@pytest.mark.parametrize(
+    ("package", "lab", "expected"),
+    [
+        ("sound_paper", LAB, "The paper has seen beta = 2.5."),
+        ("faulty_paper", LAB.replace("Review(", "Reveiw("), "'faulty_paper.lab' stopped"),
+    ],
+    ids=["sound", "faulty"],
+)
+def test_a_module_lab_beside_the_theory_is_asked(package, lab, expected, tmp_path, monkeypatch):
+    (tmp_path / package).mkdir()
+    for name, text in {"__init__": "", "model": PAPER, "lab": lab}.items():
+        (tmp_path / package / f"{name}.py").write_text(text)
+    monkeypatch.syspath_prepend(tmp_path)
+    model = importlib.import_module(f"{package}.model").SIS
+    assert expected in repr(contlab.coverage(model=model, kernel="erlang-2", cycles=False))

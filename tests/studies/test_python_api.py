@@ -30,6 +30,13 @@ def test_starting_loads_no_heavy_library(code):
     assert not loaded & {"rich", "msgspec", "importlib.metadata"}
 
 
+def test_the_plugin_module_loads_numpy_alone():
+    script = "import contlab.plugin, sys; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "contlab.plugin" in loaded
+    assert not loaded & {"scipy", "numba", "matplotlib", "symengine", "sympy", "flint", "PyDSTool"}
+
+
 @pytest.mark.parametrize("marks", [[0.5], {"β": (0.5,)}])
 def test_trace_finds_the_invasion_and_the_marked_solutions(marks):
     diagram = contlab.trace(contlab.load(SIS), vary={"β": (0.1, 1)}, marks=marks)
