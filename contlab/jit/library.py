@@ -19,7 +19,7 @@ import llvmlite
 import llvmlite.binding as llvm
 import platformdirs
 
-from contlab.jit.interpreter import as_builtin, symbols
+from contlab.jit.cpython import as_builtin, symbols
 from contlab.support.progress import announce
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

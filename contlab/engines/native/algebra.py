@@ -20,7 +20,7 @@ from contlab.engines.native.kernels.scaling import rescale
 from contlab.engines.native.kernels.testfunctions import evaluate_tests
 from contlab.engines.native.sparse import TooManyStates
 from contlab.jit.callbacks import Callback
-from contlab.jit.interpreter import address_in
+from contlab.jit.cpython import address_in
 from contlab.jit.library import address_of
 from contlab.model.compiled import CompiledModel
 from contlab.support.errors import InputError
