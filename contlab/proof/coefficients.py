@@ -9,19 +9,19 @@ from collections.abc import Sequence
 from flint import acb, acb_mat
 
 from contlab.proof.balls import Ball, Box, Matrix, Program, Unproved, identity
-from contlab.proof.orbit import Orbit
+from contlab.proof.orbit import SymbolicOrbit
 from contlab.proof.terms import along
 
 
 class Forms:
     """The first three derivatives of the right side, or of a map's iterate. Vectors are columns."""
 
-    def __init__(self, orbit: Orbit, box: Box) -> None:
+    def __init__(self, orbit: SymbolicOrbit, box: Box) -> None:
         self._box, self._size = box, len(orbit.names)
         self.jacobian = acb_mat(orbit.jacobian(box))
         self._directions = a, b, c = [orbit.pieces.algebra.variables(self._size) for _ in range(3)]
         self._steps = []
-        for (states, images), jacobian in zip(orbit.steps, orbit.jacobians(box), strict=True):
+        for (states, images), jacobian in zip(orbit.iterates, orbit.jacobians(box), strict=True):
             second = along(along(images, states, a), states, b)
             third = along(second, states, c)
             self._steps.append((acb_mat(jacobian), Program(second), Program(third)))

@@ -24,14 +24,19 @@ from contlab.proof.balls import (
 from contlab.proof.terms import Term
 
 _NEWTON_STEPS = 14
-_CONVERGED = 2.0**-150
+_CONVERGED = 2.0**-150  # relative; far below the radius of any box
 NEGLIGIBLE = 2.0**-110  # a refined value under this is taken for rounding of zero
-_INFLATIONS = 4
+_INFLATIONS = 4  # tries, each with a box wide enough for the last K
+_FIRST_RADIUS = 2.0**-50  # relative: a few units in the last place of a float
+_FIRST_RADIUS_AT_ZERO = 2.0**-80
+_FRESH_INVERSES = 3  # a large system keeps its Y after so many of Newton's steps
 _LARGEST_PRECISE = 60  # unknowns; beyond this, Y is computed in floating point
 _SINGULAR = "it is degenerate: its defining system is singular, or nearly so"
 
 
-class System:
+class KrawczykTest:
+    """For these equations in as many unknowns: first `refined`, then `enclosed`."""
+
     def __init__(self, equations: Sequence[Term], unknowns: Sequence[Term]) -> None:
         self.unknowns = unknowns
         self._values, self._jacobian = Program(equations), Jacobian(equations, unknowns)
@@ -40,7 +45,7 @@ class System:
         """A centre for the test, by Newton's method. It proves nothing."""
         centre = {unknown: guess[unknown] for unknown in self.unknowns}
         for count in range(_NEWTON_STEPS):
-            if count < 3 or len(centre) <= _LARGEST_PRECISE:
+            if count < _FRESH_INVERSES or len(centre) <= _LARGEST_PRECISE:
                 self._inverse = _inverse(self._jacobian(centre))
             steps = (self._inverse * column(self._values(centre)).mid()).entries()
             centre = {x: (centre[x] - s).mid() for x, s in zip(centre, steps, strict=True)}
@@ -55,7 +60,10 @@ class System:
         """X and K around a centre from `refined`, where X has at least these radii."""
         radii = [
             least.get(
-                x, abs(centre[x]) * 2.0**-50 if abs(centre[x]) > NEGLIGIBLE else arb(2.0**-80)
+                x,
+                abs(centre[x]) * _FIRST_RADIUS
+                if abs(centre[x]) > NEGLIGIBLE
+                else arb(_FIRST_RADIUS_AT_ZERO),
             )
             for x in self.unknowns
         ]

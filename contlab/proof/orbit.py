@@ -1,4 +1,4 @@
-"""The equations around a point, with an unknown for each state at each step of its orbit."""
+"""The equations around a point, with an unknown for each state at each point of its orbit."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -18,13 +18,15 @@ from contlab.proof.terms import Term, along, substituted
 from contlab.results import Point
 
 
-class Step(NamedTuple):
+class Iterate(NamedTuple):
+    """One point of the orbit."""
+
     states: list[Term]
     images: list[Term]  # the right sides
 
 
-class Orbit:
-    """An equilibrium or a fixed point has one step. Each conserved total eliminates a state."""
+class SymbolicOrbit:
+    """An equilibrium or a fixed point has one iterate. Each conserved total eliminates a state."""
 
     def __init__(self, model: Model, point: Point, solved: Sequence[str]) -> None:
         fixed = [name for name in used_parameters(model) if name not in solved]
@@ -35,50 +37,56 @@ class Orbit:
         self.parameters = {name: pieces.unknown(arb(point.parameters[name])) for name in solved}
         constants = {name: pieces.exact(model.parameters[name]) for name in fixed}
         smooth = []
-        self.steps: list[Step] = []
+        self.iterates: list[Iterate] = []
         guess = [arb(point.state[name]) for name in model.states]
         for _ in range(int(point.period or 1)):
             states = [pieces.unknown(value) for value in guess]
             names = constants | self.parameters | dict(zip(model.states, states, strict=True))
-            self.steps.append(Step(states, [pieces.term(x, names) for x in right_sides(model)]))
+            self.iterates.append(
+                Iterate(states, [pieces.term(x, names) for x in right_sides(model)])
+            )
             smooth.append(tuple(pieces.smooth(x, names) for x in right_sides(model)))
-            guess = Program(self.steps[-1].images)(pieces.guess)
+            guess = Program(self.iterates[-1].images)(pieces.guess)
         # An identity need hold only on the smooth piece, if the whole orbit is on one.
         self._trees = smooth[0] if smooth.count(smooth[0]) == len(smooth) else right_sides(model)
         self._eliminated: dict[str, Node] = {}
         self.names = list(model.states)  # of the states that are left
-        self.state = dict(zip(model.states, self.steps[0].states, strict=True))  # of all
+        self.state = dict(zip(model.states, self.iterates[0].states, strict=True))  # of all
         # The largest states go, so that those which vanish on a face are kept.
         self._eliminate_totals(sorted(model.states, key=lambda name: -abs(point.state[name])))
-        self._jacobians = [Jacobian(step.images, step.states) for step in self.steps]
+        self._jacobians = [Jacobian(iterate.images, iterate.states) for iterate in self.iterates]
 
     @property
     def states(self) -> list[Term]:
-        return [state for step in self.steps for state in step.states]
+        return [state for iterate in self.iterates for state in iterate.states]
 
     def residuals(self) -> list[Term]:
         """Zero on an equilibrium or a cycle."""
         if not self.discrete:
-            return list(self.steps[0].images)
-        following = [*self.steps[1:], self.steps[0]]
+            return list(self.iterates[0].images)
+        following = [*self.iterates[1:], self.iterates[0]]
         return [
             image - state
-            for step, after in zip(self.steps, following, strict=True)
-            for image, state in zip(step.images, after.states, strict=True)
+            for iterate, after in zip(self.iterates, following, strict=True)
+            for image, state in zip(iterate.images, after.states, strict=True)
         ]
 
     def carried(self, vector: list[Term]) -> tuple[list[Term], list[Term], list[Term]]:
         """The Jacobian of the whole orbit times a vector; then new unknowns and their equations.
 
-        The vector has unknowns at each step, since a long product would widen the balls.
+        The vector has unknowns at each iterate, since a long product would widen the balls.
         """
         unknowns, equations = [], []
-        for step in self.steps[:-1]:
-            image = along(step.images, step.states, vector)
+        for iterate in self.iterates[:-1]:
+            image = along(iterate.images, iterate.states, vector)
             vector = [self.pieces.unknown(x) for x in Program(image)(self.pieces.guess)]
             unknowns += vector
             equations += [a - b for a, b in zip(image, vector, strict=True)]
-        return along(self.steps[-1].images, self.steps[-1].states, vector), unknowns, equations
+        return (
+            along(self.iterates[-1].images, self.iterates[-1].states, vector),
+            unknowns,
+            equations,
+        )
 
     def jacobians(self, box: Box) -> list[Matrix]:
         return [jacobian(box) for jacobian in self._jacobians]
@@ -90,12 +98,12 @@ class Orbit:
         return product
 
     def require_least_period(self, box: Box) -> None:
-        first = self.steps[0].states
-        for count, step in enumerate(self.steps[1:], 1):
+        first = self.iterates[0].states
+        for count, iterate in enumerate(self.iterates[1:], 1):
             apart = any(
-                not box[a].overlaps(box[b]) for a, b in zip(first, step.states, strict=True)
+                not box[a].overlaps(box[b]) for a, b in zip(first, iterate.states, strict=True)
             )
-            if len(self.steps) % count == 0 and not apart:
+            if len(self.iterates) % count == 0 and not apart:
                 raise Unproved(f"the orbit may have period {count}")
 
     def invariant_face(self, levels: Mapping[str, float]) -> list[str]:
@@ -131,7 +139,7 @@ class Orbit:
                 ratio = (Number(str(Decimal(x))) for x in (weight.numerator, weight.denominator))
                 parts.append(Chain((change, *ratio), "*/"))
             self._eliminated[gone] = Chain(tuple(parts), "+" * len(others)) if others else parts[0]
-            for states, _ in self.steps:
+            for states, _ in self.iterates:
                 named = dict(zip(self.names, states, strict=True))
                 replacements[named[gone]] = self.pieces.term(self._eliminated[gone], named)
         kept = [index for index, name in enumerate(self.names) if name not in self._eliminated]
@@ -140,9 +148,9 @@ class Orbit:
         self.pieces.substitute(replacements)
         self.state = {name: replacements.get(x, x) for name, x in self.state.items()}
         self.names = [self.names[index] for index in kept]
-        self.steps = [
-            Step([states[i] for i in kept], substituted([images[i] for i in kept], replacements))
-            for states, images in self.steps
+        self.iterates = [
+            Iterate([states[i] for i in kept], substituted([images[i] for i in kept], replacements))
+            for states, images in self.iterates
         ]
 
 

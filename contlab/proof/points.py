@@ -8,11 +8,11 @@ from flint import arb
 
 from contlab.model.expression import names_in
 from contlab.model.model import Model, expand
-from contlab.proof import definitions
+from contlab.proof import defining_systems
 from contlab.proof.balls import Ball, Box, Program, Unproved, outward
-from contlab.proof.definitions import Definition
-from contlab.proof.krawczyk import NEGLIGIBLE, System
-from contlab.proof.orbit import Orbit
+from contlab.proof.defining_systems import DefiningSystem
+from contlab.proof.krawczyk import NEGLIGIBLE, KrawczykTest
+from contlab.proof.orbit import SymbolicOrbit
 from contlab.proof.pieces import Pieces
 from contlab.proof.terms import Term
 from contlab.results import Diagram, Point
@@ -39,7 +39,7 @@ class Prover:
         """The point with its enclosure; or `Unproved`."""
         definition = self._definition(point)
         orbit = definition.orbit
-        system = System(definition.equations, definition.unknowns)
+        system = KrawczykTest(definition.equations, definition.unknowns)
         centre = system.refined(orbit.pieces.guess)
         self._require_same(point, definition, centre, self.accuracy)
         enclosure, solution = self._enclosed(point, definition, system, centre)
@@ -65,9 +65,9 @@ class Prover:
     def at_turn(self, point: Point, turning: str, text: str) -> tuple[float, float]:
         """An expression's value where a Hopf curve turns back in a parameter."""
         self._require_small(point)
-        orbit = Orbit(self.model, point, list(self.ranges))
-        definition = definitions.Turn(orbit, point.omega, turning)
-        system = System(definition.equations, definition.unknowns)
+        orbit = SymbolicOrbit(self.model, point, list(self.ranges))
+        definition = defining_systems.HopfExtreme(orbit, point.omega, turning)
+        system = KrawczykTest(definition.equations, definition.unknowns)
         centre = system.refined(orbit.pieces.guess)
         self._require_same(point, definition, centre, _FLAT)
         value = _expression(orbit.pieces, self.model, text, orbit.parameters | orbit.state)
@@ -75,7 +75,7 @@ class Prover:
         definition.classify(solution)
         return outward(Program([value])(solution)[0])
 
-    def _definition(self, point: Point) -> Definition:
+    def _definition(self, point: Point) -> DefiningSystem:
         kind, names = self.model.kind, list(self.ranges)
         if point.type == "BC":
             raise Unproved("it lies on a kink or jump")
@@ -86,17 +86,17 @@ class Prover:
         if point.type == "BP" and (point.period or 1) > 1:
             raise Unproved("branch points of cycles are not covered")
         self._require_small(point)
-        orbit = Orbit(self.model, point, names if point.type == "BT" else names[:1])
+        orbit = SymbolicOrbit(self.model, point, names if point.type == "BT" else names[:1])
         match point.type:
             case "LP":
-                return definitions.Fold(orbit)
+                return defining_systems.Fold(orbit)
             case "PD":
-                return definitions.Flip(orbit)
+                return defining_systems.Flip(orbit)
             case "BT":
-                return definitions.DoubleZero(orbit)
+                return defining_systems.BogdanovTakens(orbit)
             case "BP":
-                return definitions.Invasion(orbit, self._levels(point))
-        return definitions.ComplexPair(orbit, point.omega)
+                return defining_systems.BranchPointOnFace(orbit, self._levels(point))
+        return defining_systems.ComplexPair(orbit, point.omega)
 
     def _require_small(self, point: Point) -> None:
         if (count := len(self.model.states) * int(point.period or 1)) > MAX_STATES:
@@ -130,7 +130,7 @@ class Prover:
         return abs(value) < NEGLIGIBLE * min(self.ranges[name].high - self.ranges[name].low, 1)
 
     def _require_same(
-        self, point: Point, definition: Definition, centre: Box, accuracy: float
+        self, point: Point, definition: DefiningSystem, centre: Box, accuracy: float
     ) -> None:
         orbit, box, errors = definition.orbit, _on_face(definition, centre), []
         for name, unknown in orbit.parameters.items():
@@ -150,7 +150,7 @@ class Prover:
                 )
 
     def _enclosed(
-        self, point: Point, definition: Definition, system: System, centre: Box
+        self, point: Point, definition: DefiningSystem, system: KrawczykTest, centre: Box
     ) -> tuple[dict[str, tuple[float, float]], Box]:
         """Each parameter's ends, inside a box with one solution, and a tight box around that."""
         unknowns, pieces = definition.orbit.parameters, definition.orbit.pieces
@@ -193,7 +193,7 @@ def _expression(pieces: Pieces, model: Model, text: str, unknowns: Mapping[str, 
     return pieces.term(tree, {x: pieces.exact(model.parameters[x]) for x in fixed} | dict(unknowns))
 
 
-def _on_face(definition: Definition, box: Box) -> dict[Term, Ball]:
+def _on_face(definition: DefiningSystem, box: Box) -> dict[Term, Ball]:
     levels = Program([*definition.face.values()])({})
     return {**box, **dict(zip(definition.face, levels, strict=True))}
 

@@ -8,6 +8,8 @@ from flint import acb_mat, arb, arb_mat
 
 from contlab.proof.balls import Ball, Matrix, Unproved, approximately, column
 
+_MARGIN = 1.01  # the weights are guessed for larger radii, so that the strict test passes
+
 
 def require_others_hyperbolic(
     matrix: Matrix, critical: Sequence[list[Ball]], discrete: bool
@@ -61,7 +63,7 @@ def _discs_are_clear(matrix: Matrix, guess: Any, discrete: bool) -> bool:
         return False
     gaps = np.array([float(gap) for gap in room])
     try:
-        guessed = np.linalg.solve(np.diag(gaps) - 1.01 * approximately(spread), gaps)
+        guessed = np.linalg.solve(np.diag(gaps) - _MARGIN * approximately(spread), gaps)
     except np.linalg.LinAlgError:
         return False
     weights = [arb(weight) for weight in guessed.tolist()]

@@ -14,7 +14,7 @@ from contlab import Model
 from contlab.proof import proved
 from contlab.proof.balls import working_precision
 from contlab.proof.coefficients import Forms, vector
-from contlab.proof.orbit import Orbit
+from contlab.proof.orbit import SymbolicOrbit
 from contlab.results import Diagram, Point
 from contlab.results.request import Request, Vary
 
@@ -220,7 +220,7 @@ def test_derivatives_of_an_iterate():
     model = Model(kind="map", equations={"x": "r*sin(x)"}, parameters={"r": 3})
     point = Point(type="PD", parameters={"r": 3}, state={"x": 0.5}, branch=0, period=3)
     with working_precision():
-        orbit, one = Orbit(model, point, ["r"]), vector([1])
+        orbit, one = SymbolicOrbit(model, point, ["r"]), vector([1])
         forms = Forms(orbit, orbit.pieces.guess)
         found = [forms.second(one, one)[0, 0], forms.third(one, one, one)[0, 0]]
     for order, ball in enumerate(found, 2):

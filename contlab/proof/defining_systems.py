@@ -9,18 +9,18 @@ from flint import acb, arb, arb_mat
 from contlab.proof import coefficients
 from contlab.proof.balls import Box, Jacobian, Program, Unproved, approximately, column, sign
 from contlab.proof.coefficients import Forms, solved, vector
-from contlab.proof.orbit import Orbit
+from contlab.proof.orbit import SymbolicOrbit
 from contlab.proof.spectrum import require_others_hyperbolic
 from contlab.proof.terms import Term, along, substituted
 
 
-class Definition:
+class DefiningSystem:
     """Equations in as many unknowns, which include the orbit's parameters."""
 
     omega: Term | None = None
     facts = ""  # what `classify` shows, in words
 
-    def __init__(self, orbit: Orbit) -> None:
+    def __init__(self, orbit: SymbolicOrbit) -> None:
         self.orbit, self.algebra = orbit, orbit.pieces.algebra
         self.unknowns = [*orbit.parameters.values(), *orbit.states]
         self.equations = orbit.residuals()
@@ -57,12 +57,12 @@ class Definition:
         return [vector(entries) for entries in critical]
 
 
-class Fold(Definition):
+class Fold(DefiningSystem):
     """The system is regular only if the quadratic coefficient is not zero and the branch turns."""
 
     facts = "a quadratic fold"
 
-    def __init__(self, orbit: Orbit, value: int | None = None) -> None:
+    def __init__(self, orbit: SymbolicOrbit, value: int | None = None) -> None:
         super().__init__(orbit)
         value = int(orbit.discrete) if value is None else value
         self.q = self._vector(self._eigenvector(self._matrix, value)[1].real, self.algebra.one)
@@ -76,7 +76,7 @@ class Fold(Definition):
 class Flip(Fold):
     facts = "a multiplier crosses -1"
 
-    def __init__(self, orbit: Orbit) -> None:
+    def __init__(self, orbit: SymbolicOrbit) -> None:
         super().__init__(orbit, -1)
 
     def classify(self, box: Box) -> int:
@@ -84,12 +84,12 @@ class Flip(Fold):
         return _sign_of("l1", coefficients.flip(Forms(self.orbit, box), q, self.pivot))
 
 
-class ComplexPair(Definition):
+class ComplexPair(DefiningSystem):
     """Hopf or Neimark-Sacker. The eigenvalue is an unknown, so no real pair can solve this."""
 
     omega: Term
 
-    def __init__(self, orbit: Orbit, omega: float | None) -> None:
+    def __init__(self, orbit: SymbolicOrbit, omega: float | None) -> None:
         super().__init__(orbit)
         if omega:
             near = np.exp(1j * omega) if orbit.discrete else 1j * omega
@@ -131,10 +131,10 @@ class ComplexPair(Definition):
         return _sign_of("l1", coefficients.lyapunov(forms, q, self.pivot, value, discrete))
 
 
-class Turn(ComplexPair):
+class HopfExtreme(ComplexPair):
     """Where a Hopf curve turns back in one parameter: a fold of the Hopf system itself."""
 
-    def __init__(self, orbit: Orbit, omega: float | None, turning: str) -> None:
+    def __init__(self, orbit: SymbolicOrbit, omega: float | None, turning: str) -> None:
         super().__init__(orbit, omega)
         (other,) = (x for name, x in orbit.parameters.items() if name != turning)
         rest = [x for x in self.unknowns if x not in orbit.parameters.values()]
@@ -152,10 +152,10 @@ class Turn(ComplexPair):
         self.require_pair(box)
 
 
-class DoubleZero(Definition):
+class BogdanovTakens(DefiningSystem):
     facts = "a double zero with one eigenvector, a and b not zero"
 
-    def __init__(self, orbit: Orbit) -> None:
+    def __init__(self, orbit: SymbolicOrbit) -> None:
         super().__init__(orbit)
         if len(orbit.names) < 2:
             raise Unproved("one state cannot have a double zero eigenvalue")
@@ -174,16 +174,16 @@ class DoubleZero(Definition):
         _sign_of("the coefficient b", b)
 
 
-class Invasion(Definition):
+class BranchPointOnFace(DefiningSystem):
     """A steady state in an invariant face, with a critical direction that leaves the face.
 
     The Jacobian is block triangular there. With a simple critical eigenvalue, the system is regular
     only if that eigenvalue crosses, and then a second branch does (Crandall and Rabinowitz).
     """
 
-    def __init__(self, orbit: Orbit, levels: Mapping[str, float]) -> None:
+    def __init__(self, orbit: SymbolicOrbit, levels: Mapping[str, float]) -> None:
         super().__init__(orbit)
-        ((states, images),), pieces = orbit.steps, orbit.pieces
+        ((states, images),), pieces = orbit.iterates, orbit.pieces
         named = dict(zip(orbit.names, states, strict=True))
         self.face = {named[x]: pieces.exact(levels[x]) for x in orbit.invariant_face(levels)}
         if not self.face:
