@@ -14,11 +14,10 @@ import sympy
 
 from contlab.epidemics.derivation.checking import NotDerived, Numbers, agree, floats, mp, require
 from contlab.epidemics.derivation.crossings import closed_form, crossings
-from contlab.epidemics.derivation.disease_free import Free
-from contlab.epidemics.derivation.functions import General
+from contlab.epidemics.derivation.disease_free import DiseaseFree
+from contlab.epidemics.derivation.draft import LONG, Draft
 from contlab.epidemics.derivation.rational import (
     Expr,
-    Quotient,
     Rows,
     TooLarge,
     coefficients,
@@ -26,9 +25,9 @@ from contlab.epidemics.derivation.rational import (
     solved,
     tidy,
 )
-from contlab.epidemics.derivation.reproduction import Generations
-from contlab.epidemics.derivation.results import Backward, Formula
-from contlab.epidemics.derivation.sheet import LONG, Sheet
+from contlab.epidemics.derivation.records import Backward, Formula
+from contlab.epidemics.derivation.reproduction import NextGeneration
+from contlab.epidemics.derivation.signs import deciding_factor
 from contlab.epidemics.derivation.writing import written
 
 HEADING = "Direction of the bifurcation at R0 = 1"
@@ -36,11 +35,19 @@ IMPLICIT = (
     "It is backward if v . f_xx(w, w) > 0, where w and v are the right and left null vectors of "
     "the Jacobian at R0 = 1, positive in the infected states."
 )
-_NOT_SIMPLE = "the zero eigenvalue is not simple, so the theorem does not apply"
+_NOT_SIMPLE = "the zero eigenvalue is not simple"
 _TRANSMISSION = re.compile("beta|β|R_?0")
+_LONGEST_WHOLE = 2 * LONG  # characters of a; if it is longer, the null vectors' entries get names
+_LONGEST_SHOWN = 8 * LONG  # characters; a longer formula is of no use to a reader
+# The other eigenvalues of the infection must not exceed this share of the Jacobian's norm.
+_GROWING = 1e-9
 
 
-class _Threshold(NamedTuple):
+class NotApplicable(Exception):
+    """An assumption of the theorem fails, so its criterion is not even stated implicitly."""
+
+
+class _CriticalValue(NamedTuple):
     solved_for: Expr  # a parameter of transmission
     critical: Expr  # its value where R0 = 1
     moved: Expr  # the parameter that takes R0 through 1
@@ -49,8 +56,8 @@ class _Threshold(NamedTuple):
     remark: str  # why it is not the varied one
 
 
-def backward(sheet: Sheet, closed: Free, generations: Generations) -> None:
-    system, infected = sheet.system, sheet.infected
+def backward(draft: Draft, closed: DiseaseFree, generations: NextGeneration) -> None:
+    system, infected = draft.system, draft.infected
     free = closed.general or closed  # a root reads better under its state's name
     rates = {x: system.in_parameters(rate) for x, rate in system.reduced().items()}
     state = {x: system.in_parameters(formula) for x, formula in free.state.items()}
@@ -69,8 +76,8 @@ def backward(sheet: Sheet, closed: Free, generations: Generations) -> None:
         inflows = [[-J[x, y] for y in infected] for x in healthy]
         answers = solved([[J[x, y] for y in healthy] for x in healthy], inflows)
     except ZeroDivisionError:
-        raise NotDerived(_NOT_SIMPLE) from None
-    threshold = _threshold(sheet, closed, generations, tidy(dot(block[pivot], right)))
+        raise NotApplicable(_NOT_SIMPLE) from None
+    threshold = _critical_value(draft, closed, generations, tidy(dot(block[pivot], right)))
     parameter, critical, moved = threshold[:3]
     # The entries of w stay symbols until the end, which keeps the differentiation small.
     marks = {x: sympy.Dummy() for x in (*infected, *healthy)}
@@ -93,13 +100,13 @@ def backward(sheet: Sheet, closed: Free, generations: Generations) -> None:
 
     try:
         a, b = (tidy(x.xreplace({parameter: critical})) for x in coefficients_with(lambda _, x: x))
-        if len(written(a)) > 2 * LONG:
+        if len(written(a)) > _LONGEST_WHOLE:
             raise TooLarge
     except TooLarge:
         a, b = coefficients_with(named)
     feasible = [critical, *state.values(), *right]
-    b = None if _is_hidden(sheet, free, moved) else b
-    _write(sheet, free, infected[pivot], threshold, a, b, feasible)
+    b = None if _is_hidden(draft, free, moved) else b
+    _write(draft, free, infected[pivot], threshold, a, b, feasible)
 
 
 def _null_vectors(block: Rows, F: Rows) -> tuple[int, list[Expr], list[Expr]]:
@@ -113,64 +120,68 @@ def _null_vectors(block: Rows, F: Rows) -> tuple[int, list[Expr], list[Expr]]:
         vectors.append([*entries[:pivot], sympy.S.One, *entries[pivot:]])
     reached = [i for i, row in enumerate(F) if any(x != 0 for x in row)]
     if any(vectors[0][i] == 0 and vectors[1][i] == 0 for i in reached):
-        raise NotDerived("the infection has independent strains, so the theorem does not apply")
+        raise NotApplicable("the infection has independent strains")
     return pivot, vectors[0], vectors[1]
 
 
-def _threshold(sheet: Sheet, closed: Free, generations: Generations, growth: Expr) -> _Threshold:
-    system, free = sheet.system, closed.general or closed
-    varied, points, remark = crossings(sheet, closed, growth)
+def _critical_value(
+    draft: Draft, closed: DiseaseFree, generations: NextGeneration, growth: Expr
+) -> _CriticalValue:
+    system, free = draft.system, closed.general or closed
+    varied, points, remark = crossings(draft, closed, growth)
     gains, losses = (
         system.in_parameters(sympy.Tuple(*(x for row in m for x in row))) for m in generations
     )
     demography = system.in_parameters(sympy.Tuple(*free.state.values()))
     options = [p for p in system.parameters if gains.has(p)]
     options.sort(key=lambda p: (not _TRANSMISSION.match(p.name), losses.has(p), demography.has(p)))
-    for parameter in options + [varied] * bool(points):
-        if _is_hidden(sheet, free, parameter):
+    if points:
+        options.append(varied)
+    for parameter in options:
+        if _is_hidden(draft, free, parameter):
             continue
         if (parts := coefficients(growth, parameter)) and len(parts) == 2 and parts[0] != 0:
             critical = tidy(-parts[0] / parts[1])
-            if sheet.checker.value(written(critical), points[0] if points else free.at) > 0:
+            if draft.checker.value(written(critical), points[0] if points else free.at) > 0:
                 break
     else:
         raise NotDerived(
             "R0 = 1 cannot be solved for a positive value of a parameter of transmission"
         )
     if parameter.name in list(system.model.ranges)[:1]:
-        return _Threshold(parameter, critical, parameter, written(critical), [], "")
+        return _CriticalValue(parameter, critical, parameter, written(critical), [], "")
     if not points:
-        return _Threshold(parameter, critical, parameter, written(critical), [], remark)
-    is_hidden = _is_hidden(sheet, free, varied)
-    formula = None if is_hidden else closed_form(sheet, growth, varied, points[0])
-    return _Threshold(parameter, critical, varied, formula, points, "")
+        return _CriticalValue(parameter, critical, parameter, written(critical), [], remark)
+    is_hidden = _is_hidden(draft, free, varied)
+    formula = None if is_hidden else closed_form(draft, growth, varied, points[0])
+    return _CriticalValue(parameter, critical, varied, formula, points, "")
 
 
-def _is_hidden(sheet: Sheet, free: Free, parameter: Expr) -> bool:
+def _is_hidden(draft: Draft, free: DiseaseFree, parameter: Expr) -> bool:
     """Whether it may act unseen: inside a general function, or through a state left implicit."""
-    hiding = [function.body for function in sheet.system.generals.values()]
-    hiding += [] if free.unknown is None else [sheet.system.in_parameters(free.balance)]
+    hiding = [function.body for function in draft.system.generals.values()]
+    hiding += [] if free.unknown is None else [draft.system.in_parameters(free.balance)]
     return any(x.has(parameter) for x in hiding)
 
 
 def _checked(
-    sheet: Sheet, free: Free, pivot: str, threshold: _Threshold, formulas: list[Expr]
+    draft: Draft, free: DiseaseFree, pivot: str, threshold: _CriticalValue, formulas: list[Expr]
 ) -> tuple[Numbers, float]:
     """The point at which the values are taken, and b there, once a and b pass their check."""
     critical, *texts = (written(x) for x in (threshold.critical, *formulas) if x is not None)
-    if max(map(len, (critical, *texts))) > 8 * LONG:
+    if max(map(len, (critical, *texts))) > _LONGEST_SHOWN:
         raise TooLarge
-    checker, found, moved = sheet.checker, [], threshold.moved.name
+    checker, found, moved = draft.checker, [], threshold.moved.name
     for values in list(checker.draws())[:2]:
         if threshold.points:
             values = values | {moved: threshold.points[0][moved]}
-        at = free.near(sheet, values)
+        at = free.near(draft, values)
         if at := at and free.near(
-            sheet, values | {threshold.solved_for.name: checker.value(critical, at)}
+            draft, values | {threshold.solved_for.name: checker.value(critical, at)}
         ):
             if not all(mp.isfinite(checker.value(x, at)) for x in (critical, *texts)):
-                raise NotDerived("a second derivative is undefined, so the theorem does not apply")
-            a, b = _by_differences(sheet, free, at, pivot, moved)
+                raise NotApplicable("a second derivative is undefined")
+            a, b = _by_differences(draft, free, at, pivot, moved)
             require(
                 all(agree(checker.value(x, at), y) for x, y in zip(texts, (a, b), strict=False))
             )
@@ -184,96 +195,65 @@ def _direction(a: Formula) -> str:
 
 
 def _write(
-    sheet: Sheet,
-    free: Free,
+    draft: Draft,
+    free: DiseaseFree,
     pivot: Expr,
-    threshold: _Threshold,
+    threshold: _CriticalValue,
     a: Expr,
     b: Expr | None,
     feasible: list[Expr],
 ) -> None:
-    system, name = sheet.system, threshold.moved.name
-    at, slope = _checked(sheet, free, pivot.name, threshold, [a, b])
+    system, name = draft.system, threshold.moved.name
+    at, slope = _checked(draft, free, pivot.name, threshold, [a, b])
 
     def shown(name: str, body: Expr | None, number: float) -> Formula:
-        return Formula(name, None, None, number) if body is None else sheet.formula(name, body, at)
+        return Formula(name, None, None, number) if body is None else draft.formula(name, body, at)
 
     critical = shown(name, threshold.formula, float(at[name]))
-    first = sheet.formula(system.fresh("a", "a_cm"), a, at)
+    first = draft.formula(system.fresh("a", "a_cm"), a, at)
     second = shown(system.fresh("b", "b_cm"), b, slope)
-    # What is positive in any feasible model tells the sign of its one doubtful factor.
-    known = [_deciding(sheet, x, []) for x in feasible if x != 0]
-    known = [x for x in known if x.is_Add]
-    deciding = _settled(sheet, _deciding(sheet, a, known), known)
-    condition = None if deciding.is_Number else sheet.formula("", deciding, relation=">")
+    deciding = deciding_factor(system, a, feasible)
+    condition = None if deciding.is_Number else draft.formula("", deciding, relation=">")
     direction = _direction(first)
-    sheet.fields["backward"] = Backward(critical, first, second, condition, direction)
+    draft.fields["backward"] = Backward(critical, first, second, condition, direction)
     if free.unknown is not None:
-        sheet.say(HEADING, f"Here {free.unknown.name} has its disease-free value.")
+        draft.say(HEADING, f"Here {free.unknown.name} has its disease-free value.")
     if threshold.remark:
-        sheet.say(HEADING, f"{threshold.remark}, so {name} is moved.")
-    sheet.say(HEADING, f"{sheet.R0_name} = 1 at", critical)
+        draft.say(HEADING, f"{threshold.remark}, so {name} is moved.")
+    draft.say(HEADING, f"{draft.R0_name} = 1 at", critical)
     if slope < 0:
-        sheet.say(
+        draft.say(
             HEADING,
-            f"{sheet.R0_name} falls as {name} rises, so a backward branch lies above this value.",
+            f"{draft.R0_name} falls as {name} rises, so a backward branch lies above this value.",
         )
-    sheet.say(
+    draft.say(
         HEADING,
         f"The centre-manifold coefficients there, with null vectors that are 1 in {pivot.name}:",
     )
-    sheet.say(HEADING, first, second)
+    draft.say(HEADING, first, second)
     entries = [
         x.name for x in system.constants if x.name[:2] in ("w_", "v_") and x.name in system.added
     ]
-    sheet.say(HEADING, *(sheet.formula(x, system.added[x], at) for x in entries))
+    draft.say(HEADING, *(draft.formula(x, system.added[x], at) for x in entries))
     if condition is not None:
-        sheet.say(HEADING, f"For feasible parameters it is backward, {first.name} > 0, exactly if")
-        sheet.say(HEADING, condition, f"At these values it is {direction}, as {name} is moved.")
+        draft.say(HEADING, f"For feasible parameters it is backward, {first.name} > 0, exactly if")
+        draft.say(HEADING, condition, f"At these values it is {direction}, as {name} is moved.")
     elif direction == "degenerate":
-        sheet.say(HEADING, f"Since {first.name} = 0, terms of higher order decide.")
+        draft.say(HEADING, f"Since {first.name} = 0, terms of higher order decide.")
     else:
-        sheet.say(HEADING, f"It is {direction} for all feasible values of the parameters.")
+        draft.say(HEADING, f"It is {direction} for all feasible values of the parameters.")
     for point in threshold.points[1:]:
-        there, number = _direction(sheet.formula("", a, point)), float(point[name])
-        sheet.say(
+        there, number = _direction(draft.formula("", a, point)), float(point[name])
+        draft.say(
             HEADING,
-            f"{sheet.R0_name} = 1 again at {name} = {number:.10g}, where it is {there}.",
+            f"{draft.R0_name} = 1 again at {name} = {number:.10g}, where it is {there}.",
         )
 
 
-def _deciding(sheet: Sheet, a: Expr, known: list[Expr]) -> Expr:
-    """`a` without the factors that positive parameters keep positive, or that are `known` to be."""
-    quotient = Quotient(a)
-    positive = {x for x, number in sheet.system.values.items() if number >= 0}
-    left = sympy.S.One
-    for polynomial in (quotient.top, quotient.bottom):
-        number, parts = polynomial.factor()
-        left *= int(number > 0) - int(number < 0)
-        for part, power in parts:
-            factor = quotient.expression(part)
-            is_plain = factor.free_symbols <= positive and not factor.has(General, sympy.Function)
-            if power % 2 and not (is_plain and all(c > 0 for c in part.coeffs())):
-                left *= 1 if factor in known else -1 if -factor in known else factor
-    return left
-
-
-def _settled(sheet: Sheet, deciding: Expr, known: list[Expr]) -> Expr:
-    """Its sign, if that shows once a parameter is traded for something known to be positive."""
-    for positive in known:
-        for x in sorted(positive.free_symbols & deciding.free_symbols, key=str):
-            if sheet.system.values.get(x, -1) >= 0 and (slope := positive.diff(x)) in (1, -1):
-                # The parameter's own symbol now stands for the positive quantity.
-                traded = deciding.xreplace({x: x + (x - positive) / slope})
-                if (sign := _deciding(sheet, traded, [])).is_Number:
-                    return sign
-    return deciding
-
-
 def _by_differences(
-    sheet: Sheet, free: Free, at: Numbers, pivot: str, name: str
+    draft: Draft, free: DiseaseFree, at: Numbers, pivot: str, name: str
 ) -> tuple[Any, Any]:
-    checker, directions = sheet.checker, sheet.directions()
+    checker, directions = draft.checker, draft.directions()
     states = list(directions)
     J, index = checker.jacobian(at, directions), states.index(pivot)
     vectors = []
@@ -284,18 +264,18 @@ def _by_differences(
         try:
             vectors.append(mp.lu_solve(bordered, unit))
         except (ZeroDivisionError, TypeError):  # mpmath raises either for a singular matrix
-            raise NotDerived(_NOT_SIMPLE) from None
+            raise NotApplicable(_NOT_SIMPLE) from None
     w, v = vectors
     require(agree((J * w)[index], 0, mp.norm(J, 1)))
-    infected = [states.index(x.name) for x in sheet.infected]
+    infected = [states.index(x.name) for x in draft.infected]
     growth = np.linalg.eigvals(floats(J)[np.ix_(infected, infected)]).real
-    if growth.max() > 1e-9 * float(mp.norm(J, 1)) + 1e-20:
+    if growth.max() > _GROWING * float(mp.norm(J, 1)) + 1e-20:
         raise NotDerived("part of the infection sustains itself, whatever the chosen parameter is")
     motion: Numbers = {}
     for weight, direction in zip(w, directions.values(), strict=True):
         for x, share in direction.items():
             motion[x] = motion.get(x, 0) + weight * share
     step = (at[name] or 1) * mp.mpf(10) ** -20
-    moved = free.near(sheet, {k: at[k] for k in checker.values} | {name: at[name] + step}) or at
+    moved = free.near(draft, {k: at[k] for k in checker.values} | {name: at[name] + step}) or at
     slopes = [mp.fdot(v, checker.along(point, motion, states)) for point in (at, moved)]
     return mp.fdot(v, checker.along(at, motion, states, 2)), (slopes[1] - slopes[0]) / step

@@ -9,7 +9,8 @@ import sympy
 from contlab.epidemics.derivation.checking import Checker, Numbers, mp
 from contlab.epidemics.derivation.latex import Generals, latex
 from contlab.epidemics.derivation.rational import Expr
-from contlab.epidemics.derivation.results import Basis, Derivation, Formula
+from contlab.epidemics.derivation.records import Basis, Formula
+from contlab.epidemics.derivation.results import Derivation
 from contlab.epidemics.derivation.system import System
 from contlab.epidemics.derivation.writing import take_signs_from, written
 from contlab.model.expression import Call, Name, walk
@@ -17,9 +18,22 @@ from contlab.model.parser import parse, parse_signature
 from contlab.support.frozen import Frozen
 
 LONG = 110  # characters; a longer formula gets abbreviations
+_ROUNDING = 1e-60  # of the checker's high precision; a smaller value is shown as zero
 
 
-class Sheet:
+class Draft:
+    """What each step reads and adds to; `report` makes a `Derivation` of it at any time.
+
+    Attributes
+    ----------
+    fields, basis : dict
+        The keywords of the `Derivation` and of its `Basis`, as far as they are known.
+    gaps : dict
+        As `Basis.gaps`.
+    sections : dict
+        The sentences and formulas under each heading.
+    """
+
     def __init__(self, system: System, infected: list[Expr]) -> None:
         self.system, self.infected = system, infected
         self.fields: dict[str, Any] = {"infected": tuple(x.name for x in infected)}
@@ -54,14 +68,14 @@ class Sheet:
         """`body` is an expression or its text. The value is that of the text, at `at`."""
         text = body if isinstance(body, str) else written(body)
         number = mp.nan if at is None else self.checker.value(text, at)
-        shown = float(number) if abs(number) > 1e-60 else 0.0
+        shown = float(number) if abs(number) > _ROUNDING else 0.0
         value = shown if mp.isfinite(number) else None
         return Formula(name, text, latex(text, self._generals()), value, relation)
 
     def say(self, heading: str, *items: str | Formula) -> None:
         self.sections.setdefault(heading, []).extend(items)
 
-    def lack(self, heading: str, sentence: str) -> None:
+    def note_missing(self, heading: str, sentence: str) -> None:
         self.say(heading, sentence)
         self.notes.append(sentence)
 
@@ -74,7 +88,7 @@ class Sheet:
                 self._generals().get(parse_signature(x.name)[0], ("", ()))[1] for x in where
             )
             hint = "A d before a function's name marks its derivative, and d2 the second."
-            sections["Definitions"] = (*[hint] * slopes, *where)
+            sections["Definitions"] = (hint, *where) if slopes else tuple(where)
         if system.assumed:
             zeros = ", ".join(f"{text} = {same}" for text, same in system.assumed.items())
             sentence = f"The formulas use {zeros}, as in this model."

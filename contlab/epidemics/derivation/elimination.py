@@ -21,7 +21,7 @@ from contlab.epidemics.derivation.rational import (
 )
 from contlab.epidemics.derivation.system import System
 
-_MAX_CASES = 400
+_MAX_CASES = 400  # each factor can double the cases, so a large model may never finish
 
 
 @dataclass(frozen=True)

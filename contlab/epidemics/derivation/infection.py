@@ -16,6 +16,8 @@ from contlab.model.structure import Face
 
 _INFECTIVE_NAME = re.compile(r"[Ii](_\w+|\d+|[a-zA-Z]|nf\w*)?")
 _MOST_SEARCHED = 60  # states
+_RARE = 1e-9  # the size of each infected state as the infection invades
+_CANCELLED = 1e-9  # relative; a smaller net gain is rounding
 
 
 class Split(NamedTuple):
@@ -118,7 +120,8 @@ def split(system: System, infected: list[Expr], free: Mapping[Expr, Expr]) -> Sp
                 else:  # as survival under crowding, or a share of a saturating treatment
                     unmatched.append((x, term))
             elif origins == [x]:
-                own += [] if system.discrete else [(x, term)]
+                if not system.discrete:
+                    own.append((x, term))
             elif (rates := term.free_symbols - {*infected}) and not system.sides[origins[0]].has(
                 *rates
             ):
@@ -127,7 +130,8 @@ def split(system: System, infected: list[Expr], free: Mapping[Expr, Expr]) -> Sp
     for chosen in (own, shared, unmatched):
         is_new = chosen is own or not any(new.values())
         for x, term in chosen:
-            new[x] += [term] * is_new
+            if is_new:
+                new[x].append(term)
             role = "a new infection" if is_new else "a transition, not as a new infection"
             doubts.append(f"{written(term)} in the equation of {x.name} is counted as {role}")
     return Split({x: sympy.Add(*parts) for x, parts in new.items()}, doubts)
@@ -163,14 +167,14 @@ def _effect(expression: Expr, of: Expr, at: Values) -> float:
 
 def _hosts(system: System, group: list[Expr], at: Values, net: bool = False) -> set[Expr]:
     """The states at whose cost the group grows: one of its members, or with `net` their sum."""
-    rare = at | dict.fromkeys(group, 1e-9)
+    rare = at | dict.fromkeys(group, _RARE)
 
     def feeds(host: Expr) -> bool:
         effects = (_effect(system.sides[x], host, rare) for x in group)
         if not net:
             return any(x > 0 for x in effects)
         gains = list(effects)
-        return sum(gains) > 1e-9 * max(map(abs, gains))
+        return sum(gains) > _CANCELLED * max(map(abs, gains))
 
     return {
         host
@@ -193,7 +197,7 @@ def _harbours(system: System, group: list[Expr], other: list[Expr], at: Values) 
 
 def _infect_one_another(system: System, group: list[Expr], at: Values) -> bool:
     """Whether each gains from another, and the less the fuller it is."""
-    rare = at | dict.fromkeys(group, 1e-9)
+    rare = at | dict.fromkeys(group, _RARE)
     return all(
         any(
             _effect(system.sides[x], y, rare) > 0 > _effect(system.sides[x].diff(y), x, rare)

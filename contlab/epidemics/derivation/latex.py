@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from contlab.epidemics.derivation.results import Formula, Section
+from contlab.epidemics.derivation.records import Formula, Section
 from contlab.model.expression import (
     SMOOTH_FUNCTIONS,
     Call,

@@ -14,7 +14,8 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from contlab.epidemics.derivation import infection
 from contlab.epidemics.derivation.checking import NotDerived, Numbers, agree, floats, mp, require
-from contlab.epidemics.derivation.disease_free import Free
+from contlab.epidemics.derivation.disease_free import DiseaseFree
+from contlab.epidemics.derivation.draft import LONG, Draft
 from contlab.epidemics.derivation.rational import (
     Expr,
     Rows,
@@ -25,18 +26,23 @@ from contlab.epidemics.derivation.rational import (
     solved,
     tidy,
 )
-from contlab.epidemics.derivation.results import Formula, Locus
-from contlab.epidemics.derivation.sheet import LONG, Sheet
+from contlab.epidemics.derivation.records import Formula, Locus
 from contlab.epidemics.derivation.writing import bracketed, written
 from contlab.support.errors import InputError
 from contlab.support.frozen import Frozen
 
 HEADING = "Reproduction number"
 _LONGEST_ENTRY = 24  # characters; a longer entry of K is given a name
-_MOST_ROUTES = 12
+_MOST_ROUTES = 12  # terms in R0 as a sum over the infected states
+_LONGEST_SHOWN = 10 * LONG  # characters; a longer R0 is left implicit
+_MOST_ENTRIES = 40  # of F and V that are listed then
+_SAME_RADIUS = 1e-8  # relative: a formula beside an eigenvalue in floating point
+_ROUNDING = 1e-12
 
 
-class Generations(NamedTuple):
+class NextGeneration(NamedTuple):
+    """The Jacobians, in the infected states, of new infections and of the other net losses."""
+
     F: Rows
     V: Rows
 
@@ -49,8 +55,8 @@ class ClosedForm(NamedTuple):
     rational: Any  # a power of R0 that is rational and its exponent, or None
 
 
-def linearised(sheet: Sheet, free: Free) -> Generations:
-    system, infected, named = sheet.system, sheet.infected, sheet.system.model.new_infections
+def linearised(draft: Draft, free: DiseaseFree) -> NextGeneration:
+    system, infected, named = draft.system, draft.infected, draft.system.model.new_infections
     doubts: list[str] = []
     if named:
         new = {x: system.read(named.get(x.name, "0")) for x in infected}
@@ -63,11 +69,11 @@ def linearised(sheet: Sheet, free: Free) -> Generations:
             "no term gives new infections in proportion to the infected; "
             "if one does, name it in [model.new_infections]"
         )
-    sheet.fields |= {"new_infections": Frozen(terms), "ambiguous": bool(doubts)}
+    draft.fields |= {"new_infections": Frozen(terms), "ambiguous": bool(doubts)}
     listed = "; ".join(f"{text} into {name}" for name, text in terms.items())
-    sheet.say(HEADING, f"New infections, {'as named' if named else 'inferred'}: {listed}.")
+    draft.say(HEADING, f"New infections, {'as named' if named else 'inferred'}: {listed}.")
     if doubts:
-        sheet.say(
+        draft.say(
             HEADING,
             f"The split is ambiguous: {'; '.join(doubts)}. Another choice changes R0, but not "
             "where it is 1. Name yours in [model.new_infections].",
@@ -83,17 +89,17 @@ def linearised(sheet: Sheet, free: Free) -> Generations:
 
     try:
         F = [slopes(new[x]) for x in infected]
-        return Generations(F, [slopes(new[x] - system.change(x)) for x in infected])
+        return NextGeneration(F, [slopes(new[x] - system.change(x)) for x in infected])
     except ZeroDivisionError:
         raise NotDerived("the equations have no derivative at the disease-free state") from None
 
 
-def matrices(sheet: Sheet, generations: Generations, at: Numbers) -> tuple[Any, Any]:
+def matrices(draft: Draft, generations: NextGeneration, at: Numbers) -> tuple[Any, Any]:
     """F and V as numbers, once they are seen to add up to the model's Jacobian."""
     texts = [[[written(x) for x in row] for row in rows] for rows in generations]
-    checker = sheet.checker
+    checker = draft.checker
     F, V = (mp.matrix([[checker.value(x, at) for x in row] for row in rows]) for rows in texts)
-    jacobian = checker.jacobian(at, {x.name: {x.name: 1} for x in sheet.infected})
+    jacobian = checker.jacobian(at, {x.name: {x.name: 1} for x in draft.infected})
     require(all(agree(f - v, j, abs(f)) for f, v, j in zip(F, V, jacobian, strict=True)))
     return floats(F), floats(V)
 
@@ -102,9 +108,9 @@ def radius(F: Any, V: Any) -> float:
     return float(abs(np.linalg.eigvals(np.linalg.solve(V, F))).max())
 
 
-def numeric(sheet: Sheet, free: Free, generations: Generations) -> None:
+def numeric(draft: Draft, free: DiseaseFree, generations: NextGeneration) -> None:
     """The value, which stands if the algebra gives no formula."""
-    F, V = matrices(sheet, generations, free.at)
+    F, V = matrices(draft, generations, free.at)
     fault = ""
     if (F < 0).any():
         fault = "a rate of new infections is negative"
@@ -112,47 +118,53 @@ def numeric(sheet: Sheet, free: Free, generations: Generations) -> None:
         fault = "an infected state lowers another"
     elif np.linalg.eigvals(V).real.min() <= 0:
         fault = "the infected states do not empty without new infections"
-    if fault and sheet.system.model.new_infections:
+    if fault and draft.system.model.new_infections:
         raise InputError(f"new_infections: with these terms {fault}, so they give no R0")
     if fault:
         raise NotDerived(f"{fault}, so the next-generation method does not apply at these values")
-    sheet.fields["R0"] = Formula(sheet.R0_name, None, None, radius(F, V))
-    if sheet.system.discrete and (V.diagonal() > 1).any():
-        sheet.say(
+    draft.fields["R0"] = Formula(draft.R0_name, None, None, radius(F, V))
+    if draft.system.discrete and (V.diagonal() > 1).any():
+        draft.say(
             HEADING,
             "More than all the infected leave in a step, so R0 < 1 need not mean stability.",
         )
 
 
-def symbolic(sheet: Sheet, free: Free, generations: Generations) -> None:
-    form = closed_form(sheet, generations, free.at)
-    for values in list(sheet.checker.draws())[:3]:
-        if (at := free.near(sheet, values)) is not None:
-            F, V = matrices(sheet, generations, at)
-            if (F >= 0).all() and (np.linalg.inv(V) >= -1e-12).all():
+def symbolic(draft: Draft, free: DiseaseFree, generations: NextGeneration) -> None:
+    form = closed_form(draft, generations, free.at)
+    for values in list(draft.checker.draws())[:3]:
+        if (at := free.near(draft, values)) is not None:
+            F, V = matrices(draft, generations, at)
+            if (F >= 0).all() and (np.linalg.inv(V) >= -_ROUNDING).all():
                 for text in (form.whole, form.short):
-                    require(math.isclose(sheet.checker.value(text, at), radius(F, V), rel_tol=1e-8))
-    R0 = sheet.formula(sheet.R0_name, form.own, free.at)
-    require(math.isclose(R0.value or 0, sheet.checker.value(form.whole, free.at), rel_tol=1e-12))
-    sheet.fields["R0"] = R0
-    sheet.say(HEADING, sheet.formula(R0.name, form.short, free.at), *form.parts)
+                    require(
+                        math.isclose(
+                            draft.checker.value(text, at), radius(F, V), rel_tol=_SAME_RADIUS
+                        )
+                    )
+    R0 = draft.formula(draft.R0_name, form.own, free.at)
+    require(
+        math.isclose(R0.value or 0, draft.checker.value(form.whole, free.at), rel_tol=_ROUNDING)
+    )
+    draft.fields["R0"] = R0
+    draft.say(HEADING, draft.formula(R0.name, form.short, free.at), *form.parts)
     if form.rational and form.rational[1] > 1:
-        sheet.say(
+        draft.say(
             HEADING,
             f"The cycle of transmission has {form.rational[1]} steps, and each counts as a "
             "generation. Some authors leave out the root, which gives the same threshold.",
         )
     if free.unknown is None and form.rational:
-        sheet.R0 = form.rational
-        sheet.system.added[R0.name] = form.whole
+        draft.R0 = form.rational
+        draft.system.added[R0.name] = form.whole
     state, unknown, balance = free.texts()
-    sheet.basis["invasion"] = Locus(
+    draft.basis["invasion"] = Locus(
         Frozen(state), unknown, balance, crossings=(f"{form.short} - 1",)
     )
 
 
-def closed_form(sheet: Sheet, generations: Generations, at: Numbers) -> ClosedForm:
-    system, (F, V) = sheet.system, generations
+def closed_form(draft: Draft, generations: NextGeneration, at: Numbers) -> ClosedForm:
+    system, (F, V) = draft.system, generations
     entered = [i for i, row in enumerate(F) if any(x != 0 for x in row)]
     units = [[sympy.Integer(int(i == j)) for j in entered] for i in range(len(F))]
     stays = solved(V, units)
@@ -166,7 +178,7 @@ def closed_form(sheet: Sheet, generations: Generations, at: Numbers) -> ClosedFo
         if len(text) <= _LONGEST_ENTRY or x.has(*system.states):
             return text
         name = system.named(x, wish).name
-        parts[name] = sheet.formula(name, text, at)
+        parts[name] = draft.formula(name, text, at)
         return name
 
     K = product([F[i] for i in entered], stays)
@@ -191,13 +203,13 @@ def closed_form(sheet: Sheet, generations: Generations, at: Numbers) -> ClosedFo
     rational = (*entries.values(), power) if len(radii) == len(entries) == 1 else None
     if len(whole) > LONG / 2 and len(entered) == 1:
         # What each infected state contributes, as papers write it.
-        rows = zip(sheet.infected, F[entered[0]], stays, strict=True)
+        rows = zip(draft.infected, F[entered[0]], stays, strict=True)
         routes = {f"R_{x.name}": tidy(rate * stay) for x, rate, (stay,) in rows if rate * stay != 0}
         if 1 < len(routes) <= _MOST_ROUTES:
             short = " + ".join(named(wish, x) for wish, x in routes.items())
     elif len(whole) > LONG and not rational:
         short = text(named)
-    if len(short) > 10 * LONG:
+    if len(short) > _LONGEST_SHOWN:
         raise TooLarge
     own = text(lambda wish, x: shortest(wish, system.in_own_names(x)))
     return ClosedForm(own, whole, short, list(parts.values()), rational)
@@ -219,14 +231,14 @@ def _radius_of(K: Rows, labels: list[str]) -> tuple[str, dict[str, Expr], int]:
     raise NotDerived(f"it is the largest root of a polynomial of degree {max(polynomial)}")
 
 
-def implicit(sheet: Sheet, generations: Generations, reason: str) -> None:
+def implicit(draft: Draft, generations: NextGeneration, reason: str) -> None:
     """F and V, if they are small enough to read."""
-    sheet.lack(
+    draft.note_missing(
         HEADING,
         f"R0 has no closed form here: {reason}. It is the spectral radius of F V^-1, where F and V "
         "are the Jacobians of the new infections and of the other losses and gains.",
     )
-    sheet.say(HEADING, sheet.fields["R0"])
+    draft.say(HEADING, draft.fields["R0"])
     entries = [
         (f"{letter}_{i}_{j}" if len(rows) > 9 else f"{letter}{i}{j}", x)
         for letter, rows in zip("FV", generations, strict=True)
@@ -234,6 +246,6 @@ def implicit(sheet: Sheet, generations: Generations, reason: str) -> None:
         for j, x in enumerate(row, 1)
         if x != 0
     ]
-    if len(entries) <= 40:
-        sheet.say(HEADING, "In the order of the infected states, the entries that are not zero are")
-        sheet.say(HEADING, *(sheet.formula(name, x) for name, x in entries))
+    if len(entries) <= _MOST_ENTRIES:
+        draft.say(HEADING, "In the order of the infected states, the entries that are not zero are")
+        draft.say(HEADING, *(draft.formula(name, x) for name, x in entries))

@@ -1,11 +1,20 @@
-"""What a derivation gives. Formulas are text, so none of this needs SymPy."""
+"""What `contlab.derive` returns."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from contlab.epidemics.derivation.latex import document, equation
+from contlab.epidemics.derivation.records import (
+    Backward,
+    Basis,
+    Condition,
+    Equilibrium,
+    Formula,
+    Locus,
+    Section,
+)
 from contlab.model.model import Model
 from contlab.support.frozen import Frozen
 
@@ -13,101 +22,53 @@ if TYPE_CHECKING:
     from contlab.results import Claim, Diagram
 
 
-@dataclass(frozen=True)
-class Formula:
-    """`name` = `formula`; or with no name, `formula` in this `relation` to zero."""
-
-    name: str
-    formula: str | None  # None where there is no closed form
-    latex: str | None = None  # of the formula alone
-    value: float | None = None  # at the model's values
-    relation: str = "="
-
-    def __str__(self) -> str:
-        if not self.name:
-            return f"{self.formula} {self.relation} 0"
-        return f"{self.name} = {self.formula or self.number}"
-
-    @property
-    def number(self) -> str:
-        """The value as it is shown, or nothing."""
-        return f"{self.value:.10g}" if self.value is not None and math.isfinite(self.value) else ""
-
-
-@dataclass(frozen=True)
-class Condition:
-    """A point of this type lies where `zero` vanishes and all of `positive` are positive."""
-
-    type: str
-    zero: Formula
-    positive: tuple[Formula, ...] = ()
-
-
-@dataclass(frozen=True, kw_only=True)
-class Equilibrium:
-    """A family of equilibria, in closed form or in terms of the roots of one equation."""
-
-    kind: str  # "disease-free", "endemic", or "equilibrium" if no state is infected
-    state: Mapping[str, Formula]
-    unknown: str | None = None
-    equation: Formula | None = None
-    values: tuple[Mapping[str, float], ...] = ()  # those inside the bounds, at the model's values
-    coefficients: tuple[Formula, ...] = ()  # of the characteristic polynomial
-    conditions: tuple[Condition, ...] = ()
-
-
-@dataclass(frozen=True)
-class Backward:
-    """The centre-manifold coefficients where R0 = 1. The bifurcation is backward if a > 0."""
-
-    critical: Formula
-    a: Formula
-    b: Formula
-    condition: Formula | None  # None if the sign of a is the same for all positive parameters
-    direction: str  # at the model's values: "backward", "forward" or "degenerate"
-
-
-@dataclass(frozen=True)
-class Locus:
-    """A family of equilibria as the claims need it."""
-
-    state: Mapping[str, str]
-    unknown: str | None = None
-    balance: str = ""
-    slope: str = ""  # of the balance, in the unknown
-    divided: bool = False  # the root 0 of the balance belongs to another family
-    crossings: tuple[str, ...] = ()
-    coefficients: tuple[Formula, ...] = ()
-    conditions: tuple[Condition, ...] = ()
-    kind: str = "equilibrium"
-
-
-@dataclass(frozen=True, kw_only=True)
-class Basis:
-    """All from which the claims are computed."""
-
-    functions: Mapping[str, str] = field(default_factory=Frozen)
-    parameters: Mapping[str, float] = field(default_factory=Frozen)
-    # By name: the general function, and the arguments in which it is differentiated.
-    generals: Mapping[str, tuple[str, tuple[int, ...]]] = field(default_factory=Frozen)
-    assumed: Mapping[str, str] = field(default_factory=Frozen)  # expressions taken to be equal
-    invasion: Locus | None = None
-    seasonal: tuple[str, str] | None = None  # the rates of gain and loss of the one infected state
-    loci: tuple[Locus, ...] = ()
-    # Why the list of a type is not whole, or that of "all"; or why "everything" is in doubt.
-    gaps: Mapping[str, str] = field(default_factory=Frozen)
-
-    @property
-    def can_be_checked(self) -> bool:
-        return bool(self.loci or self.invasion or self.seasonal) and "everything" not in self.gaps
-
-
-Section = tuple[str, tuple[str | Formula, ...]]  # a heading, then sentences and formulas
+# Pickles of release 0.1.0 look for all of these here.
+__all__ = ["Backward", "Basis", "Condition", "Derivation", "Equilibrium", "Formula", "Locus"]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Derivation:
-    """A model's thresholds as formulas. Print it, or see docs/derive.md for its fields."""
+    """A model's thresholds as formulas. It prints as `contlab derive` does, and can be pickled.
+
+    Each `Formula` has `name`, `formula` (text; None if there is no closed form), `latex`, `value`
+    (at the model's values) and `relation`. One with no name stands in that relation to zero.
+
+    Attributes
+    ----------
+    model : Model
+    infected : tuple of str
+    inferred : bool
+        Whether the infected states were inferred, and not given.
+    new_infections : mapping of str to str
+        The terms, by the state that they enter.
+    ambiguous : bool
+        Whether other terms could have been counted, which would change R0 but not where it is 1.
+    disease_free : mapping of str to Formula
+        By state.
+    R0 : Formula or None
+    backward : Backward or None
+        The direction of the bifurcation at R0 = 1.
+    equilibria : tuple of Equilibrium
+        The endemic families, with their conditions for bifurcations.
+    definitions : mapping of str to Formula
+        The names that the formulas use beyond the model's.
+    notes : tuple of str
+        What was not derived, and why.
+
+    Examples
+    --------
+    >>> import contlab
+    >>> sis = contlab.Model(
+    ...     equations={"I": "beta*I*(1 - I) - gamma*I"},
+    ...     parameters={"beta": 0.5, "gamma": 0.25},
+    ...     bounds={"I": (0, 1)},
+    ... )
+    >>> found = contlab.derive(sis)
+    >>> found.R0.formula, found.R0.value
+    ('beta/gamma', 2.0)
+    >>> [(c.type, c.verdict) for c in found.compare(contlab.trace(sis, {"beta": (0.1, 1)}))]
+    [('BP', 'agrees'), ('LP', 'agrees'), ('H', 'agrees')]
+    """
 
     model: Model
     infected: tuple[str, ...] = ()
@@ -119,20 +80,34 @@ class Derivation:
     backward: Backward | None = None
     equilibria: tuple[Equilibrium, ...] = ()
     definitions: Mapping[str, Formula] = field(default_factory=Frozen)
-    notes: tuple[str, ...] = ()  # what was not derived, and why
+    notes: tuple[str, ...] = ()
     _sections: tuple[Section, ...] = ()
     _basis: Basis = field(default_factory=Basis)
 
     def compare(self, *diagrams: "Diagram") -> tuple["Claim", ...]:
-        """The derived thresholds beside the points of a diagram of this model, with verdicts."""
+        """The derived thresholds beside the points of a diagram of this model, with verdicts.
+
+        Parameters
+        ----------
+        *diagrams : Diagram
+            One or more, as from several engines. The parameters' values may differ from the
+            derivation's, but not the equations.
+
+        Returns
+        -------
+        tuple of Claim
+        """
         from contlab.epidemics.derivation.claims import compared
 
-        return compared(self, diagrams)
+        states = [each.value or 0 for each in self.disease_free.values()]
+        states += [x for family in self.equilibria for at in family.values for x in at.values()]
+        largest = max(map(abs, states), default=0)
+        return compared(
+            self.model, self._basis, self.R0.name if self.R0 else "R0", largest, diagrams
+        )
 
     def latex(self) -> str:
         """All of it as the body of a LaTeX document."""
-        from contlab.epidemics.derivation.latex import document
-
         return document(self._sections, self._basis.generals)
 
     def __repr__(self) -> str:
@@ -143,8 +118,6 @@ class Derivation:
         return "\n".join(lines[1:])
 
     def _repr_html_(self) -> str:
-        from contlab.epidemics.derivation.latex import equation
-
         parts = []
         for heading, items in self._sections:
             parts.append(f"<h4>{escape(heading)}</h4>")

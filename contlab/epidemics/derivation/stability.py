@@ -6,6 +6,7 @@ from contextlib import suppress
 import sympy
 
 from contlab.epidemics.derivation.checking import Numbers, agree, mp, require
+from contlab.epidemics.derivation.draft import LONG, Draft
 from contlab.epidemics.derivation.elimination import Case
 from contlab.epidemics.derivation.rational import (
     Expr,
@@ -15,11 +16,10 @@ from contlab.epidemics.derivation.rational import (
     is_zero,
     tidy,
 )
-from contlab.epidemics.derivation.results import Condition, Formula
-from contlab.epidemics.derivation.sheet import LONG, Sheet
+from contlab.epidemics.derivation.records import Condition, Formula
 from contlab.epidemics.derivation.writing import written
 
-MOST_STATES = 4
+MOST_STATES = 4  # `criteria` goes up to this degree
 _MOST_OPERATIONS = 1500  # a larger expression takes long to simplify, and seldom comes out short
 
 
@@ -53,12 +53,12 @@ def criteria(a: Sequence[Expr], discrete: bool) -> dict[str, tuple[Expr, list[Ex
 
 
 def conditions(
-    sheet: Sheet, case: Case | None, names: Sequence[str], points: Sequence[Numbers]
+    draft: Draft, case: Case | None, names: Sequence[str], points: Sequence[Numbers]
 ) -> tuple[tuple[Formula, ...], tuple[Condition, ...]]:
     """The coefficients and the conditions, checked at `points`. With no case, for any state."""
-    system = sheet.system
+    system = draft.system
     rates = system.reduced()
-    rows = [_row(sheet, rate, list(rates), case) for rate in rates.values()]
+    rows = [_row(draft, rate, list(rates), case) for rate in rates.values()]
     if system.discrete:
         rows = [[x + int(i == j) for j, x in enumerate(row)] for i, row in enumerate(rows)]
     forms = _forms(case, system.states)
@@ -79,13 +79,13 @@ def conditions(
         return min((written(x) for x in options if sympy.count_ops(x) <= 4 * least + 8), key=len)
 
     symbols = [sympy.Symbol(name) for name in names]
-    coefficients = tuple(sheet.formula(name, shortest(x)) for name, x in zip(names, a, strict=True))
+    coefficients = tuple(draft.formula(name, shortest(x)) for name, x in zip(names, a, strict=True))
 
     def stated(brief: Expr, relation: str) -> Formula:
         whole, full = None, brief.xreplace(dict(zip(symbols, a, strict=True)))
         with suppress(TooLarge):
             whole = shortest(full) if sympy.count_ops(full) <= _MOST_OPERATIONS else None
-        return sheet.formula(
+        return draft.formula(
             "", whole if whole and len(whole) <= LONG else brief, relation=relation
         )
 
@@ -95,16 +95,16 @@ def conditions(
         for type, (zero, positive) in general.items()
     )
     for at in points:
-        _check(sheet, at, coefficients, found)
+        _check(draft, at, coefficients, found)
     return coefficients, found
 
 
-def _row(sheet: Sheet, rate: Expr, states: list[Expr], case: Case | None) -> list[Expr]:
+def _row(draft: Draft, rate: Expr, states: list[Expr], case: Case | None) -> list[Expr]:
     """Of a product, only the factor that vanishes on the family is differentiated."""
     if case is not None and not _long_divisors(rate, states):
         balance = {part for equation in case.equations for part in factors(equation)}
         for part in factors(rate):
-            there = sheet.system.put(part, case.state)
+            there = draft.system.put(part, case.state)
             if part.has(*states) and (is_zero(there) or balance & {*factors(there)}):
                 cofactor = tidy(rate / part)
                 return [cofactor * part.diff(x) for x in states]
@@ -134,11 +134,11 @@ def _forms(case: Case | None, states: list[Expr]) -> list[dict[Expr, Expr]]:
 
 
 def _check(
-    sheet: Sheet, at: Numbers, coefficients: Sequence[Formula], found: Sequence[Condition]
+    draft: Draft, at: Numbers, coefficients: Sequence[Formula], found: Sequence[Condition]
 ) -> None:
     """Against the eigenvalues: each condition is a product over them, or over their pairs."""
-    checker, discrete = sheet.checker, sheet.system.discrete
-    J = checker.jacobian(at, sheet.directions())
+    checker, discrete = draft.checker, draft.system.discrete
+    J = checker.jacobian(at, draft.directions())
     if not all(map(mp.isfinite, J)):
         return
     roots = [J[0, 0]] if J.rows == 1 else mp.eig(J, left=False, right=False)

@@ -16,11 +16,11 @@ from contlab.epidemics.derivation import (
     totals,
 )
 from contlab.epidemics.derivation.checking import NotDerived, mp
+from contlab.epidemics.derivation.draft import Draft
 from contlab.epidemics.derivation.limit import Clock, OutOfTime
 from contlab.epidemics.derivation.rational import TooLarge
 from contlab.epidemics.derivation.results import Derivation
 from contlab.epidemics.derivation.seasonal import seasonal
-from contlab.epidemics.derivation.sheet import Sheet
 from contlab.epidemics.derivation.system import System, calls_in, responses_of
 from contlab.epidemics.derivation.writing import written
 from contlab.model.model import Model, used_names
@@ -28,6 +28,10 @@ from contlab.model.totals import abridged
 from contlab.support.errors import InputError
 
 _MOST_ELIMINATED = 60  # states
+# A step's share of the time that is left. Most leave room for those that follow.
+_MINOR, _MAJOR, _EQUILIBRIA = 0.3, 0.4, 0.5
+_VALUE_OF_R0 = 0.7  # the result that is wanted most
+_LAST = 0.9
 _MODEL = "Model"
 _CONDITIONS = "Conditions for bifurcations"
 
@@ -35,15 +39,15 @@ _CONDITIONS = "Conditions for bifurcations"
 def reports(model: Model, clock: Clock) -> Iterator[Derivation | InputError]:
     """Ever fuller results, so that the last stands if the process has to be ended."""
     try:
-        work = _Work(model, clock)
+        work = _Deriver(model, clock)
         for _ in work.steps():
-            yield work.sheet.report()
-        yield work.sheet.report()
+            yield work.draft.report()
+        yield work.draft.report()
     except InputError as error:
         yield error
 
 
-class _Work:
+class _Deriver:
     def __init__(self, model: Model, clock: Clock) -> None:
         self.model, self.clock = model, clock
         self.forced = "t" in used_names(model)
@@ -53,32 +57,32 @@ class _Work:
             raise InputError("the equations contain the time t, so the model needs its period")
         names, self.doubt = list(model.infected), ""
         if not names:
-            found, self.doubt = self._tried(0.3, lambda: infection.inferred(System(model, ())))
+            found, self.doubt = self._tried(_MINOR, lambda: infection.inferred(System(model, ())))
             names = [x.name for x in found or ()]
-            for stray in (name for name in model.new_infections if name not in names):
+            if strays := [name for name in model.new_infections if name not in names]:
                 raise InputError(
-                    f"new_infections: '{stray}' is not known to be infected; "
+                    f"new_infections: '{strays[0]}' is not known to be infected; "
                     "name the infected states too"
                 )
         system = System(model, responses_of(model, names))
         system.plain_at_zero |= calls_in(model.equations[x] for x in names) - {*model.responses}
-        self.sheet = Sheet(system, [sympy.Symbol(name) for name in names])
-        self.sheet.fields["inferred"] = bool(names) and not model.infected
+        self.draft = Draft(system, [sympy.Symbol(name) for name in names])
+        self.draft.fields["inferred"] = bool(names) and not model.infected
 
     def steps(self) -> Iterator[None]:
-        sheet = self.sheet
+        draft = self.draft
         self._introduce()
         yield
-        if sheet.infected and self._step(
-            0.3, disease_free.HEADING, "The disease-free state", self._stays_free
+        if draft.infected and self._step(
+            _MINOR, disease_free.HEADING, "The disease-free state", self._stays_free
         ):
             yield from self._invasion()
         yield
         if self.forced:
-            sheet.gaps["all"] = (
+            draft.gaps["all"] = (
                 "in a forced model only the invasion of one infected state is derived"
             )
-            sheet.lack(
+            draft.note_missing(
                 _CONDITIONS,
                 "The forcing leaves no equilibria but the disease-free, so no more is derived.",
             )
@@ -86,46 +90,48 @@ class _Work:
             yield from self._equilibria()
 
     def _introduce(self) -> None:
-        sheet, system = self.sheet, self.sheet.system
-        names = list(sheet.fields["infected"])
+        draft, system = self.draft, self.draft.system
+        names = list(draft.fields["infected"])
         if names:
             listed = ", ".join(abridged(names))
-            how = (
-                " (inferred; set infected = [...] under [model] to choose)"
-                * sheet.fields["inferred"]
-            )
-            sheet.say(_MODEL, f"Infected states: {listed}{how}.")
+            if draft.fields["inferred"]:
+                listed += " (inferred; set infected = [...] under [model] to choose)"
+            draft.say(_MODEL, f"Infected states: {listed}.")
         else:
             cause = self.doubt or "no set of states looks like an infection that can be absent"
-            sheet.lack(
+            draft.note_missing(
                 _MODEL,
                 f"No disease-free state and no R0 are derived: {cause}. If this is an epidemic "
                 "model, name its infected states with infected = [...] under [model].",
             )
         is_whole = self._step(
-            0.3, _MODEL, "The list of totals", partial(totals.name_totals, system, sheet.infected)
+            _MINOR,
+            _MODEL,
+            "The list of totals",
+            partial(totals.name_totals, system, draft.infected),
         )
         for name, total in system.totals.values():
-            sheet.say(
+            draft.say(
                 _MODEL,
                 f"{written(total)} is conserved. It is called {name.name}, and the start values "
                 f"make it {system.values[name]:.10g}.",
             )
         if is_whole is False:
-            sheet.gaps["everything"] = "a total is conserved that the formulas do not hold fixed"
-            sheet.lack(_MODEL, f"At these values {sheet.gaps['everything']}.")
+            draft.gaps["everything"] = "a total is conserved that the formulas do not hold fixed"
+            draft.note_missing(_MODEL, f"At these values {draft.gaps['everything']}.")
         if general := [root for root, orders in system.generals if not orders]:
-            sheet.say(_MODEL, f"Left general: {', '.join(general)}. Values use the model's own.")
+            draft.say(_MODEL, f"Left general: {', '.join(general)}. Values use the model's own.")
 
     def _stays_free(self) -> bool:
-        sheet, system = self.sheet, self.sheet.system
-        inflows = infection.sources(system, sheet.infected)
-        empty = dict.fromkeys(sheet.fields["infected"], 0.0)
+        draft, system = self.draft, self.draft.system
+        inflows = infection.sources(system, draft.infected)
+        empty = dict.fromkeys(draft.fields["infected"], 0.0)
         if inflows and system.structure.invariant_face(empty) == empty:
             system.drop_zeros(inflows.values())
-            inflows = infection.sources(system, sheet.infected)
-        for x, inflow in list(inflows.items())[:1]:
-            sheet.lack(
+            inflows = infection.sources(system, draft.infected)
+        if inflows:
+            x, inflow = next(iter(inflows.items()))
+            draft.note_missing(
                 disease_free.HEADING,
                 "With these infected states there is no disease-free state, and so no R0: while "
                 f"they are empty, {x.name} still gains {written(inflow)}.",
@@ -133,55 +139,62 @@ class _Work:
         return not inflows
 
     def _invasion(self) -> Iterator[None]:
-        sheet, heading = self.sheet, reproduction.HEADING
+        draft, heading = self.draft, reproduction.HEADING
         free = self._step(
-            0.4,
+            _MAJOR,
             disease_free.HEADING,
             "The disease-free state, and so R0,",
-            partial(disease_free.disease_free, sheet),
+            partial(disease_free.disease_free, draft),
         )
         if free is None:
             return
         yield
-        if sheet.R0_name != "R0":
-            sheet.say(
+        if draft.R0_name != "R0":
+            draft.say(
                 heading,
-                f"The model uses the name R0, so the derived number is called {sheet.R0_name}.",
+                f"The model uses the name R0, so the derived number is called {draft.R0_name}.",
             )
-        generations = self._step(0.4, heading, "R0", partial(reproduction.linearised, sheet, free))
+        generations = self._step(
+            _MAJOR, heading, "R0", partial(reproduction.linearised, draft, free)
+        )
         if generations is None:
             return
         self._step(
-            0.7,
+            _VALUE_OF_R0,
             heading,
             "R0",
-            partial(seasonal if self.forced else reproduction.numeric, sheet, free, generations),
+            partial(seasonal if self.forced else reproduction.numeric, draft, free, generations),
         )
-        if self.forced or "R0" not in sheet.fields:
+        if self.forced or "R0" not in draft.fields:
             return
         yield
-        if fault := self._tried(0.4, partial(reproduction.symbolic, sheet, free, generations))[1]:
-            reproduction.implicit(sheet, generations, fault)
+        if fault := self._tried(_MAJOR, partial(reproduction.symbolic, draft, free, generations))[
+            1
+        ]:
+            reproduction.implicit(draft, generations, fault)
         yield
-        self._step(
-            0.3,
-            backward.HEADING,
-            "The direction",
-            partial(backward.backward, sheet, free, generations),
-        )
-        if "backward" not in sheet.fields and "does not apply" not in sheet.notes[-1]:
-            sheet.say(backward.HEADING, backward.IMPLICIT)
+        self._direction(partial(backward.backward, draft, free, generations))
+
+    def _direction(self, work: Callable[[], None]) -> None:
+        try:
+            self._step(_MINOR, backward.HEADING, "The direction", work)
+        except backward.NotApplicable as reason:
+            sentence = f"The direction is not derived: {reason}, so the theorem does not apply."
+            self.draft.note_missing(backward.HEADING, sentence)
+        else:
+            if "backward" not in self.draft.fields:
+                self.draft.say(backward.HEADING, backward.IMPLICIT)
 
     def _equilibria(self) -> Iterator[None]:
-        sheet, system = self.sheet, self.sheet.system
-        heading = "Endemic state" if sheet.infected else "Equilibrium"
+        draft, system = self.draft, self.draft.system
+        heading = "Endemic state" if draft.infected else "Equilibrium"
         found, fault = None, f"there are more than {_MOST_ELIMINATED} states"
         if len(system.states) <= _MOST_ELIMINATED:
-            found, fault = self._tried(0.5, partial(equilibria.families, sheet, heading))
+            found, fault = self._tried(_EQUILIBRIA, partial(equilibria.families, draft, heading))
         if fault:
-            sheet.gaps["all"] = f"the equilibria are not derived: {fault}"
+            draft.gaps["all"] = f"the equilibria are not derived: {fault}"
             equation = "f(x) = x" if system.discrete else "f(x) = 0"
-            sheet.lack(
+            draft.note_missing(
                 heading,
                 f"The equilibria are left implicit, as the solutions of {equation}: {fault}.",
             )
@@ -189,8 +202,8 @@ class _Work:
         paired = ("PD", "NS") if system.discrete else ("H",)
         if not 0 < count <= stability.MOST_STATES:
             cause = f"there are {count} independent states, not 1 to {stability.MOST_STATES}"
-            sheet.gaps |= dict.fromkeys(paired, f"the condition is left implicit: {cause}")
-            sheet.lack(
+            draft.gaps |= dict.fromkeys(paired, f"the condition is left implicit: {cause}")
+            draft.note_missing(
                 _CONDITIONS,
                 f"The conditions are left implicit: {cause}. {_implicit(system.discrete)}",
             )
@@ -201,36 +214,36 @@ class _Work:
         for family in sorted(found or (), key=lambda each: each.shown is None):
             yield
             if cause := self._tried(
-                0.5, partial(equilibria.add_conditions, sheet, found or [], family, names)
+                _EQUILIBRIA, partial(equilibria.add_conditions, draft, found or [], family, names)
             )[1]:
-                sheet.gaps |= dict.fromkeys(paired, f"a condition is not derived: {cause}")
+                draft.gaps |= dict.fromkeys(paired, f"a condition is not derived: {cause}")
                 if family.shown:
-                    sheet.lack(
+                    draft.note_missing(
                         family.heading,
                         f"Its conditions are left implicit: {cause}. {_implicit(system.discrete)}",
                     )
-        if "all" in sheet.gaps and "everything" not in sheet.gaps:
+        if "all" in draft.gaps and "everything" not in draft.gaps:
             yield
             self._step(
-                0.9,
+                _LAST,
                 _CONDITIONS,
                 "The characteristic polynomial",
                 partial(self._at_any_state, names),
             )
 
     def _at_any_state(self, names: list[str]) -> None:
-        sheet, system = self.sheet, self.sheet.system
-        at = sheet.checker.values | {x.name: mp.mpf(system.at(1)[x]) for x in system.states}
+        draft, system = self.draft, self.draft.system
+        at = draft.checker.values | {x.name: mp.mpf(system.at(1)[x]) for x in system.states}
         for x, (name, total) in system.totals.items():
             at[x.name] = 0
-            at[x.name] = sheet.checker.value(written((name - total) / total.diff(x)), at)
-        found = stability.conditions(sheet, None, names, [at])
-        sheet.say(_CONDITIONS, "These hold at any equilibrium.", *equilibria.described(*found))
+            at[x.name] = draft.checker.value(written((name - total) / total.diff(x)), at)
+        found = stability.conditions(draft, None, names, [at])
+        draft.say(_CONDITIONS, "These hold at any equilibrium.", *equilibria.described(*found))
 
     def _step(self, share: float, heading: str, subject: str, work: Callable[[], Any]) -> Any:
         result, fault = self._tried(share, work)
         if fault:
-            self.sheet.lack(heading, f"{subject} is not derived: {fault}.")
+            self.draft.note_missing(heading, f"{subject} is not derived: {fault}.")
         return result
 
     def _tried(self, share: float, work: Callable[[], Any]) -> tuple[Any, str]:
@@ -246,7 +259,7 @@ class _Work:
             return None, "the algebra grew too large"
         except ZeroDivisionError:
             return None, "a formula is undefined there"
-        except InputError:
+        except (InputError, backward.NotApplicable):
             raise
         except Exception as error:  # SymPy has many ways to give up
             return None, f"the algebra failed ({type(error).__name__}: {error})"

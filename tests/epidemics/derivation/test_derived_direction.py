@@ -103,3 +103,12 @@ def test_a_parameter_inside_a_general_function_gives_numbers():
 def test_a_bad_range_is_refused(vary):
     with pytest.raises(InputError):
         contlab.derive(TREATMENT, vary=vary)
+
+
+def test_no_criterion_is_stated_where_the_theorem_does_not_apply():
+    rates = {x: f"beta*{x}*(1 - I1 - I2) - gamma*{x}" for x in ("I1", "I2")}
+    strains = contlab.Model(equations=rates, parameters={"beta": 0.5, "gamma": 0.25})
+    found = contlab.derive(strains, infected=["I1", "I2"])
+    assert found.backward is None
+    assert any("so the theorem does not apply" in note for note in found.notes)
+    assert "It is backward if" not in repr(found)
