@@ -7,7 +7,7 @@ import pytest
 
 import contlab
 from contlab import InputError, Model
-from contlab.engines.native.workspace import Workspace
+from contlab.engines.native.problem.problem import Problem
 from contlab.model import compiled as compiling
 from contlab.model.compiled import compile_model
 from contlab.model.expression import evaluate
@@ -161,11 +161,11 @@ def test_a_fault_in_one_repeat_names_its_equation(equation, message):
 
 def test_the_kernels_follow_the_plan():
     model = MODELS["own kinks"]
-    workspace = Workspace(Request(model, (Vary("a", 0, 1),)), model)
-    compiled, state = workspace.compiled, np.random.default_rng(3).uniform(0.1, 1.5, N)
-    solution = workspace.equilibrium(state, 0.7, np.ones(N))
-    table = workspace.derivatives(solution)
-    wanted = compiled.first(workspace.system.inputs).tolist()
+    problem = Problem(Request(model, (Vary("a", 0, 1),)), model)
+    compiled, state = problem.compiled, np.random.default_rng(3).uniform(0.1, 1.5, N)
+    solution = problem.equilibrium(state, 0.7, np.ones(N))
+    table = problem.derivatives(solution)
+    wanted = compiled.first(problem.system.inputs).tolist()
     assert [*table[:, -1], *table[compiled.rows, compiled.columns]] == wanted
 
 

@@ -7,8 +7,8 @@ import contlab
 from contlab.analytic.interval import Enclosure
 from contlab.analytic.seasons import period_mean
 from contlab.analytic.values import Values
-from contlab.engines.native.rounding import term_size
-from contlab.engines.native.series import SERIES, Series
+from contlab.engines.native.problem.rounding import term_size
+from contlab.engines.native.special_points.series import SERIES, Series
 from contlab.model.expression import evaluate
 from contlab.model.scope import Scope
 

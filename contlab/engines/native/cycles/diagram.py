@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.engines.native.atlas import Atlas, same_place
 from contlab.engines.native.cycles import forcing
 from contlab.engines.native.cycles.branches import DEFAULT_TURNS, CycleBranches
 from contlab.engines.native.cycles.curves import CycleCurves
+from contlab.engines.native.cycles.findings import CycleFindings
 from contlab.engines.native.cycles.homoclinic import HomoclinicCurves
-from contlab.engines.native.cycles.ledger import Ledger
 from contlab.engines.native.cycles.periodicity import check_period
 from contlab.engines.native.cycles.subharmonics import candidates
-from contlab.engines.native.first_diagram import FirstDiagram
+from contlab.engines.native.equilibria.branches import EquilibriumBranches
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM, PAIR
+from contlab.engines.native.tracing.findings import Findings, same_place
 from contlab.results import Diagram
 from contlab.support.errors import InputError
 from contlab.support.progress import announce
@@ -23,88 +23,92 @@ _UNRELIABLE_MULTIPLIER = 1e-3
 
 
 class CycleDiagram:
-    def __init__(self, atlas: Atlas) -> None:
-        self.atlas, self.workspace = atlas, atlas.workspace
-        self.ledger = Ledger(self.workspace)
-        self.branches = CycleBranches(atlas, self.ledger)
-        if self.workspace.n > MOST_STATES:
+    def __init__(self, findings: Findings) -> None:
+        self.findings, self.problem = findings, findings.problem
+        self.cycles = CycleFindings(self.problem)
+        self.branches = CycleBranches(findings, self.cycles)
+        if self.problem.n > MOST_STATES:
             raise InputError(f"periodic orbits are traced for at most {MOST_STATES} states")
 
-    def from_hopf_points(self, first: FirstDiagram) -> None:
+    def from_hopf_points(self, first: EquilibriumBranches) -> None:
         ends = self.branches.hopf_ends
-        for site in self.atlas.sites:  # the list grows if cycles lead to new equilibria
-            if site.type != "H" or site.solution.kind != PAIR:
+        for point in self.findings.points:  # the list grows if cycles lead to new equilibria
+            if point.type != "H" or point.solution.kind != PAIR:
                 continue
-            if not any(same_place(site.solution, end, 1e-6) for end in ends):
-                self.branches.from_hopf(site.solution)
-                first.extend(self.workspace.recast(end, EQUILIBRIUM) for end in ends)
+            if not any(same_place(point.solution, end, 1e-6) for end in ends):
+                self.branches.from_hopf(point.solution)
+                first.extend(self.problem.recast(end, EQUILIBRIUM) for end in ends)
 
     def from_forcing(self) -> None:
-        check_period(self.workspace.model, self.workspace.trees, self.workspace.request.vary)
-        means, remarks = forcing.mean_states(self.workspace)
-        self.atlas.warnings += remarks
+        check_period(self.problem.model, self.problem.trees, self.problem.request.vary)
+        means, remarks = forcing.mean_states(self.problem)
+        self.findings.warnings += remarks
         for mean in means:
             if not self.branches.through(mean):
-                response = forcing.slowed_down(self.workspace, mean)
+                response = forcing.slowed_down(self.problem, mean)
                 if not (response and self.branches.through(response)):
-                    where = self.workspace.where(mean.parameters)
-                    self.atlas.warn(f"no forced response was found about the mean state at {where}")
+                    where = self.problem.where(mean.parameters)
+                    self.findings.warn(
+                        f"no forced response was found about the mean state at {where}"
+                    )
             self.branches.explore()
-        if not self.ledger.tracks:
+        if not self.cycles.branches:
             raise InputError(
                 "no periodic solution was found; check the start values and the period"
             )
-        if self.workspace.request.search:
+        if self.problem.request.search:
             self._search()
 
     def _search(self) -> None:
         announce("Searching for subharmonics")
-        request, period = self.workspace.request, self.workspace.model.period
+        request, period = self.problem.request, self.problem.model.period
         most = (
             int(request.max_period / period * (1 + 1e-12)) if request.max_period else DEFAULT_TURNS
         )
-        for track in list(self.ledger.tracks):
-            for orbit in candidates(self.workspace, track.rows, min(most, 2 * DEFAULT_TURNS)):
+        for branch in list(self.cycles.branches):
+            for orbit in candidates(self.problem, branch.rows, min(most, 2 * DEFAULT_TURNS)):
                 self.branches.through(orbit)
                 self.branches.explore()
 
     def continue_in_both_parameters(self) -> None:
-        CycleCurves(self.atlas, self.ledger).trace()
-        HomoclinicCurves(self.atlas, self.ledger).trace()
+        CycleCurves(self.findings, self.cycles).trace()
+        HomoclinicCurves(self.findings, self.cycles).trace()
 
     def added_to(self, diagram: Diagram) -> Diagram:
-        ledger = self.ledger
+        cycles = self.cycles
         first = len(diagram.branches)
         self._warn_of_doubts(first)
         return replace(
             diagram,
-            points=(*diagram.points, *ledger.points(first)),
-            branches=(*diagram.branches, *map(ledger.branch, ledger.tracks)),
-            warnings=tuple(self.atlas.warnings),
+            points=(*diagram.points, *cycles.as_points(first)),
+            branches=(*diagram.branches, *map(cycles.as_branch, cycles.branches)),
+            warnings=tuple(self.findings.warnings),
         )
 
     def _warn_of_doubts(self, first_branch: int) -> None:
-        ledger, where = self.ledger, self.workspace.where
-        explained = [site.row.orbit.parameters for site in ledger.sites]
-        explained += [track.rows[k].orbit.parameters for track in ledger.tracks for k in (0, -1)]
-        for doubt in ledger.doubts:
+        cycles, where = self.cycles, self.problem.where
+        explained = [point.row.orbit.parameters for point in cycles.points]
+        explained += [
+            branch.rows[k].orbit.parameters for branch in cycles.branches for k in (0, -1)
+        ]
+        for doubt in cycles.doubts:
             parameters = doubt.orbit.parameters
-            if all(ledger.distance(parameters, other) > 1e-3 for other in explained):
+            if all(cycles.distance(parameters, other) > 1e-3 for other in explained):
                 explained.append(parameters)
-                self.atlas.warn(
+                self.findings.warn(
                     f"near {where(parameters)} the cycles change faster than can be resolved; "
                     "two special points may be hidden there"
                 )
-        for index, track in enumerate(ledger.tracks, first_branch):
-            worst = max(track.rows, key=lambda row: row.error)
+        for index, branch in enumerate(cycles.branches, first_branch):
+            worst = max(branch.rows, key=lambda row: row.error)
             if worst.error > _UNRELIABLE_MULTIPLIER:
-                self.atlas.warn(
+                self.findings.warn(
                     f"on branch {index} the trivial multiplier is off by up to {worst.error:.1g}, "
                     f"at {where(worst.orbit.parameters, 2)}; stability there is uncertain"
                 )
-            undecided = np.array([row.undecided > 0 for row in track.rows])
+            undecided = np.array([row.undecided > 0 for row in branch.rows])
             if undecided.mean() > 0.5:
-                self.atlas.warn(
+                self.findings.warn(
                     f"on branch {index} a multiplier stays on the unit circle to within its error; "
                     "those cycles are not called stable"
                 )

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.engines.native.cycles.births import centre_of, saddle_beside
+from contlab.engines.native.cycles.near_equilibria import centre_of, saddle_beside
 from contlab.engines.native.cycles.orbit import Orbit, stretches, to_states
-from contlab.engines.native.cycles.row import Row
-from contlab.engines.native.defining import polish
+from contlab.engines.native.cycles.row import CycleRow
 from contlab.engines.native.kernels.cycles.layout import CHART_FACE
 from contlab.engines.native.kernels.cycles.mesh import interpolated
 from contlab.engines.native.kernels.kinds import PAIR
 from contlab.engines.native.kernels.layout import FIRST_PARAMETER
-from contlab.engines.native.workspace import Solution, Workspace
+from contlab.engines.native.problem.problem import Problem
+from contlab.engines.native.problem.solution import Solution
+from contlab.engines.native.special_points.defining import polish
 
 SMALLEST_AMPLITUDE = 2e-5
 _STALLED = 1e-7  # a change of the parameter, in its scale
@@ -21,45 +22,41 @@ _NEAR_HALVING = 0.06  # along the branch
 _CROSSING_ERROR = 1e-3  # a crossing is located by interpolation alone
 
 
-def passes_level(workspace: Workspace, a: float, b: float) -> bool:
+def passes_level(problem: Problem, a: float, b: float) -> bool:
     """Whether a mark or an end of the range lies between two values of the first parameter."""
-    vary = workspace.request.vary[0]
+    vary = problem.request.vary[0]
     return any(min(a, b) < value < max(a, b) for value in (vary.low, vary.high, *vary.marks))
 
 
-def hopf_ahead(workspace: Workspace, row: Row, peak: float) -> Solution | None:
+def hopf_ahead(problem: Problem, row: CycleRow, peak: float) -> Solution | None:
     """The Hopf point to which a shrinking cycle has all but come."""
     orbit = row.orbit
     if orbit.amplitude > 0.03 * min(peak, 1.0) and orbit.amplitude > SMALLEST_AMPLITUDE:
         return None
-    hopf = polish(
-        workspace, centre_of(workspace, orbit), PAIR, 0.1, (2 * math.pi / orbit.period) ** 2
-    )
+    hopf = polish(problem, centre_of(problem, orbit), PAIR, 0.1, (2 * math.pi / orbit.period) ** 2)
     if hopf is None or orbit.amplitude < SMALLEST_AMPLITUDE:
         return hopf
-    return (
-        None if passes_level(workspace, hopf.place[FIRST_PARAMETER], orbit.parameters[0]) else hopf
-    )
+    return None if passes_level(problem, hopf.place[FIRST_PARAMETER], orbit.parameters[0]) else hopf
 
 
-def endless_period(workspace: Workspace, rows: list[Row], stalled: float = _STALLED) -> str:
+def endless_period(problem: Problem, rows: list[CycleRow], stalled: float = _STALLED) -> str:
     """Words for an orbit whose period grows while the parameter stands still; else nothing."""
     last = rows[-1].orbit
     value = float(last.parameters[0])
-    allowed, growth = stalled * workspace.parameter_scale(value), 1.0
+    allowed, growth = stalled * problem.parameter_scale(value), 1.0
     for row in reversed(rows):
         if abs(float(row.orbit.parameters[0]) - value) > allowed:
             break
         if row is not rows[-1] and not _has_same_extent(row, rows[-1]):
             break  # in a canard, too, the period grows at a fixed parameter
         growth = last.period / row.orbit.period
-    saddle = saddle_beside(workspace, rows[-1].profile) if growth > 1.2 else None
+    saddle = saddle_beside(problem, rows[-1].profile) if growth > 1.2 else None
     if saddle and saddle.distance < 1e-2:
         return "nears a homoclinic orbit"
     return "nears a homoclinic orbit to a saddle-node" if growth > 3 else ""
 
 
-def _has_same_extent(a: Row, b: Row) -> bool:
+def _has_same_extent(a: CycleRow, b: CycleRow) -> bool:
     low, high = extremes = b.profile.extremes
     allowed = 0.05 * (high - low) + 1e-3 * b.orbit.sizes
     return bool((np.abs(a.profile.extremes - extremes) < allowed).all())
@@ -70,7 +67,7 @@ def without(orbit: Orbit, dying: np.ndarray) -> Orbit:
     return replace(orbit, charts=np.where(dying, 0.0, orbit.charts), nodes=nodes)
 
 
-def repeats(row: Row, *counts: int, tolerance: float = 1e-3, within: float = 0.0) -> bool:
+def repeats(row: CycleRow, *counts: int, tolerance: float = 1e-3, within: float = 0.0) -> bool:
     """Whether the orbit is a shorter one gone round several times: any of `counts`, if given.
 
     `within` is the length along its branch by which the orbit may be out of place.
@@ -78,7 +75,7 @@ def repeats(row: Row, *counts: int, tolerance: float = 1e-3, within: float = 0.0
     orbit, phases = row.orbit, row.orbit.mesh[:-1]
     states = to_states(orbit.charts, orbit.nodes)
     ranges = row.profile.extremes[1] - row.profile.extremes[0] + 1e-3 * orbit.sizes
-    pace = np.abs(row.heading.nodes * stretches(orbit.charts, orbit.nodes)).max(axis=0)
+    pace = np.abs(row.direction.nodes * stretches(orbit.charts, orbit.nodes)).max(axis=0)
     allowed = tolerance * ranges + within * pace
     for count in counts or range(2, orbit.turns + 1):
         later = to_states(orbit.charts, row.profile.at((phases + 1 / count) % 1))
@@ -87,19 +84,21 @@ def repeats(row: Row, *counts: int, tolerance: float = 1e-3, within: float = 0.0
     return False
 
 
-def halving_limit(row: Row) -> float:
+def halving_limit(row: CycleRow) -> float:
     """The longest step that cannot take a doubled orbit through the one of half its period."""
     orbit, phases = row.orbit, row.orbit.mesh[:-1]
     if orbit.turns % 2:
         return math.inf
     later = (phases + 0.5) % 1
     gap = (orbit.nodes - row.profile.at(later)) / orbit.units
-    change = (row.heading.nodes - interpolated(orbit.mesh, row.heading.nodes, later)) / orbit.units
+    change = (
+        row.direction.nodes - interpolated(orbit.mesh, row.direction.nodes, later)
+    ) / orbit.units
     rate = float((gap * change).sum())
     return -0.5 * float((gap**2).sum()) / rate if rate < 0 else math.inf
 
 
-def halving_ahead(workspace: Workspace, before: Row, row: Row) -> Orbit | None:
+def halving_ahead(problem: Problem, before: CycleRow, row: CycleRow) -> Orbit | None:
     """The orbit of half the period to which a doubled one has all but come.
 
     It is extrapolated, because a mesh unfolds that pitchfork: at its tip, multipliers and tangents
@@ -110,21 +109,23 @@ def halving_ahead(workspace: Workspace, before: Row, row: Row) -> Orbit | None:
         return None
     # On the tip's parabola the parameter's pace is in proportion to the distance. It is not so if
     # a fold or another doubling lies on the way.
-    paces = [each.heading.scalars[0] / d for each, d in zip((before, row), distances, strict=True)]
+    paces = [
+        each.direction.scalars[0] / d for each, d in zip((before, row), distances, strict=True)
+    ]
     if not abs(paces[1] - paces[0]) < 0.2 * abs(paces[1]):
         return None
     orbit, phases = row.orbit, _first_half(row.orbit)
-    tip = orbit.moved(row.heading, distances[1] / 2)
-    if passes_level(workspace, tip.parameters[0], orbit.parameters[0]):
+    tip = orbit.moved(row.direction, distances[1] / 2)
+    if passes_level(problem, tip.parameters[0], orbit.parameters[0]):
         return None
     turns = (
-        row.profile.at(at) + distances[1] / 2 * interpolated(orbit.mesh, row.heading.nodes, at)
+        row.profile.at(at) + distances[1] / 2 * interpolated(orbit.mesh, row.direction.nodes, at)
         for at in (phases, phases + 0.5)
     )
     return _of_half_period(tip, np.mean([*turns], axis=0))
 
 
-def halved(row: Row) -> Orbit | None:
+def halved(row: CycleRow) -> Orbit | None:
     """The orbit of half the period, if this one is that one gone round twice."""
     if not repeats(row, 2, within=_CROSSING_ERROR):
         return None

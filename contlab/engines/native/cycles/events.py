@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from contlab.engines.native.cycles.frame import Frame
-from contlab.engines.native.cycles.row import Row, row_at, touches_kink
+from contlab.engines.native.cycles.bvp import PeriodicBVP
+from contlab.engines.native.cycles.row import CycleRow, row_at, touches_kink
 from contlab.engines.native.kernels.curve import Position
 from contlab.engines.native.kernels.cycles.floquet import multipliers
 from contlab.engines.native.kernels.kinds import CYCLE
 from contlab.engines.native.kernels.layout import ON_BOUNDARY
 from contlab.engines.native.kernels.locating import locate
 from contlab.engines.native.kernels.signs import changed_signs
+from contlab.engines.native.tracing.tracer import StepRejected
 from contlab.jit.language import Floats
 
 SHORTEST_STEP = 1e-7
@@ -21,30 +22,30 @@ _FLAT = 1e-5  # the parameter's share of the tangent, below which a branch may b
 
 
 @dataclass
-class Step:
-    frame: Frame
+class CycleStep:
+    bvp: PeriodicBVP
     here: Position
     ahead: Position
     signs: Floats
     length: float
 
-    def events(self) -> list[Row] | None:
-        """The step's events in order, or None if it must be taken again shorter."""
-        n, frame, ahead = self.frame.workspace.n, self.frame, self.ahead
+    def events(self) -> list[CycleRow]:
+        """The step's events in order, or `StepRejected`."""
+        n, bvp, ahead = self.bvp.problem.n, self.bvp, self.ahead
         flipped = changed_signs(self.signs, ahead).tolist()
-        tests = frame.curve.tests
+        tests = bvp.curve.tests
         turning = tests.turning
-        located: list[tuple[float, Row]] = []
+        located: list[tuple[float, CycleRow]] = []
         through_one = []
         for test in flipped:
-            if test >= turning or (test < n and frame.task.kind != CYCLE):
+            if test >= turning or (test < n and bvp.formulation.kind != CYCLE):
                 continue
             distance, exact, row, found = self._locate(test)
             if test >= tests.first_level:
-                level = frame.task.levels[test - tests.first_level]
+                level = bvp.formulation.levels[test - tests.first_level]
                 row = replace(row, event=level.role, level=level)
             else:
-                value = complex(multipliers(frame.curve, found.u)[0][test])
+                value = complex(multipliers(bvp.curve, found.u)[0][test])
                 paired = value.imag and (test - 1 in flipped or test + 1 in flipped)
                 if value.real > 0 and not paired:
                     through_one.append((test, distance, exact, row))
@@ -54,34 +55,31 @@ class Step:
                 row.profile.orbit = replace(row.orbit, kappa=abs(value / abs(value) - 1) ** 2)
                 row = replace(row, event="NS" if paired else "PD", undecided=ON_BOUNDARY)
             if not exact:
-                return None
+                raise StepRejected
             located.append((distance, row))
-        if frame.task.kind == CYCLE and (through_one or turning in flipped):
-            event = self._fold_or_crossing(through_one, turning in flipped)
-            if event is None:
-                return None
-            located += event
+        if bvp.formulation.kind == CYCLE and (through_one or turning in flipped):
+            located += self._fold_or_crossing(through_one, turning in flipped)
         return [row for _, row in sorted(located, key=lambda pair: pair[0])]
 
-    def _locate(self, test: int, corrected: bool = True) -> tuple[float, bool, Row, Position]:
-        frame, tests = self.frame, self.frame.curve.tests
+    def _locate(self, test: int, corrected: bool = True) -> tuple[float, bool, CycleRow, Position]:
+        bvp, tests = self.bvp, self.bvp.curve.tests
         found, distance, exact = locate(
-            frame.curve, self.here, self.ahead, self.length, test, corrected
+            bvp.curve, self.here, self.ahead, self.length, test, corrected
         )
         if tests.first_level <= test < tests.turning:
-            level = frame.task.levels[test - tests.first_level]
-            found.u[frame.size + level.unknown] = level.value
-        return distance, exact, row_at(frame, found), found
+            level = bvp.formulation.levels[test - tests.first_level]
+            found.u[bvp.size + level.unknown] = level.value
+        return distance, exact, row_at(bvp, found), found
 
     def _fold_or_crossing(
-        self, through_one: list[tuple[int, float, bool, Row]], turns: bool
-    ) -> list[tuple[float, Row]] | None:
+        self, through_one: list[tuple[int, float, bool, CycleRow]], turns: bool
+    ) -> list[tuple[float, CycleRow]]:
         """As for equilibria, but in a canard or near a homoclinic orbit the parameter all but
         stands still, and only the multiplier can be trusted."""
-        frame, ends, step = self.frame, (self.here, self.ahead), self.length
-        shares = [abs(at.tangent[frame.size]) / frame.curve.scale[frame.size] for at in ends]
+        bvp, ends, step = self.bvp, (self.here, self.ahead), self.length
+        shares = [abs(at.tangent[bvp.size]) / bvp.curve.scale[bvp.size] for at in ends]
         if len(through_one) > 1 and step > 1e-4:
-            return None
+            raise StepRejected
         if through_one and (turns or max(shares) < _FLAT):
             test, distance, exact, row = through_one[0]
             # At a fold the growth rate is in proportion to the parameter's pace. It is not so
@@ -90,21 +88,25 @@ class Step:
                 abs(at.values[test]) * share for at, share in zip(ends, shares[::-1], strict=True)
             )
             if max(shares) >= _FLAT and step > _SHORTEST_FOLD_STEP and max(a, b) > 5 * min(a, b):
-                return None
-            return [(distance, replace(row, event="LPC", undecided=ON_BOUNDARY))] if exact else None
+                raise StepRejected
+            if not exact:
+                raise StepRejected
+            return [(distance, replace(row, event="LPC", undecided=ON_BOUNDARY))]
         if max(shares) < _FLAT:
             return []
         ends_on_tip = shares[1] < _FLAT / 10 or (through_one and shares[1] < shares[0] / 4)
         if ends_on_tip and step > SHORTEST_STEP:
-            return None
-        nearest = [np.nanmin(np.abs(at.values[: frame.workspace.n])) for at in ends]
+            raise StepRejected
+        nearest = [np.nanmin(np.abs(at.values[: bvp.problem.n])) for at in ends]
         # Where orbits graze a kink a multiplier may leap past 1, and no branch crosses.
-        if max(nearest) > 1e-3 and touches_kink(frame.workspace, row_at(frame, self.here)):
-            return None
+        if max(nearest) > 1e-3 and touches_kink(bvp.problem, row_at(bvp, self.here)):
+            raise StepRejected
         touching = nearest[1] < 0.1
         if step > _CROSSING_STEP or not (through_one or touching):
-            return None if step > SHORTEST_STEP else []
+            if step > SHORTEST_STEP:
+                raise StepRejected
+            return []
         # A mesh unfolds a crossing a little, so Newton's method is kept away from it.
-        test = through_one[0][0] if through_one else frame.curve.tests.turning
+        test = through_one[0][0] if through_one else bvp.curve.tests.turning
         distance, _, row, _ = self._locate(test, corrected=False)
         return [(distance, replace(row, event="BPC", undecided=ON_BOUNDARY))]

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.engines.native.cycles.frame import Task
-from contlab.engines.native.cycles.orbit import Heading, Orbit
-from contlab.engines.native.cycles.walk import CycleWalk
+from contlab.engines.native.cycles.bvp import Formulation
+from contlab.engines.native.cycles.orbit import Direction, Orbit
+from contlab.engines.native.cycles.tracer import CycleTracer
+from contlab.engines.native.equilibria.starts import starting_points
 from contlab.engines.native.kernels.kinds import UNTESTED_CYCLE
 from contlab.engines.native.kernels.layout import (
     FIRST,
@@ -18,8 +19,9 @@ from contlab.engines.native.kernels.layout import (
     SECOND,
 )
 from contlab.engines.native.kernels.places import snap
-from contlab.engines.native.starts import first_guess, starting_points
-from contlab.engines.native.workspace import Level, Workspace
+from contlab.engines.native.problem.guesses import first_guess
+from contlab.engines.native.problem.levels import Level
+from contlab.engines.native.problem.problem import Problem
 from contlab.model.expression import Chain, Name, Node, Number, children, names_in, with_children
 
 _PHASES = 12
@@ -27,52 +29,51 @@ _INTERVALS = 16
 _FAST = 1e-3  # forcing this much quicker than its own period acts only through its average
 
 
-def averaged(workspace: Workspace) -> Workspace:
+def averaged(problem: Problem) -> Problem:
     def at(node: Node, time: float) -> Node:
         if node == Name("t"):
             return Number(repr(time))
         return with_children(node, tuple(at(child, time) for child in children(node)))
 
     def mean(tree: Node) -> Node:
-        times = ((k + 0.5) / _PHASES * workspace.model.period for k in range(_PHASES))
+        times = ((k + 0.5) / _PHASES * problem.model.period for k in range(_PHASES))
         total = Chain(tuple(at(tree, time) for time in times), "+" * (_PHASES - 1))
         return Chain((total, Number(str(_PHASES))), "/")
 
-    trees = tuple(mean(tree) if "t" in names_in(tree) else tree for tree in workspace.trees)
-    return Workspace(workspace.request, workspace.model, trees)
+    trees = tuple(mean(tree) if "t" in names_in(tree) else tree for tree in problem.trees)
+    return Problem(problem.request, problem.model, trees)
 
 
-def mean_states(workspace: Workspace) -> tuple[list[Orbit], list[str]]:
+def mean_states(problem: Problem) -> tuple[list[Orbit], list[str]]:
     """The averaged model's equilibria as constant orbits, and remarks on finding them."""
-    mean = averaged(workspace)
+    mean = averaged(problem)
     starts, remarks = starting_points(mean)
     typical = mean.sizes(*first_guess(mean))
-    vary, orbits = workspace.request.vary[0], []
+    vary, orbits = problem.request.vary[0], []
     for start in starts:
         value = start.u[FIRST_PARAMETER]
         snap(mean.system, 1, start.u, typical, 1e-13)  # a mean of cos(t) is 0 only to rounding
         # Off any round value, where a mark or a bifurcation may sit exactly.
-        shift = 7e-4 * workspace.parameter_scale(value)
+        shift = 7e-4 * problem.parameter_scale(value)
         orbit = Orbit(
             mesh=np.linspace(0, 1, _INTERVALS + 1),
-            charts=np.zeros((2, workspace.n)),
+            charts=np.zeros((2, problem.n)),
             nodes=np.tile(start.u[ORBIT], (_INTERVALS, 1)),
             parameters=start.u[PARAMETERS]
             + np.array([shift if value + shift < vary.high else -shift, 0]),
-            period=workspace.model.period,
+            period=problem.model.period,
             sizes=mean.sizes(start.u[ORBIT], value),
         )
         orbits.append(orbit)
     return orbits, remarks
 
 
-def slowed_down(workspace: Workspace, mean: Orbit) -> Orbit | None:
+def slowed_down(problem: Problem, mean: Orbit) -> Orbit | None:
     """The forced response, followed from very fast forcing to the real one."""
     real = Level(LOG_PERIOD, math.log(mean.period), "period", -1)
-    walk = CycleWalk(workspace, Task(UNTESTED_CYCLE, (FIRST, SECOND), [real]))
-    slower = Heading(np.zeros_like(mean.nodes), np.array([0, 0, 1.0]))
-    if walk.begin(replace(mean, period=_FAST * mean.period), slower):
-        for row in walk.steps():
-            if row.event == "period":
-                return replace(row.orbit, period=mean.period)
-    return None
+    tracer = CycleTracer(problem, Formulation(UNTESTED_CYCLE, (FIRST, SECOND), [real]))
+    slower = Direction(np.zeros_like(mean.nodes), np.array([0, 0, 1.0]))
+    if not tracer.begin(replace(mean, period=_FAST * mean.period), slower):
+        return None
+    row = tracer.first(lambda row: row.event == "period", within=math.inf)
+    return replace(row.orbit, period=mean.period) if row else None

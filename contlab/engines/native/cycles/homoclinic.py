@@ -8,14 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.engines.native.atlas import Atlas, End, Site
-from contlab.engines.native.cycles.births import Birth, Saddle, resting_at, saddle_beside
-from contlab.engines.native.cycles.frame import Task
-from contlab.engines.native.cycles.ledger import Half, Ledger
-from contlab.engines.native.cycles.orbit import Heading, Orbit
-from contlab.engines.native.cycles.row import Row
-from contlab.engines.native.cycles.walk import CycleWalk
-from contlab.engines.native.defining import with_eigenvectors
+from contlab.engines.native.cycles.bvp import Formulation
+from contlab.engines.native.cycles.findings import NO_ROWS, CycleFindings, Half
+from contlab.engines.native.cycles.near_equilibria import (
+    HopfExpansion,
+    Saddle,
+    resting_at,
+    saddle_beside,
+)
+from contlab.engines.native.cycles.orbit import Direction, Orbit
+from contlab.engines.native.cycles.row import CycleRow
+from contlab.engines.native.cycles.tracer import CycleTracer
 from contlab.engines.native.kernels.cycles.mesh import interpolated
 from contlab.engines.native.kernels.derivatives import choose_sides
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM, PAIR, UNTESTED_CYCLE
@@ -28,7 +31,14 @@ from contlab.engines.native.kernels.layout import (
     SECOND,
 )
 from contlab.engines.native.kernels.spectrum import spectrum
-from contlab.engines.native.workspace import Level, Solution, snapshot
+from contlab.engines.native.problem.levels import Level
+from contlab.engines.native.problem.solution import Solution, snapshot
+from contlab.engines.native.special_points.defining import with_eigenvectors
+from contlab.engines.native.special_points.point import SpecialPoint
+from contlab.engines.native.tracing import ends
+from contlab.engines.native.tracing.ends import End
+from contlab.engines.native.tracing.findings import Findings
+from contlab.engines.native.tracing.tracer import both_ways
 from contlab.support.progress import announce
 
 _E_FOLDS, _FEWEST_E_FOLDS, _MOST_E_FOLDS = 30.0, 25.0, 38.0
@@ -37,138 +47,147 @@ _WEAKEST_SADDLE = 0.02  # its slowest rate over that on the other side
 
 
 class HomoclinicCurves:
-    def __init__(self, atlas: Atlas, ledger: Ledger) -> None:
-        self.atlas, self.ledger, self.workspace = atlas, ledger, atlas.workspace
-        levels = [*ledger.levels(2, None), Level(SECOND, self.workspace.held, "slice")]
-        self.task = Task(UNTESTED_CYCLE, (LOG_PERIOD,), levels)
+    def __init__(self, findings: Findings, cycles: CycleFindings) -> None:
+        self.findings, self.cycles, self.problem = findings, cycles, findings.problem
+        levels = [*cycles.levels(2, None), Level(SECOND, self.problem.held, "section")]
+        self.formulation = Formulation(UNTESTED_CYCLE, (LOG_PERIOD,), levels)
         self._slices: list[np.ndarray] = []  # where curves cross the first diagram
 
     def trace(self) -> None:
         ends = [
             row
-            for track in self.ledger.tracks
-            for row, end in zip((track.rows[0], track.rows[-1]), track.ends, strict=True)
-            if "homoclinic" in end.reason and saddle_beside(self.workspace, row.profile)
+            for branch in self.cycles.branches
+            for row, end in zip((branch.rows[0], branch.rows[-1]), branch.ends, strict=True)
+            if "homoclinic" in end.reason and saddle_beside(self.problem, row.profile)
         ]
-        for site in self.atlas.sites:
-            has_hopf_curve = any(condition.kind == PAIR for _, condition in site.curves)
-            if site.type == "BT" and has_hopf_curve and "homoclinic" not in site.taken:
-                site.taken.add("homoclinic")
-                hopf_points = filter(None, (self._hopf_near(site, d) for d in _DISTANCES_FROM_BT))
+        for point in self.findings.points:
+            has_hopf_curve = any(condition.kind == PAIR for _, condition in point.curves)
+            if point.type == "BT" and has_hopf_curve and "homoclinic" not in point.taken:
+                point.taken.add("homoclinic")
+                hopf_points = filter(None, (self._hopf_near(point, d) for d in _DISTANCES_FROM_BT))
                 if not any(self._through(self._grown(hopf)) for hopf in hopf_points):
-                    where = self.workspace.where(site.solution.place, 2)
-                    self.atlas.warn(f"no homoclinic curve could be started from the BT at {where}")
+                    where = self.problem.where(point.solution.place, 2)
+                    self.findings.warn(
+                        f"no homoclinic curve could be started from the BT at {where}"
+                    )
         for row in ends:
             parameters = row.orbit.parameters
-            done = any(self.ledger.distance(parameters, other) < 1e-2 for other in self._slices)
+            done = any(self.cycles.distance(parameters, other) < 1e-2 for other in self._slices)
             if not done and not self._through(row):
-                where = self.workspace.where(parameters, 2)
-                self.atlas.warn(f"no homoclinic curve could be started at {where}")
+                where = self.problem.where(parameters, 2)
+                self.findings.warn(f"no homoclinic curve could be started at {where}")
 
-    def _hopf_near(self, site: Site, distance: float) -> Solution | None:
+    def _hopf_near(self, point: SpecialPoint, distance: float) -> Solution | None:
         """The point of the Hopf curve about this far from the BT point at which it ends."""
-        bt, n = site.solution, self.workspace.n
-        for track in self.atlas.tracks:
-            for rows in (track.rows, track.rows[::-1]) if track.kind == PAIR else ():
+        bt, n = point.solution, self.problem.n
+        for branch in self.findings.branches:
+            for rows in (branch.rows, branch.rows[::-1]) if branch.kind == PAIR else ():
                 away = np.abs((rows[:, PLACE] - bt.place) / bt.scale[: n + 2]).max(axis=1)
                 if away[0] > 1e-5 or len(rows) < 3:
                     continue
                 place = rows[max(int(np.append(away[:-1] > distance, True).argmax()) - 1, 1), PLACE]
-                curve = self.workspace.curve(self.workspace.recast(bt, EQUILIBRIUM))
+                curve = self.problem.curve(self.problem.recast(bt, EQUILIBRIUM))
                 choose_sides(curve.system, curve.sides, place := place.copy())
                 values = spectrum(curve, place)[0]
                 omega = np.abs(values[np.abs(values.real).argmin()].imag)
-                return with_eigenvectors(self.workspace, snapshot(curve, place), PAIR, omega**2)
+                return with_eigenvectors(self.problem, snapshot(curve, place), PAIR, omega**2)
         return None
 
-    def _grown(self, hopf: Solution) -> Row | None:
+    def _grown(self, hopf: Solution) -> CycleRow | None:
         """Follow the cycles from a Hopf point beside a BT point until they reach the saddle."""
-        if not hopf.u[self.workspace.n + KAPPA] > 0:
+        if not hopf.u[self.problem.n + KAPPA] > 0:
             return None
-        birth = Birth(self.workspace, hopf)
+        expansion = HopfExpansion(self.problem, hopf)
+
+        def is_at_saddle(row: CycleRow) -> bool:
+            has_slowed = row.orbit.period * expansion.omega > 4 * math.pi
+            saddle = saddle_beside(self.problem, row.profile) if has_slowed else None
+            return saddle is not None and saddle.distance < 1e-2
+
         for held in (SECOND, FIRST):
-            walk = CycleWalk(self.workspace, Task(UNTESTED_CYCLE, (held,)))
-            steps = walk.steps() if walk.begin(*birth.cycle(0.05)) else ()
-            for _, row in zip(range(300), steps, strict=False):
-                if row.orbit.period * birth.omega > 4 * math.pi:
-                    saddle = saddle_beside(self.workspace, row.profile)
-                    if saddle and saddle.distance < 1e-2:
-                        return row
+            tracer = CycleTracer(self.problem, Formulation(UNTESTED_CYCLE, (held,)))
+            if tracer.begin(*expansion.cycle(0.05)) and (
+                row := tracer.first(is_at_saddle, within=300)
+            ):
+                return row
         return None
 
-    def _through(self, near: Row | None) -> bool:
-        saddle = near and saddle_beside(self.workspace, near.profile)
+    def _through(self, near: CycleRow | None) -> bool:
+        saddle = near and saddle_beside(self.problem, near.profile)
         if not (near and saddle):
             return False
         announce(
-            f"Tracing the homoclinic curve through {self.workspace.where(near.orbit.parameters, 2)}"
+            f"Tracing the homoclinic curve through {self.problem.where(near.orbit.parameters, 2)}"
         )
         orbit, _ = _retimed(near, _E_FOLDS / saddle.slowest_rate)
-        walks = [CycleWalk(self.workspace, self.task) for _ in range(2)]
+        tracers = {sign: CycleTracer(self.problem, self.formulation) for sign in (1, -1)}
         for scalars in np.eye(3)[[SECOND, FIRST]]:
-            start = walks[0].begin(orbit, Heading(np.zeros_like(orbit.nodes), scalars))
-            if start and walks[1].begin(start.orbit, -start.heading):
-                self._slices.append(start.orbit.parameters)
-                forward = self._follow(walks[0], start)
-                closed = forward[1].code == "closed"
-                backward = ([], forward[1]) if closed else self._follow(walks[1], start)
-                self.ledger.add_track("homoclinic", backward, _judged(start, saddle), forward)
-                return True
-        return False
+            start = tracers[1].begin(orbit, Direction(np.zeros_like(orbit.nodes), scalars))
+            if start and tracers[-1].begin(start.orbit, -start.direction):
+                break
+        else:
+            return False
+        self._slices.append(start.orbit.parameters)
+        halves = both_ways(lambda sign: self._follow(tracers[sign], start), NO_ROWS)
+        self.cycles.add_branch("homoclinic", _judged(start, saddle), *halves)
+        return True
 
-    def _follow(self, walk: CycleWalk, start: Row) -> Half:
-        rows: list[Row] = []
+    def _follow(self, tracer: CycleTracer, start: CycleRow) -> Half:
+        rows: list[CycleRow] = []
         largest = _extent(start)
-        for row in walk.steps():
-            saddle = saddle_beside(self.workspace, row.profile)
+
+        def record(row: CycleRow) -> End | None:
+            nonlocal largest
+            saddle = saddle_beside(self.problem, row.profile)
             if saddle is None or _balance(saddle) < _WEAKEST_SADDLE:
-                return rows, End("LP", f"its saddle is about to be lost, at {walk.where(row)}")
+                return End("LP", f"its saddle is about to be lost, at {tracer.where(row)}")
             rows.append(row := _judged(row, saddle))
             if row.event == "mark":
-                self.ledger.add_site("UZ", row, "on the homoclinic curve")
-            elif row.event == "slice":
+                self.cycles.add_point("UZ", row, "on the homoclinic curve")
+            elif row.event == "section":
                 parameters = row.orbit.parameters
-                seen = any(self.ledger.distance(parameters, p) < 1e-5 for p in self._slices)
+                seen = any(self.cycles.distance(parameters, p) < 1e-5 for p in self._slices)
                 if seen and len(rows) > 2:
-                    return rows, End("closed", "the curve comes round to itself")
+                    return ends.CLOSED_CURVE_OF_CYCLES
                 self._slices.append(parameters)
             if row.event:
-                continue
+                return None
             largest = max(largest, _extent(row))
-            if _extent(row) < largest / 10 and (site := self._bt_beside(row)):
-                site.taken.add("homoclinic")
-                rows.append(resting_at(site.solution.place, row))
-                return rows, End(
+            if _extent(row) < largest / 10 and (point := self._bt_beside(row)):
+                point.taken.add("homoclinic")
+                rows.append(resting_at(point.solution.place, row))
+                return End(
                     "BT",
-                    f"shrinks to the BT point at {self.workspace.where(site.solution.place, 2)}",
+                    f"shrinks to the BT point at {self.problem.where(point.solution.place, 2)}",
                 )
             if _extent(row) < largest / 1e4:
-                return rows, End("BT", f"shrinks to a point near {walk.where(row)}")
-            walk.longest_step = 0.3 * _steps_per_swing(row)
+                return End("BT", f"shrinks to a point near {tracer.where(row)}")
+            tracer.longest_step = 0.3 * _steps_per_swing(row)
             lingers = _FEWEST_E_FOLDS < saddle.slowest_rate * row.orbit.period < _MOST_E_FOLDS
-            if not (lingers or walk.begin(*_retimed(row, _E_FOLDS / saddle.slowest_rate))):
-                walk.fail(row)
-                break
-        return rows, walk.end or End("failure", "")
+            if not (lingers or tracer.begin(*_retimed(row, _E_FOLDS / saddle.slowest_rate))):
+                return tracer.failure(row)
+            return None
 
-    def _bt_beside(self, row: Row) -> Site | None:
-        for site in self.atlas.sites:
+        return rows, tracer.follow(record)
+
+    def _bt_beside(self, row: CycleRow) -> SpecialPoint | None:
+        for point in self.findings.points:
             apart = (
-                np.abs(site.solution.place[PARAMETERS] - row.orbit.parameters)
-                / self.workspace.ceilings
+                np.abs(point.solution.place[PARAMETERS] - row.orbit.parameters)
+                / self.problem.ceilings
             )
-            if site.type == "BT" and apart.max() < 2e-2:
-                return site
+            if point.type == "BT" and apart.max() < 2e-2:
+                return point
         return None
 
 
-def _extent(row: Row) -> float:
+def _extent(row: CycleRow) -> float:
     return float(((row.profile.extremes[1] - row.profile.extremes[0]) / row.orbit.sizes).max())
 
 
-def _steps_per_swing(row: Row) -> float:
+def _steps_per_swing(row: CycleRow) -> float:
     """The length of step that would change the orbit by its own size."""
-    change = (np.ptp(row.heading.nodes, axis=0) / 2 / row.orbit.units).max()
+    change = (np.ptp(row.direction.nodes, axis=0) / 2 / row.orbit.units).max()
     return float(row.orbit.amplitude / change)
 
 
@@ -181,14 +200,14 @@ def _balance(saddle: Saddle) -> float:
     return min(rates := _leading_rates(saddle)) / max(rates)
 
 
-def _judged(row: Row, saddle: Saddle) -> Row:
+def _judged(row: CycleRow, saddle: Saddle) -> CycleRow:
     """The row, called stable if the cycle that the loop sheds is: Shilnikov's condition."""
     inward, outward = _leading_rates(saddle)
     attracts = inward > outward and (saddle.eigenvalues.real > 0).sum() == 1
     return replace(row, unstable=int(not attracts))
 
 
-def _retimed(row: Row, period: float) -> tuple[Orbit, Heading]:
+def _retimed(row: CycleRow, period: float) -> tuple[Orbit, Direction]:
     """The orbit with time added or cut where it lingers, which becomes its first phase."""
     old, profile = row.orbit, row.profile
     slowest = profile.slowest_phase()
@@ -200,8 +219,8 @@ def _retimed(row: Row, period: float) -> tuple[Orbit, Heading]:
     times = np.unique(np.concatenate([[0], lingering, kept, period - lingering[1:]]))
     times = times[np.append(True, np.diff(times) > 1e-9 * period)]
     phases = (np.clip(times - margin, 0, old.period) / old.period + slowest) % 1
-    nodes = interpolated(old.mesh, row.heading.nodes, phases)
+    nodes = interpolated(old.mesh, row.direction.nodes, phases)
     orbit = replace(
         old, mesh=np.append(times / period, 1.0), nodes=profile.at(phases), period=period
     )
-    return orbit, Heading(nodes, row.heading.scalars * (1, 1, 0))
+    return orbit, Direction(nodes, row.direction.scalars * (1, 1, 0))

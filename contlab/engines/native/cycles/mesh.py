@@ -1,30 +1,30 @@
 """Giving an orbit a mesh that fits it, and each state its chart."""
 
-from contlab.engines.native.cycles.orbit import Heading, Orbit, Profile, stretches
+from contlab.engines.native.cycles.orbit import Direction, Orbit, Profile, stretches
 from contlab.engines.native.kernels.cycles.charts import best_charts
 from contlab.engines.native.kernels.cycles.mesh import better_mesh, interpolated
-from contlab.engines.native.workspace import Workspace
+from contlab.engines.native.problem.problem import Problem
 
 MOST_INTERVALS = 3000
 REFINEMENT = 1.0  # multiplies the number of intervals, to show how time and error depend on it
 
 
-def refitted(profile: Profile, heading: Heading, fineness: float) -> tuple[Orbit, Heading]:
+def refitted(profile: Profile, direction: Direction, fineness: float) -> tuple[Orbit, Direction]:
     """On the mesh that meets the profile's demands."""
     old = profile.orbit
     mesh = better_mesh(profile.edges, profile.demands, fineness, REFINEMENT, MOST_INTERVALS)
     phases, rest = mesh[:-1], (old.parameters, old.period, old.sizes, old.turns, old.kappa)
     orbit = Orbit(mesh, old.charts, profile.at(phases), *rest)
-    return orbit, Heading(interpolated(old.mesh, heading.nodes, phases), heading.scalars)
+    return orbit, Direction(interpolated(old.mesh, direction.nodes, phases), direction.scalars)
 
 
-def in_best_charts(workspace: Workspace, orbit: Orbit, heading: Heading) -> tuple[Orbit, Heading]:
-    span = orbit.turns * (workspace.model.period or 0.0)
+def in_best_charts(problem: Problem, orbit: Orbit, direction: Direction) -> tuple[Orbit, Direction]:
+    span = orbit.turns * (problem.model.period or 0.0)
     charts, unchanged = best_charts(
-        workspace.system, orbit.charts, orbit.mesh, orbit.nodes, orbit.parameters, span
+        problem.system, orbit.charts, orbit.mesh, orbit.nodes, orbit.parameters, span
     )
     if unchanged:
-        return orbit, heading
+        return orbit, direction
     moved = orbit.recharted(charts)
     ratios = stretches(orbit.charts, orbit.nodes) / stretches(charts, moved.nodes)
-    return moved, Heading(heading.nodes * ratios, heading.scalars)
+    return moved, Direction(direction.nodes * ratios, direction.scalars)

@@ -28,14 +28,17 @@ def stretches(charts: Floats, values: Floats) -> Floats:
 
 
 @dataclass(slots=True)
-class Heading:
+class Direction:
     """A direction along a curve of orbits."""
 
     nodes: Floats
     scalars: Floats  # the two parameters, and the logarithm of the period
 
-    def __neg__(self) -> "Heading":
-        return Heading(-self.nodes, -self.scalars)
+    def __neg__(self) -> "Direction":
+        return self.times(-1)
+
+    def times(self, factor: float) -> "Direction":
+        return Direction(factor * self.nodes, factor * self.scalars)
 
 
 @dataclass(slots=True)
@@ -55,12 +58,12 @@ class Orbit:
     def __post_init__(self) -> None:
         self.units, self.swings, self.amplitude = measure_orbit(self.charts, self.nodes, self.sizes)
 
-    def moved(self, heading: Heading, distance: float) -> "Orbit":
+    def moved(self, direction: Direction, distance: float) -> "Orbit":
         return replace(
             self,
-            nodes=self.nodes + distance * heading.nodes,
-            parameters=self.parameters + distance * heading.scalars[:2],
-            period=self.period * float(np.exp(distance * heading.scalars[2])),
+            nodes=self.nodes + distance * direction.nodes,
+            parameters=self.parameters + distance * direction.scalars[:2],
+            period=self.period * float(np.exp(distance * direction.scalars[2])),
         )
 
     def recharted(self, charts: Floats) -> "Orbit":

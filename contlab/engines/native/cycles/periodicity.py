@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from contlab.engines.native.starts import spread
+from contlab.engines.native.problem.guesses import spread
 from contlab.model.expression import (
     SMOOTH_FUNCTIONS,
     Arithmetic,

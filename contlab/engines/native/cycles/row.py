@@ -1,23 +1,24 @@
-"""One orbit of a branch, with its heading and stability."""
+"""One orbit of a branch, with its direction and stability."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from contlab.engines.native.cycles.frame import Frame
-from contlab.engines.native.cycles.orbit import Heading, Orbit, Profile
-from contlab.engines.native.kernels import tracer
+from contlab.engines.native.cycles.bvp import PeriodicBVP
+from contlab.engines.native.cycles.orbit import Direction, Orbit, Profile
+from contlab.engines.native.kernels import tracer as stepper
 from contlab.engines.native.kernels.curve import Position
 from contlab.engines.native.kernels.layout import ROW_COUNTS
-from contlab.engines.native.workspace import Level, Workspace
+from contlab.engines.native.problem.levels import Level
+from contlab.engines.native.problem.problem import Problem
 
 _GRAZE = 1e-3
 
 
 @dataclass(slots=True)
-class Row:
+class CycleRow:
     profile: Profile
-    heading: Heading
+    direction: Direction
     unstable: int = 0
     undecided: int = 0  # negative on a bifurcation
     error: float = 0.0  # of the trivial multiplier
@@ -33,20 +34,20 @@ class Row:
         return not (self.unstable or self.undecided)
 
 
-def row_at(frame: Frame, at: Position) -> Row:
-    profile, counts = frame.profile(at.u), np.empty(ROW_COUNTS)
-    tracer.fill_row(frame.curve, at, False, counts)
+def row_at(bvp: PeriodicBVP, at: Position) -> CycleRow:
+    profile, counts = bvp.profile(at.u), np.empty(ROW_COUNTS)
+    stepper.fill_row(bvp.curve, at, False, counts)
     unstable, undecided = map(int, counts.tolist())
-    error = float(at.noise[frame.curve.tests.coefficient])
-    return Row(profile, frame.heading(at.tangent), unstable, undecided, error)
+    error = float(at.noise[bvp.curve.tests.coefficient])
+    return CycleRow(profile, bvp.direction(at.tangent), unstable, undecided, error)
 
 
-def touches_kink(workspace: Workspace, row: Row) -> bool:
+def touches_kink(problem: Problem, row: CycleRow) -> bool:
     """Whether a switching function only just reaches zero on the orbit, or all but does."""
     times, states = row.profile.sampled(40 * len(row.orbit.nodes))
     points = np.hstack([states, np.tile(row.orbit.parameters, (len(times), 1))])
-    values = workspace.compiled.values(workspace.model.parameters, points, times)
-    rows, columns = workspace.compiled.rows, workspace.compiled.columns
-    by_states = values[:, np.unique(rows[(rows >= workspace.n) & (columns < workspace.n)])]
+    values = problem.compiled.values(problem.model.parameters, points, times)
+    rows, columns = problem.compiled.rows, problem.compiled.columns
+    by_states = values[:, np.unique(rows[(rows >= problem.n) & (columns < problem.n)])]
     low, high = by_states.min(axis=0), by_states.max(axis=0)
     return bool((np.minimum(np.abs(low), np.abs(high)) < _GRAZE * (high - low)).any())

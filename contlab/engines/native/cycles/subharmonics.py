@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.engines.native.cycles.frame import Task, curve_for
+from contlab.engines.native.cycles.bvp import Formulation, curve_for
 from contlab.engines.native.cycles.orbit import Orbit
-from contlab.engines.native.cycles.row import Row
+from contlab.engines.native.cycles.row import CycleRow
 from contlab.engines.native.kernels.cycles.collocation import integrate
 from contlab.engines.native.kernels.kinds import UNTESTED_CYCLE
 from contlab.engines.native.kernels.layout import LOG_PERIOD, SECOND
-from contlab.engines.native.workspace import Workspace
+from contlab.engines.native.problem.problem import Problem
 from contlab.jit.language import Floats
 
 _SLICES = 5
@@ -24,7 +24,7 @@ _PERIODS = 60
 _RETURNS_WITHIN = 0.2
 
 
-def candidates(workspace: Workspace, rows: list[Row], most_turns: int) -> Iterator[Orbit]:
+def candidates(problem: Problem, rows: list[CycleRow], most_turns: int) -> Iterator[Orbit]:
     """Rough orbits of several periods, at values of the parameter across a forced response."""
     values = np.array([row.orbit.parameters[0] for row in rows])
     for value in np.linspace(values.min(), values.max(), 2 * _SLICES + 1)[1::2]:
@@ -34,7 +34,7 @@ def candidates(workspace: Workspace, rows: list[Row], most_turns: int) -> Iterat
             continue
         for kick in _KICKS:
             path = _path(
-                workspace, response, response.nodes[0] - kick * shape / shape.max() * response.units
+                problem, response, response.nodes[0] - kick * shape / shape.max() * response.units
             )
             for turns in range(1, most_turns + 1 if len(path) else 0):
                 nodes = path[-turns * _INTERVALS - 1 :]
@@ -45,10 +45,10 @@ def candidates(workspace: Workspace, rows: list[Row], most_turns: int) -> Iterat
                     break
 
 
-def _path(workspace: Workspace, response: Orbit, start: Floats) -> Floats:
+def _path(problem: Problem, response: Orbit, start: Floats) -> Floats:
     """The states after each of many equal collocation steps; none if one of those fails."""
     step = replace(response, mesh=np.array([0.0, 1.0]), nodes=response.nodes[:1])
-    curve, u = curve_for(workspace, Task(UNTESTED_CYCLE, (SECOND, LOG_PERIOD)), step)
-    u[: workspace.n] = start
-    path = np.zeros((_PERIODS * _INTERVALS, workspace.n))
+    curve, u = curve_for(problem, Formulation(UNTESTED_CYCLE, (SECOND, LOG_PERIOD)), step)
+    u[: problem.n] = start
+    path = np.zeros((_PERIODS * _INTERVALS, problem.n))
     return path if integrate(curve, u, _INTERVALS, path) else path[:0]

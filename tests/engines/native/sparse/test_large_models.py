@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import brentq
 
 from contlab import InputError, Model, trace
-from contlab.engines.native import algebra
+from contlab.engines.native.problem import algebra
 from contlab.engines.native.sparse.spectrum import SparseSpectrum
 
 

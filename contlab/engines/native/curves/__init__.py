@@ -1,0 +1,1 @@
+"""Curves of the bifurcations of equilibria in two parameters, and their special points."""

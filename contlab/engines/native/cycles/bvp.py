@@ -1,0 +1,245 @@
+"""An orbit on a fixed mesh, made into a curve for the tracer."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from contlab.engines.native.cycles.orbit import Direction, Orbit, Profile
+from contlab.engines.native.kernels.curve import (
+    NO_MATRIX,
+    NO_VECTOR,
+    Curve,
+    Methods,
+    Position,
+)
+from contlab.engines.native.kernels.cycles.collocation import exact_flows, first_linearisation
+from contlab.engines.native.kernels.cycles.corrector import ROUGH, correct
+from contlab.engines.native.kernels.cycles.cyclic import solve_cyclic
+from contlab.engines.native.kernels.cycles.floquet import evaluate_tests
+from contlab.engines.native.kernels.cycles.layout import ORBIT_SCALARS, new_collocation
+from contlab.engines.native.kernels.cycles.profile import seed_stages
+from contlab.engines.native.kernels.cycles.scaling import (
+    fill_phase_weights,
+    fill_scales,
+    fit_conditions_to,
+    node_widths,
+)
+from contlab.engines.native.kernels.cycles.summary import summarise_orbit
+from contlab.engines.native.kernels.kinds import CYCLE_FLIP, CYCLE_FOLD, CYCLE_PAIR, TRAITS
+from contlab.engines.native.kernels.layout import CYCLE_KAPPA, LOG_PERIOD, TAU, indices_of_tests
+from contlab.engines.native.kernels.tracer import new_position
+from contlab.engines.native.problem.levels import Level
+from contlab.engines.native.problem.problem import Problem
+from contlab.jit.language import Floats
+from contlab.jit.library import address_of
+
+_DIFFERENCE = 1e-4
+# An orbit that only just crosses a kink must do so on both sides of a difference.
+_GRAZING_DIFFERENCE = 1e-6
+
+
+class Unsolvable(Exception):
+    """Collocation fails on this orbit."""
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """Which curve of orbits is being followed."""
+
+    kind: int
+    held: tuple[int, ...]  # scalars that keep their values; a forced orbit holds one more
+    levels: Sequence[Level] = ()
+
+
+class PeriodicBVP:
+    def __init__(
+        self, problem: Problem, formulation: Formulation, orbit: Orbit, like: Profile | None = None
+    ) -> None:
+        """`like` is the same orbit on another mesh, if that is known."""
+        self.problem, self.formulation, self.orbit = problem, formulation, orbit
+        self.size, self.vectors = orbit.nodes.size, TRAITS[formulation.kind].vectors
+        self.curve, self.u = curve_for(problem, formulation, orbit)
+        if like and like.orbit.charts is orbit.charts:
+            seed_stages(self.curve, like.edges, like.powers)
+        if not first_linearisation(self.curve, self.u, ROUGH / 10):
+            raise Unsolvable
+        if self.vectors and problem.system.switches and self.profile(self.u).grazes():
+            collocation = self.curve.collocation._replace(difference=_GRAZING_DIFFERENCE)
+            self.curve = self.curve._replace(collocation=collocation)
+        self._set_conditions()
+
+    def position(self, direction: Direction) -> Position:
+        at = new_position(self.curve)
+        at.u[:], at.tangent[: self.size] = self.u, direction.nodes.ravel()
+        at.tangent[self.size : self.size + ORBIT_SCALARS] = direction.scalars
+        return at
+
+    def as_vector(self, direction: Direction) -> Floats:
+        return self.position(direction).tangent
+
+    def direction(self, tangent: Floats) -> Direction:
+        vector = tangent[: self.size + ORBIT_SCALARS].copy()
+        return Direction(vector[: self.size].reshape(self.orbit.nodes.shape), vector[self.size :])
+
+    def dot(self, a: Direction, b: Direction) -> float:
+        return float(self.as_vector(a) / self.curve.scale @ (self.as_vector(b) / self.curve.scale))
+
+    def orbit_at(self, u: Floats) -> Orbit:
+        old, size, u = self.orbit, self.size, u[: self.size + CYCLE_KAPPA + 1].copy()
+        period = (
+            old.period if LOG_PERIOD in self.formulation.held else math.exp(u[size + LOG_PERIOD])
+        )
+        kappa = float(u[size + CYCLE_KAPPA]) if self.formulation.kind == CYCLE_PAIR else old.kappa
+        nodes, parameters = u[:size].reshape(old.nodes.shape), u[size : size + 2]
+        return Orbit(old.mesh, old.charts, nodes, parameters, period, old.sizes, old.turns, kappa)
+
+    def profile(self, u: Floats) -> Profile:
+        orbit, u = self.orbit_at(u), u[: self.size + CYCLE_KAPPA + 1]
+        profile = Profile(
+            orbit, *summarise_orbit(self.curve, u, orbit.units, orbit.swings, orbit.period)
+        )
+        if not len(profile.powers):
+            raise Unsolvable
+        return profile
+
+    def _flows(self) -> Floats:
+        if not len(flows := exact_flows(self.curve, self.u)):
+            raise Unsolvable
+        return flows
+
+    def eigenfunctions(self, kind: int) -> tuple[Floats, float]:
+        """v, and w for a pair, as (vectors, intervals, n), by inverse iteration; and tau."""
+        (count, n), flows = self.orbit.nodes.shape, self._flows()
+        widths = node_widths(self.orbit.charts, self.orbit.units, self.orbit.swings)
+        parts = 2 if kind == CYCLE_PAIR else 1
+        free_period = int(kind == CYCLE_FOLD and not self.problem.forced)
+        blocks = np.zeros((count, parts * n, parts * n + free_period))
+        for part in range(parts):
+            own = slice(part * n, (part + 1) * n)
+            blocks[:, own, own] = flows[:, :, :n] * widths / widths[:, None]
+        dense = np.zeros((free_period, count * parts * n + free_period))
+        if free_period:
+            blocks[:, :, n] = flows[:, :, n + LOG_PERIOD] / widths
+            dense[0, :-1] = self._phase_weights() * np.tile(widths, count)
+        kappa = self.orbit.kappa
+        closing = {CYCLE_FOLD: [[1]], CYCLE_FLIP: [[-1]], CYCLE_PAIR: [[1, 1], [-kappa, 1 - kappa]]}
+        closure = np.kron(np.array(closing[kind], dtype=float), np.eye(n))
+        solutions = _uneven(dense.shape[1])[None].copy()
+        solve_cyclic(blocks, closure, dense, solutions)
+        solution = solutions[0] / np.sqrt((solutions[0] ** 2).mean())
+        if not np.isfinite(solution).all():
+            raise Unsolvable
+        vectors = solution[: count * parts * n].reshape(count, parts, n).transpose(1, 0, 2)
+        return vectors * widths, float(solution[-1]) * free_period
+
+    def across(self, direction: Direction) -> Direction:
+        """At a crossing of two branches, the direction in their plane square to `direction`."""
+        n, size, scale = self.problem.n, self.size, self.curve.scale
+        blocks = (
+            self._flows()[:, :, : n + ORBIT_SCALARS]
+            * np.append(scale[:n], scale[size:])
+            / scale[:n, None]
+        )
+        dense = np.vstack(
+            [self.curve.collocation.conditions[:, :-1] * scale, self.as_vector(direction) / scale]
+        )
+        solutions = np.ones((1, size + ORBIT_SCALARS))
+        for _ in range(2):  # the second time leaves exactly zero the states that take no part
+            solutions = _uneven(size + ORBIT_SCALARS) * np.abs(solutions / np.abs(solutions).max())
+            solve_cyclic(np.ascontiguousarray(blocks), np.eye(n), dense, solutions)
+        return self.direction(solutions[0] / np.linalg.norm(solutions[0]) * scale)
+
+    def _phase_weights(self) -> Floats:
+        weights = np.empty(self.size)
+        fill_phase_weights(self.curve, weights)
+        return weights
+
+    def _set_conditions(self) -> None:
+        """The linear equations: the phase, the scalars that are held, and normalisations."""
+        size, u, scale = self.size, self.u, self.curve.scale
+        rows = iter(self.curve.collocation.conditions)
+        if not self.problem.forced:
+            fill_phase_weights(self.curve, next(rows))
+        for scalar in self.formulation.held:
+            next(rows)[size + scalar] = 1 / scale[size + scalar]
+        if self.vectors:
+            vectors, tau = self.eigenfunctions(self.formulation.kind)
+            start = len(u) - self.vectors * size
+            u[start:] = vectors.ravel()
+            v, weights = slice(start, start + size), 1 / scale[:size] ** 2
+            next(rows)[v] = u[v] * weights
+            if self.formulation.kind == CYCLE_PAIR:
+                w = u[start + size :]
+                next(rows)[v] = (
+                    w - (w * weights @ u[v]) / (u[v] * weights @ u[v]) * u[v]
+                ) * weights
+            elif self.formulation.kind == CYCLE_FOLD and self.problem.forced:
+                next(rows)[size + TAU] = 1.0
+            elif self.formulation.kind == CYCLE_FOLD:
+                next(rows)[v] = self._phase_weights()
+            if self.formulation.kind == CYCLE_FOLD:
+                u[size + TAU] = tau
+        fit_conditions_to(self.curve, u)
+        if self.formulation.kind == CYCLE_FOLD:
+            self.curve.collocation.conditions[-1, -1] = 0.0
+
+
+def curve_for(problem: Problem, formulation: Formulation, orbit: Orbit) -> tuple[Curve, Floats]:
+    """The curve, with no conditions yet, and the orbit as its unknowns."""
+    (count, n), size, vectors = (
+        orbit.nodes.shape,
+        orbit.nodes.size,
+        TRAITS[formulation.kind].vectors,
+    )
+    scalars = 2 + TRAITS[formulation.kind].scalars
+    u = np.zeros(size + scalars + vectors * size)
+    u[:size] = orbit.nodes.ravel()
+    u[size : size + 2], u[size + LOG_PERIOD] = orbit.parameters, math.log(orbit.period)
+    if scalars > CYCLE_KAPPA:
+        u[size + CYCLE_KAPPA] = orbit.kappa
+
+    collocation = new_collocation(
+        orbit.mesh,
+        orbit.charts,
+        limits=problem.limits.astype(float),
+        time_span=orbit.turns * problem.model.period if problem.forced else 0.0,
+        difference=_DIFFERENCE,
+        conditions=np.zeros((scalars - 1, len(u) + 1)),
+    )
+    levels = [(size + level.unknown, level.value) for level in formulation.levels]
+    curve = Curve(
+        system=problem.system,
+        methods=_methods(),
+        kind=formulation.kind,
+        traits=TRAITS[formulation.kind],
+        tests=indices_of_tests(n, 0, len(levels)),
+        points=count,
+        second_parameter=math.nan,
+        rate=math.nan,
+        floors=problem.floors,
+        ceilings=problem.ceilings,
+        sides=NO_MATRIX,
+        unit=np.empty(n),
+        scale=np.empty(len(u)),
+        resolvable=NO_VECTOR,
+        normals=NO_MATRIX,
+        levels=np.array(levels, dtype=float).reshape(-1, 2),
+        face=problem.faces.unwatched,
+        collocation=collocation,
+    )
+    fill_scales(curve, orbit.units, orbit.swings, orbit.parameters)
+    return curve, u
+
+
+@cache
+def _methods() -> Methods:
+    return Methods(address_of(correct), address_of(evaluate_tests), rescale=0)
+
+
+@cache
+def _uneven(count: int) -> Floats:
+    """A fixed vector that no eigenfunction is likely to be at right angles to."""
+    return np.cos(2.4 * np.arange(count) ** 1.5)

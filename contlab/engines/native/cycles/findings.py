@@ -1,0 +1,139 @@
+"""The branches of cycles and their special points, each once, and their form in a result."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from contlab.engines.native.cycles.row import CycleRow
+from contlab.engines.native.kernels.layout import FIRST, LOG_PERIOD, SECOND
+from contlab.engines.native.problem.levels import Level, mark_levels, range_levels
+from contlab.engines.native.problem.problem import Problem
+from contlab.engines.native.tracing.ends import End
+from contlab.results import Branch, Point
+
+_SAME_ORBIT = 1e-4
+_SAMPLES_PER_INTERVAL = 4
+_FEWEST_SAMPLES, _MOST_SAMPLES = 81, 801
+_MEANINGS = {
+    "LPC": "fold of cycles: two cycles meet and vanish",
+    "PD": "period doubling: a cycle of twice the period branches off",
+    "NS": "torus: a second frequency sets in",
+    "BPC": "two branches of cycles cross",
+}
+
+Half = tuple[list[CycleRow], End]
+NO_ROWS: list[CycleRow] = []
+
+
+@dataclass(eq=False)
+class SpecialCycle:
+    type: str
+    row: CycleRow
+    meaning: str
+    taken: set[str] = field(default_factory=set)  # "switched", "continued"
+
+
+@dataclass
+class TracedCycles:
+    kind: str
+    rows: list[CycleRow]
+    ends: tuple[End, End]
+
+
+class CycleFindings:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.branches: list[TracedCycles] = []
+        self.points: list[SpecialCycle] = []
+        self.doubts: list[CycleRow] = []
+
+    def distance(self, a: np.ndarray, b: np.ndarray) -> float:
+        """Between two pairs of parameters, in their scales."""
+        scales = [self.problem.parameter_scale(value, k) for k, value in enumerate(a)]
+        return float(np.abs((a - b) / scales).max())
+
+    def is_same(self, a: CycleRow, b: CycleRow) -> bool:
+        near = self.distance(a.orbit.parameters, b.orbit.parameters) < _SAME_ORBIT
+        return near and a.profile.is_like(b.profile, 10 * _SAME_ORBIT)
+
+    def find(self, point_type: str, row: CycleRow) -> SpecialCycle | None:
+        same_type = (point for point in self.points if point.type == point_type)
+        return next((point for point in same_type if self.is_same(point.row, row)), None)
+
+    def add_point(self, point_type: str, row: CycleRow, meaning: str = "") -> SpecialCycle:
+        point = self.find(point_type, row)
+        if point is None:
+            point = SpecialCycle(point_type, row, meaning or _MEANINGS.get(point_type, ""))
+            self.points.append(point)
+        return point
+
+    def add_branch(self, kind: str, middle: CycleRow, backward: Half, forward: Half) -> None:
+        rows = [*backward[0][::-1], middle, *forward[0]]
+        self.branches.append(TracedCycles(kind, rows, (backward[1], forward[1])))
+        self.problem.stop_if_interrupted()
+
+    def levels(self, parameters: int, longest_period: float | None) -> list[Level]:
+        """The ranges of the first `parameters`, the marks of the last of them, and max_period."""
+        varied = self.problem.request.vary[:parameters]
+        levels = mark_levels(parameters - 1, varied[-1])
+        for unknown, vary in zip((FIRST, SECOND), varied, strict=False):
+            levels += range_levels(unknown, vary)
+        if longest_period:
+            levels.append(Level(LOG_PERIOD, float(np.log(longest_period)), "max-period", -1))
+        return levels
+
+    def as_points(self, first_branch: int) -> list[Point]:
+        places = {
+            id(row): (first_branch + index, number)
+            for index, branch in enumerate(self.branches)
+            for number, row in enumerate(branch.rows)
+        }
+        points = sorted(
+            (s for s in self.points if id(s.row) in places), key=lambda s: places[id(s.row)]
+        )
+        return [self._point(point, *places[id(point.row)]) for point in points]
+
+    def _point(self, point: SpecialCycle, branch: int, number: int) -> Point:
+        row, states = point.row, self.problem.model.states
+        low, high = (dict(zip(states, values, strict=True)) for values in row.profile.extremes)
+        details: dict[str, Any] = {}
+        if point.type == "UZ":
+            details["stable"] = row.stable and not point.meaning
+        elif point.type == "NS":
+            details["omega"] = float(2 * np.arcsin(min(np.sqrt(row.orbit.kappa) / 2, 1.0)))
+        return Point(
+            type=point.type,
+            parameters=dict(zip(self.problem.varied, row.orbit.parameters, strict=False)),
+            state=dict(zip(states, row.profile.sampled(2)[1][0], strict=True)),
+            branch=branch,
+            row=number,
+            period=row.orbit.period,
+            min=low,
+            max=high,
+            meaning=point.meaning,
+            **details,
+        )
+
+    def as_branch(self, branch: TracedCycles) -> Branch:
+        rows, states = branch.rows, self.problem.model.states
+        finest = max(len(row.orbit.nodes) for row in rows)
+        count = int(np.clip(_SAMPLES_PER_INTERVAL * finest + 1, _FEWEST_SAMPLES, _MOST_SAMPLES))
+        tables = np.empty((1 + len(states), len(rows), count))
+        for number, row in enumerate(rows):
+            row.profile.sample_into(tables, number)
+        tables.setflags(write=False)  # so that the branch need not copy them
+        extremes = np.array([row.profile.extremes for row in rows])
+        parameters = np.array([row.orbit.parameters for row in rows]).T
+        return Branch(
+            kind=branch.kind,
+            parameters=dict(zip(self.problem.varied, parameters, strict=False)),
+            state={state: tables[k] for k, state in enumerate(states, 1)},
+            stable=np.array([row.stable for row in rows]),
+            ends=(branch.ends[0].code, branch.ends[1].code),
+            reasons=(branch.ends[0].reason, branch.ends[1].reason),
+            times=tables[0],
+            min={state: extremes[:, 0, k] for k, state in enumerate(states)},
+            max={state: extremes[:, 1, k] for k, state in enumerate(states)},
+            multiplier_error=np.array([row.error for row in rows]),
+        )

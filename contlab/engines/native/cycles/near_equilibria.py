@@ -1,0 +1,125 @@
+"""Small cycles beside a Hopf point, and the equilibria that cycles shrink to or linger near."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from contlab.engines.native.cycles.orbit import Direction, Orbit, Profile, to_states
+from contlab.engines.native.cycles.row import CycleRow
+from contlab.engines.native.kernels.cycles.limits import longest_safe_step
+from contlab.engines.native.kernels.cycles.mesh import FEWEST_INTERVALS
+from contlab.engines.native.kernels.cycles.radau import DEGREE
+from contlab.engines.native.kernels.derivatives import choose_sides
+from contlab.engines.native.kernels.layout import KAPPA, ORBIT, PARAMETERS
+from contlab.engines.native.kernels.spectrum import spectrum
+from contlab.engines.native.problem.problem import Problem
+from contlab.engines.native.problem.solution import Solution, snapshot
+from contlab.engines.native.special_points.coefficients import CentreManifold
+from contlab.jit.language import Complexes, Floats
+
+
+class HopfExpansion:
+    """The cycles that the normal form predicts at a Hopf point."""
+
+    def __init__(self, problem: Problem, hopf: Solution) -> None:
+        self.hopf, self.n = hopf, problem.n
+        self.omega = math.sqrt(hopf.u[self.n + KAPPA])
+        centre = CentreManifold(problem, hopf)
+        self.q, self.unit, self.l1 = centre.q, centre.curve.unit, centre.leading
+        self.harmonic, self.offset = centre.second_order(self.omega)
+        square, cube = centre.form(self.q, self.q), centre.form(self.q, self.q, self.q.conj())
+        bending = (np.abs(square).max() / self.omega, math.sqrt(np.abs(cube).max() / self.omega))
+        # The amplitude at which the cycles stop looking like ellipses.
+        self.reach = 1 / max(1.0, *bending, *np.abs(self.harmonic), *np.abs(self.offset))
+        others, noise = spectrum(centre.curve, hopf.u)
+        self.unstable = int((others.real > noise).sum())
+
+    def cycle(self, amplitude: float) -> tuple[Orbit, Direction]:
+        """The cycle of this amplitude, as a share of `reach`, and the way that it grows."""
+        mesh = np.linspace(0, 1, FEWEST_INTERVALS + 1)
+        z = amplitude * self.reach * np.exp(2j * np.pi * mesh[:-1, None])
+        linear = 2 * (z * self.q).real
+        bend = (2 * z**2 * self.harmonic + abs(z) ** 2 * self.offset).real
+        orbit = Orbit(
+            mesh=mesh,
+            charts=np.zeros((2, self.n)),
+            nodes=self.hopf.u[: self.n] + (linear + bend) * self.unit,
+            parameters=self.hopf.place[PARAMETERS].copy(),
+            period=2 * math.pi / self.omega,
+            sizes=self.reach * self.unit,
+        )
+        return orbit, Direction(linear * self.unit, np.zeros(3))
+
+    def row(self) -> CycleRow:
+        return resting(self.cycle(0.0)[0], self.unstable)
+
+
+def resting(orbit: Orbit, unstable: int) -> CycleRow:
+    """An equilibrium as the row at which a branch of cycles ends; it is `orbit`'s first node."""
+    n = orbit.nodes.shape[1]
+    powers, states = np.zeros((1, n, DEGREE + 1)), to_states(orbit.charts, orbit.nodes[[0, 0]])
+    powers[0, :, 0] = orbit.nodes[0]
+    profile = Profile(orbit, np.array([0.0, 1.0]), powers, states, np.zeros(1), 0.0)
+    still = Direction(np.zeros_like(orbit.nodes), np.zeros(3))
+    return CycleRow(profile, still, unstable, undecided=-1)
+
+
+def resting_at(place: Floats, like: CycleRow) -> CycleRow:
+    """`resting` for an equilibrium and its parameters, with the period of the last cycle."""
+    old = like.orbit
+    nodes = np.tile(place[ORBIT], (len(old.nodes), 1))
+    orbit = replace(
+        old, charts=np.zeros_like(old.charts), nodes=nodes, parameters=place[PARAMETERS].copy()
+    )
+    return resting(orbit, like.unstable)
+
+
+def shrinking_limit(row: CycleRow) -> float:
+    """The longest step that cannot take the amplitude through zero."""
+    return longest_safe_step(row.orbit.nodes, row.direction.nodes, row.orbit.units)
+
+
+def solution_at(problem: Problem, orbit: Orbit, state: Floats) -> Solution:
+    rough = problem.equilibrium(state, orbit.parameters[0], np.maximum(orbit.sizes, np.abs(state)))
+    curve, u = problem.curve(rough), np.append(state, orbit.parameters)
+    choose_sides(curve.system, curve.sides, u)
+    return replace(snapshot(curve, u), rate=2 * math.pi / orbit.period)
+
+
+def centre_of(problem: Problem, orbit: Orbit) -> Solution:
+    return solution_at(problem, orbit, to_states(orbit.charts, np.diff(orbit.mesh) @ orbit.nodes))
+
+
+class Saddle(NamedTuple):
+    distance: float  # from the orbit, over the orbit's extent
+    eigenvalues: Complexes
+
+    @property
+    def slowest_rate(self) -> float:
+        return float(np.abs(self.eigenvalues.real).min())
+
+
+def saddle_beside(problem: Problem, profile: Profile) -> Saddle | None:
+    """The saddle that Newton's method reaches from the orbit's slowest point."""
+    n, orbit = problem.n, profile.orbit
+    nearest = to_states(orbit.charts, profile.at(np.array([profile.slowest_phase()])))[0]
+    ranges = profile.extremes[1] - profile.extremes[0]
+    extent = np.maximum(ranges, 1e-3 * orbit.sizes * (ranges / orbit.sizes).max())
+    state = nearest.copy()
+    for _ in range(12):
+        table = problem.derivatives(solution_at(problem, orbit, state))[:n]
+        jacobian = table[:, :n] * extent / extent[:, None]
+        try:
+            move = np.linalg.solve(jacobian, table[:, -1] / extent)
+        except np.linalg.LinAlgError:
+            return None
+        if not np.abs(move).max() < 1:
+            return None
+        state -= move * extent
+        if np.abs(move).max() < 1e-7:
+            values = np.linalg.eigvals(jacobian).astype(complex)
+            distance = float(np.abs((state - nearest) / extent).max())
+            return Saddle(distance, values) if values.real.min() < 0 < values.real.max() else None
+    return None

@@ -1,0 +1,224 @@
+"""Following a curve of periodic orbits step by step, with a mesh that follows too."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from contlab.engines.native.cycles import mesh
+from contlab.engines.native.cycles.bvp import Formulation, PeriodicBVP, Unsolvable
+from contlab.engines.native.cycles.events import SHORTEST_STEP, CycleStep
+from contlab.engines.native.cycles.orbit import Direction, Orbit, Profile
+from contlab.engines.native.cycles.row import CycleRow, row_at, touches_kink
+from contlab.engines.native.kernels import tracer as stepper
+from contlab.engines.native.kernels.cycles import limits
+from contlab.engines.native.kernels.kinds import CYCLE
+from contlab.engines.native.kernels.layout import LOWER, SECOND, UPPER
+from contlab.engines.native.kernels.signs import changed_signs
+from contlab.engines.native.problem.problem import Problem
+from contlab.engines.native.tracing import ends
+from contlab.engines.native.tracing.ends import End
+from contlab.engines.native.tracing.tracer import StepRejected, Tracer
+
+_NO_ROWS = np.zeros((0, 0))
+# A BVP's scales and phase are renewed once it has had this many steps and gone this far, or else
+# after the most steps.
+_LEAST_BVP_STEPS, _BVP_LENGTH, _MOST_BVP_STEPS = 4, 1.0, 12
+_CREEP, _MOST_CREEPING = 1e-3, 100
+# The demand on an interval above which the mesh is renewed, and above which no event is located.
+_STRAINED, _UNFIT = 1.35, 1.6
+_POOR_MULTIPLIER = 1e-6
+_FINEST = 3.0
+# A step this short is accepted on any mesh, and may cross a limit; it also follows a new start.
+_SHORT_STEP = 1e-3
+_FOUND = End("found", "")
+_TIP = 1e-2  # wide, since a mesh breaks the symmetry that makes a pitchfork
+_OVERSHOOTS = (limits.LOWER_BOUND, limits.UPPER_BOUND, limits.TOO_DEEP)
+
+
+class CycleTracer(Tracer):
+    """Each step returns to Python, so that the mesh can follow the orbit.
+
+    Attributes
+    ----------
+    longest_step : float
+        A cap on the next step, which the caller sets to stay clear of a singular end.
+    doubts : list of CycleRow
+        Where two zeros of a test function may have been passed in one step.
+    """
+
+    max_steps = 3000
+    retry_share = 0.4  # half of a leap across a pitchfork would end on its tip
+
+    def __init__(self, problem: Problem, formulation: Formulation) -> None:
+        super().__init__(problem)
+        self.formulation = formulation
+        self.doubts: list[CycleRow] = []
+        self._creeping = 0
+        self.longest_step = np.inf
+        self._fineness = 1.0
+        self._signs = np.zeros(0)
+        self._age, self._length = 0, 0.0  # of the BVP
+
+    def begin(
+        self, orbit: Orbit, direction: Direction, like: Profile | None = None
+    ) -> CycleRow | None:
+        """Settle on the curve near `orbit`, in the plane across `direction`, on a fitting mesh."""
+        try:
+            for _ in range(8):
+                orbit, direction = mesh.in_best_charts(self.problem, orbit, direction)
+                bvp = PeriodicBVP(self.problem, self.formulation, orbit, like)
+                here = bvp.position(direction)
+                if not stepper.begin(bvp.curve, here, 1.0, min(self.step, 0.1)):
+                    return None
+                row = row_at(bvp, here)
+                if row.profile.strain <= _STRAINED:
+                    break
+                like = row.profile
+                orbit, direction = mesh.refitted(like, row.direction, self._fineness)
+            else:
+                if row.profile.strain > _UNFIT:
+                    return None
+        except Unsolvable:
+            return None
+        self.bvp, self.here, self._age, self._length = bvp, here, 0, 0.0
+        self._ahead = stepper.new_position(bvp.curve)
+        if not len(self._signs):
+            self._signs = np.where(np.abs(here.values) > here.noise, np.sign(here.values), 0.0)
+            for test, level in enumerate(self.formulation.levels, bvp.curve.tests.first_level):
+                self._signs[test] = level.inside or self._signs[test]
+        return row
+
+    def follow(self, record: Callable[[CycleRow], End | None]) -> End:
+        """Run to the end. `record` is given each event and orbit in turn, and may end the curve."""
+        self._record = record
+        return self.run()
+
+    def first(self, is_wanted: Callable[[CycleRow], object], within: float) -> CycleRow | None:
+        """The first such row among the next so many."""
+        rows, found = [], []
+
+        def record(row: CycleRow) -> End | None:
+            rows.append(row)
+            if is_wanted(row):
+                found.append(row)
+            return _FOUND if found or len(rows) >= within else None
+
+        self.follow(record)
+        return found[0] if found else None
+
+    def advance(self) -> End | None:
+        bvp, here, ahead = self.bvp, self.here, self._ahead
+        tip = _TIP if self.formulation.kind == CYCLE else 0.0
+        asked = min(self.step, self.longest_step)
+        status, _, step, proposal = stepper.advance(
+            bvp.curve, here, ahead, self._signs, 0.0, asked, tip, True, _NO_ROWS
+        )
+        self._creeping = self._creeping + 1 if step < _CREEP else max(self._creeping - 1, 0)
+        if self._creeping > _MOST_CREEPING:
+            return self.failure(row_at(bvp, here))
+        if status == stepper.STUCK or step < SHORTEST_STEP / 10:
+            self.step = proposal
+            return self._unstick()
+        self.step = step
+        row, events = self._examine(status)
+        limit, state = self._first_limit(row)
+        if limit in _OVERSHOOTS and step > _SHORT_STEP:
+            raise StepRejected
+        self.step = proposal
+        for event in events:
+            if end := self._record(event) or self._end_at_level(event):
+                return end
+        if status == stepper.DOUBT:
+            self.doubts.append(row)
+        stepper.accept(bvp.curve, here, ahead, self._signs, step)
+        self._age, self._length = self._age + 1, self._length + step
+        if row.profile.strain > _STRAINED or self._is_stale(row):
+            row = self.refit(row) or row
+            if row.profile.strain > 2 * _UNFIT:
+                return self.failure(row)
+        return self._record(row) or (self._end_at_limit(limit, state, row) if limit else None)
+
+    def _examine(self, status: int) -> tuple[CycleRow, list[CycleRow]]:
+        """The orbit at the step's end, and the events on the way."""
+        try:
+            row, events = row_at(self.bvp, self._ahead), []
+            if status == stepper.EVENT:
+                events = CycleStep(
+                    self.bvp, self.here, self._ahead, self._signs, self.step
+                ).events()
+        except Unsolvable:
+            raise StepRejected from None
+        # A strained mesh can be mended afterwards, unless an event is to be located on it.
+        if events and not (row.profile.strain < _UNFIT or self.step < _SHORT_STEP):
+            raise StepRejected
+        return row, events
+
+    def _unstick(self) -> End | None:
+        last = row_at(self.bvp, self.here)
+        if not ((self._age and self.refit(last)) or self._hop(last)):
+            return self.failure(last)
+        self.step = _SHORT_STEP
+        return None
+
+    def _is_stale(self, row: CycleRow) -> bool:
+        if self._age < _LEAST_BVP_STEPS:
+            return False
+        # A small orbit changes its shape over a short length.
+        ratio = row.orbit.amplitude / (self.bvp.orbit.amplitude or 1.0)
+        changed = self._length > _BVP_LENGTH or not 0.7 < ratio < 1.4
+        return changed or row.error > _POOR_MULTIPLIER or self._age >= _MOST_BVP_STEPS
+
+    def refit(self, row: CycleRow) -> CycleRow | None:
+        """Take up the tracer at this orbit on a new mesh; if that fails, the old one stays."""
+        if row.error > _POOR_MULTIPLIER:
+            self._fineness = min(1.3 * self._fineness, _FINEST)
+        elif row.error < _POOR_MULTIPLIER / 100:
+            self._fineness = max(self._fineness / 1.1, 1.0)
+        orbit, direction = mesh.refitted(row.profile, row.direction, self._fineness)
+        return self.begin(orbit, direction, row.profile)
+
+    def _hop(self, last: CycleRow) -> bool:
+        """Get past the corner that a branch has where its orbits begin to touch a kink."""
+        for distance in (1e-3, 1e-2) if self.problem.system.switches else ():
+            row = self.begin(last.orbit.moved(last.direction, distance), last.direction)
+            if row and not len(changed_signs(self._signs, self.here)):
+                return True
+        return False
+
+    def failure(self, row: CycleRow) -> End:
+        where = self.where(row)
+        if touches_kink(self.problem, row):
+            reason = f"the orbits touch a kink or jump at {where}, and are not followed on"
+            return End("kink", reason)
+        is_crowded = len(row.orbit.nodes) >= mesh.MOST_INTERVALS
+        cause = "the mesh can be made no finer" if is_crowded else "no step converges"
+        return End("failure", f"{cause} beyond {where}")
+
+    def where(self, row: CycleRow) -> str:
+        return self._where(row.orbit)
+
+    def where_now(self) -> str:
+        return self._where(self.bvp.orbit_at(self.here.u))
+
+    def _where(self, orbit: Orbit) -> str:
+        count = 1 if SECOND in self.formulation.held else 2
+        return f"{self.problem.where(orbit.parameters, count)}, period {orbit.period:.6g}"
+
+    def _first_limit(self, row: CycleRow) -> tuple[int, int]:
+        box, orbit = self.problem.system.box, row.orbit
+        return limits.first_limit(box, orbit.charts, orbit.nodes, row.profile.extremes, orbit.sizes)
+
+    def _end_at_limit(self, limit: int, state: int, row: CycleRow) -> End:
+        name, where = self.problem.model.states[state], self.where(row)
+        if limit in (limits.LOWER_BOUND, limits.UPPER_BOUND):
+            face = self.problem.system.box[UPPER if limit == limits.UPPER_BOUND else LOWER, state]
+            return End("bounds", f"the orbit touches {name} = {face:g} at {where}")
+        if limit == limits.UNBOUNDED:
+            return ends.unbounded(name, where)
+        return End("domain", f"the trough of {name} is too deep for floating point at {where}")
+
+    def _end_at_level(self, event: CycleRow) -> End | None:
+        if not (level := event.level) or not level.inside:
+            return None
+        name = self.problem.varied[level.unknown] if level.role == "range" else ""
+        return ends.at_level(level, name, self.where(event))

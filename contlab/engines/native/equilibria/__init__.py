@@ -1,0 +1,1 @@
+"""Branches of equilibria, and of a map's fixed points and cycles, in one parameter."""

@@ -1,0 +1,252 @@
+"""A request made ready for the kernels: the compiled model, and curves over it."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from contlab.engines.native.kernels.curve import (
+    NO_COLLOCATION,
+    NO_MATRIX,
+    Curve,
+    DynamicalSystem,
+)
+from contlab.engines.native.kernels.derivatives import choose_sides, first_derivatives
+from contlab.engines.native.kernels.kinds import EQUILIBRIUM, TRAITS
+from contlab.engines.native.kernels.layout import (
+    FIRST_PARAMETER,
+    LOWER,
+    ORBIT,
+    PARAMETERS,
+    SECOND_PARAMETER,
+    UPPER,
+    indices_of_tests,
+)
+from contlab.engines.native.kernels.signs import ON_FACE
+from contlab.engines.native.kernels.sizes import sizes_of_states
+from contlab.engines.native.problem.algebra import LinearAlgebra
+from contlab.engines.native.problem.faces import Faces, faces_of, plain
+from contlab.engines.native.problem.levels import Level, mark_levels, range_levels
+from contlab.engines.native.problem.solution import Solution
+from contlab.jit.language import Floats
+from contlab.model.compiled import compile_model
+from contlab.model.expression import Node
+from contlab.model.model import Model, right_sides
+from contlab.model.structure import structure_of
+from contlab.results.request import Request, Vary
+
+_SCALES_PER_RANGE = 6
+
+
+class Problem:
+    def __init__(self, request: Request, model: Model, trees: tuple[Node, ...] = ()) -> None:
+        """`model` is the request's own, or one with the same solutions that is easier to trace.
+
+        `trees`, if given, stand in for its equations.
+        """
+        self.request = request
+        self.model = model
+        # Ctrl-C first ends the branch, so that its rows are kept, and then stops the rest.
+        self.interrupted = False
+        self.n = n = len(model.states)
+        self.discrete, self.forced = model.kind == "map", request.forced
+        self.varied = [vary.name for vary in request.vary]
+        self.held = model.parameters[self.varied[1]] if len(self.varied) == 2 else 0.0
+        self.trees = trees or right_sides(model)
+        self.compiled = compiled = compile_model(model, self.varied, self.trees)
+        self.faces = self._faces(1)
+        self.limits = np.array(compiled.limits, dtype=bool)
+        self.algebra = LinearAlgebra(compiled, n, self.discrete)
+        box = [model.bounds.get(state, (-math.inf, math.inf)) for state in model.states]
+        self.system = DynamicalSystem(
+            n=n,
+            discrete=self.discrete,
+            switches=len(compiled.limits),
+            entries=int((compiled.rows < n).sum()) if compiled.limits else len(compiled.rows),
+            first=compiled.first.plan,
+            second=compiled.second.plan,
+            third=compiled.third.plan,
+            eigensolver=self.algebra.eigensolver,
+            rows=compiled.rows,
+            columns=compiled.columns,
+            colours=self.algebra.colours,
+            inputs=compiled.inputs(model.parameters),
+            directions_at=compiled.at.directions,
+            sides_at=compiled.at.sides,
+            time_at=compiled.at.time,
+            outputs=np.zeros(n + len(compiled.limits) + len(compiled.rows)),
+            box=np.array([*zip(*box, strict=True)]),
+        )
+        first, second = [*map(_floor_and_ceiling, request.vary), (1.0, 1.0)][:2]
+        self.floors, self.ceilings = (first[0], second[0]), (first[1], second[1])
+        self.low, self.high = self.system.box[LOWER], self.system.box[UPPER]
+        self._from_zero = [k for k, vary in enumerate(request.vary) if 0 in (vary.low, vary.high)]
+        self._levels: dict[int, list[Level]] = {}
+        self._boxes: dict[tuple[int, int], list[Level]] = {}
+
+    @cached_property
+    def plane_faces(self) -> Faces:
+        """Those that last when the second parameter varies too; `faces` has it at its value."""
+        return self._faces(2)
+
+    def _faces(self, parameters: int) -> Faces:
+        ranges = {vary.name: (vary.low, vary.high) for vary in self.request.vary[:parameters]}
+        return faces_of(structure_of(self.model, ranges, self.trees))
+
+    def curve(self, solution: Solution, levels: Sequence[Level] = ()) -> Curve:
+        """The curve through a solution, with scales and sides of its own to change."""
+        table = np.array([level[:2] for level in levels], float) if levels else NO_MATRIX
+        return self._curve(solution, solution.sides.copy(), solution.scale.copy(), table)
+
+    def curve_at(self, solution: Solution) -> Curve:
+        """The curve that shares the solution's scales and sides."""
+        return self._curve(solution, solution.sides, solution.scale, NO_MATRIX)
+
+    def _curve(self, solution: Solution, sides: Floats, scale: Floats, levels: Floats) -> Curve:
+        unknowns = len(scale)
+        return Curve(
+            self.system,
+            self.algebra.methods(solution.period),
+            solution.kind,
+            TRAITS[solution.kind],
+            indices_of_tests(self.n, sides.size, len(levels)),
+            solution.period,
+            self.held,
+            solution.rate,
+            self.floors,
+            self.ceilings,
+            sides,
+            scale[: self.n].copy(),
+            scale,
+            np.zeros(unknowns),
+            np.zeros((2, unknowns)),
+            levels,
+            solution.face,
+            NO_COLLOCATION,
+        )
+
+    def sizes(self, state: Floats, parameter: float) -> Floats:
+        """A nonzero state's own size; for a zero one, the amount of it that would matter."""
+        # At a threshold some derivatives vanish, and any change in them would seem to matter.
+        vary = self.request.vary[0]
+        other = 0.382 * parameter + 0.618 * (vary.high if parameter < vary.high else vary.low)
+        return sizes_of_states(self.system, state, parameter, other, self.held)
+
+    def equilibrium(self, state: Floats, parameter: float, sizes: Floats) -> Solution:
+        """A candidate for an equilibrium, on its face and on its side of each kink."""
+        u, scale = np.empty(self.n + 2), np.empty(self.n + 2)
+        u[ORBIT], u[FIRST_PARAMETER], u[SECOND_PARAMETER] = state, parameter, self.held
+        scale[ORBIT], scale[FIRST_PARAMETER], scale[SECOND_PARAMETER] = (
+            sizes,
+            self.parameter_scale(parameter),
+            1.0,
+        )
+        face = self.faces.settle(u, sizes)
+        sides = np.empty((1, self.system.switches))
+        if self.system.switches:
+            sides[:] = -1.0
+            choose_sides(self.system, sides, u)
+        return Solution(EQUILIBRIUM, 1, u, scale, sides, 1.0, face)
+
+    def recast(self, solution: Solution, kind: int) -> Solution:
+        """The same place on a curve of another kind, its further unknowns zero."""
+        size = self.n * solution.period + 2
+        scalars, vectors = TRAITS[kind].scalars, TRAITS[kind].vectors
+        u = np.zeros(size + scalars + vectors * (size - 2))
+        scale, face = u + solution.rate, plain(solution.face)
+        u[:size], scale[:size] = solution.u[:size], solution.scale[:size]
+        return Solution(kind, solution.period, u, scale, solution.sides, solution.rate, face)
+
+    def outputs(self, solution: Solution, step: int = 0) -> tuple[Floats, Floats]:
+        """The equations and switches, and their derivatives at the system's rows and columns."""
+        outputs = first_derivatives(self.system, solution.sides, solution.u, step)
+        count = self.n + self.system.switches
+        return outputs[:count], outputs[count:]
+
+    def derivatives(self, solution: Solution, step: int = 0) -> Floats:
+        """A row for each equation and switch: derivatives by states and parameters, then value."""
+        table = np.zeros((self.n + self.system.switches, self.n + 3))
+        table[:, -1], table[self.system.rows, self.system.columns] = self.outputs(solution, step)
+        return table
+
+    def values_at(self, place: Floats, step: int = 0) -> dict[str, float]:
+        """Every parameter and state by name, at one point of the orbit."""
+        state = place[step * self.n : (step + 1) * self.n]
+        varied = zip(self.varied, place[PARAMETERS].tolist(), strict=False)
+        named = zip(self.model.states, state.tolist(), strict=True)
+        return {**self.model.parameters, **dict(varied), **dict(named)}
+
+    def stop_if_interrupted(self) -> None:
+        if self.interrupted:
+            raise KeyboardInterrupt
+
+    def set_time(self, time: float) -> None:
+        self.system.inputs[self.system.time_at] = time
+
+    def parameter_scale(self, value: float, which: int = 0) -> float:
+        return min(abs(value) + self.floors[which], self.ceilings[which])
+
+    def at_zero_ends(self, place: Floats, share: float) -> list[str]:
+        """The parameters that are within this share of their ranges of an end at zero."""
+        varied = self.request.vary
+        widths = ((k, varied[k].high - varied[k].low) for k in self._from_zero)
+        return [varied[k].name for k, width in widths if abs(place[PARAMETERS][k]) < share * width]
+
+    def box(self, period: int, parameters: int) -> list[Level]:
+        """The faces of the bounds and of the first `parameters` ranges."""
+        if (period, parameters) in self._boxes:
+            return self._boxes[period, parameters]
+        orbit = self.n * period
+        levels = [
+            level
+            for k, vary in enumerate(self.request.vary[:parameters])
+            for level in range_levels(orbit + k, vary)
+        ]
+        low, high = self.system.box.tolist()
+        levels += [
+            Level(k, ends[k % self.n], "bounds", inside)
+            for k in range(orbit if self.model.bounds else 0)
+            for ends, inside in ((low, 1), (high, -1))
+            if math.isfinite(ends[k % self.n])
+        ]
+        return self._boxes.setdefault((period, parameters), levels)
+
+    def first_levels(self, period: int) -> list[Level]:
+        """The marks and the box of the one-parameter diagram."""
+        if period not in self._levels:
+            marks = mark_levels(self.n * period, self.request.vary[0])
+            self._levels[period] = marks + self.box(period, 1)
+        return self._levels[period]
+
+    def contains(self, solution: Solution) -> bool:
+        """Whether it is within bounds and ranges, and where every power is real."""
+        u, scale = solution.u.tolist(), solution.scale.tolist()
+        if any(self.compiled.limits) and (solution.sides[:, self.limits] < 0).any():
+            values = (self.outputs(solution, step)[0] for step in range(solution.period))
+            if any((each[self.n :][self.limits] < 0).any() for each in values):
+                return False
+        return all(
+            level.inside * (u[level.unknown] - level.value) >= -ON_FACE * scale[level.unknown]
+            for level in self.box(solution.period, len(self.varied))
+        )
+
+    def name_of(self, unknown: int, period: int) -> str:
+        orbit = self.n * period
+        return (
+            self.model.states[unknown % self.n] if unknown < orbit else self.varied[unknown - orbit]
+        )
+
+    def where(self, place: Floats, parameters: int = 1) -> str:
+        values = zip(self.varied[:parameters], place[PARAMETERS].tolist(), strict=False)
+        return ", ".join([f"{name} = {value:.8g}" for name, value in values])
+
+
+def _floor_and_ceiling(vary: Vary) -> tuple[float, float]:
+    """Steps shrink with the parameter's size, as far down as the range has room for structure."""
+    width = vary.high - vary.low
+    if vary.low > 0 or vary.high < 0:
+        floor = 0.0
+    else:
+        floor = width * (1e-4 if 0 in (vary.low, vary.high) else 1e-2)
+    return floor, width / _SCALES_PER_RANGE

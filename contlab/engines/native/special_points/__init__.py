@@ -1,0 +1,1 @@
+"""Single special points: locating them exactly, their normal forms, and their meaning."""

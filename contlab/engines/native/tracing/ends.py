@@ -1,0 +1,51 @@
+"""Why a branch ends, for equilibria and cycles alike. `docs/points.md` lists the codes."""
+
+from typing import NamedTuple
+
+from contlab.engines.native.problem.levels import Level
+
+
+class End(NamedTuple):
+    code: str  # for `Branch.ends`
+    reason: str  # the same in words, for `Branch.reasons`
+
+
+INTERRUPTED = End("interrupted", "interrupted")
+CLOSED_BRANCH = End("closed", "the branch is a closed loop")
+CLOSED_CURVE = End("closed", "the curve is a closed loop")
+CLOSED_CURVE_OF_CYCLES = End("closed", "the curve comes round to itself")
+
+
+def at_level(level: Level, name: str, where: str) -> End:
+    """At a level that limits the curve; `name` is that of its state or parameter."""
+    if level.role == "range":
+        return End("range", f"reached the end of the range, {name} = {level.value:.8g}")
+    if level.role == "bounds":
+        return End("bounds", f"reached the bound {name} = {level.value:.8g} at {where}")
+    if level.role == "max-period":
+        return End("max-period", f"reached max_period at {where}")
+    return at_point(level.role, where)
+
+
+def at_point(point_type: str, where: str) -> End:
+    return End(point_type, f"reached the {point_type} point at {where}")
+
+
+def born_by_doubling(where: str) -> End:
+    return End("PD", f"born by period doubling at {where}")
+
+
+def period_halves(where: str) -> End:
+    return End("PD", f"its period halves at {where}")
+
+
+def unbounded(state: str, where: str) -> End:
+    return End("unbounded", f"{state} grows without bound near {where}")
+
+
+def not_started(origin: str) -> End:
+    return End("failure", f"the branch that leaves {origin} could not be started")
+
+
+def step_limit(steps: int, where: str) -> End:
+    return End("step-limit", f"given up after {steps:,} steps, at {where}")

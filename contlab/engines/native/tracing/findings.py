@@ -1,0 +1,111 @@
+"""What has been found so far: traced branches, special points and doubts."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from contlab.engines.native.kernels.corrector import correct
+from contlab.engines.native.kernels.curve import Face
+from contlab.engines.native.kernels.derivatives import choose_sides
+from contlab.engines.native.kernels.layout import PLACE, ROW_COUNTS
+from contlab.engines.native.kernels.places import same_orbit
+from contlab.engines.native.problem.faces import same_pins
+from contlab.engines.native.problem.problem import Problem
+from contlab.engines.native.problem.solution import Solution
+from contlab.engines.native.special_points.point import SpecialPoint
+from contlab.engines.native.tracing.ends import End
+from contlab.jit.language import Floats
+
+
+@dataclass
+class TracedBranch:
+    """A traced branch. Each row holds a place, and its unstable and undecided eigenvalues."""
+
+    kind: int
+    period: int
+    face: Face
+    rows: Floats
+    ends: tuple[End, End]
+    extremes: list[SpecialPoint] = field(default_factory=list)
+
+
+def same_place(a: Solution, b: Solution, tolerance: float) -> bool:
+    """Whether they are one orbit, entered at any of its points, at the same parameters."""
+    if a.period != b.period:
+        return False
+    return same_orbit(a.period, a.place, a.scale, b.u, b.scale, tolerance)
+
+
+class Findings:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.branches: list[TracedBranch] = []
+        self.points: list[SpecialPoint] = []
+        self.warnings: list[str] = []
+        self.doubts: list[Solution] = []  # where a pair of points may have been passed over
+
+    def warn(self, message: str) -> None:
+        self.problem.stop_if_interrupted()
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def add_branch(self, branch: TracedBranch) -> None:
+        self.branches.append(branch)
+        self.problem.stop_if_interrupted()
+
+    def find(self, point_type: str, solution: Solution, tolerance: float) -> SpecialPoint | None:
+        """The nearest within the tolerance: two folds beside a cusp may both be."""
+        near = [
+            point
+            for point in self.points
+            if point.type == point_type and same_place(point.solution, solution, tolerance)
+        ]
+        if len(near) < 2:
+            return near[0] if near else None
+        scale = solution.scale[: len(solution.place)]
+        return min(near, key=lambda x: np.abs((x.solution.place - solution.place) / scale).max())
+
+    def add(self, point: SpecialPoint, tolerance: float) -> SpecialPoint:
+        """Enter a point of the branch now being traced, or return its earlier entry."""
+        if known := self.find(point.type, point.solution, tolerance):
+            return known
+        point.branch = len(self.branches)
+        self.points.append(point)
+        return point
+
+    def has_end_at(self, solution: Solution) -> bool:
+        """Whether a traced curve of its kind ends at this place, as it may on a bound."""
+        ends = (
+            replace(solution, u=np.append(row[PLACE], solution.u[len(row) - ROW_COUNTS :]))
+            for branch in self._like(solution)
+            for row in branch.rows[[0, -1]]
+        )
+        return any(same_place(solution, end, 1e-8) for end in ends)
+
+    def _like(self, solution: Solution) -> list[TracedBranch]:
+        return [
+            branch
+            for branch in self.branches
+            if (branch.kind, branch.period) == (solution.kind, solution.period)
+            and same_pins(branch.face, solution.face)
+        ]
+
+    def covers(self, solution: Solution) -> bool:
+        """Whether an equilibrium lies on a branch that is already traced."""
+        u, scale = solution.u, solution.scale
+        for branch in self._like(solution):
+            offsets = (branch.rows[:, PLACE] - u) / scale
+            if np.abs(offsets).max(axis=1).min() < 1e-8:
+                return True
+            chords = np.diff(offsets, axis=0)
+            lengths = np.maximum((chords**2).sum(axis=1), 1e-300)
+            along = -(offsets[:-1] * chords).sum(axis=1) / lengths
+            feet = offsets[:-1] + along[:, None] * chords
+            beside = (np.abs(along - 0.5) < 0.6) & ((feet**2).sum(axis=1) < 0.1 * lengths)
+            for k in np.flatnonzero(beside):
+                curve, foot = self.problem.curve(solution), u + feet[k] * scale
+                choose_sides(curve.system, curve.sides, foot)
+                converged = correct(curve, foot, chords[k] * scale, 1.0, np.zeros(len(u)))
+                if converged and np.abs((foot - u) / scale).max() < 1e-7:
+                    return True
+        return False
