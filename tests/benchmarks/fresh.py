@@ -63,7 +63,7 @@ def _work(files: list[str], traces: int, refinement: float | None) -> dict:
 
     import contlab
 
-    arguments = [trace_arguments(tomllib.loads(Path(file).read_text())) for file in files]
+    arguments = [trace_arguments(tomllib.loads(Path(file).read_text("utf-8"))) for file in files]
     for file, given in zip(files[:-1], arguments, strict=False):
         contlab.trace(contlab.load(file), **given)
     peak_before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -2,10 +2,10 @@
 
 import os
 import platform
-import resource
 import shutil
 import signal
 import subprocess
+import sys
 import tempfile
 import threading
 from contextlib import suppress
@@ -48,7 +48,9 @@ def execute(command, folder, *, limit=300.0, environment=None, file_bytes=None) 
             stdout=output,
             stderr=errors,
         )
-        if file_bytes and hasattr(resource, "prlimit"):
+        if file_bytes and sys.platform == "linux":
+            import resource
+
             with suppress(ProcessLookupError):
                 resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (file_bytes, file_bytes))
         timer = threading.Timer(limit, process.kill)

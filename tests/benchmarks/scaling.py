@@ -108,7 +108,7 @@ def first_runs() -> dict[str, dict]:
             return machine.execute(command, folder, environment=environment).seconds
 
     def everything(environment: dict) -> float:
-        studies = [(CASES / f"{stem}.toml").read_text() for stem in _EVERY_KIND]
+        studies = [(CASES / f"{stem}.toml").read_text("utf-8") for stem in _EVERY_KIND]
         studies += [_CURVE_OF_CYCLES, other_chain(400)]
         last = WORKLOADS["W1"].text
         return in_fresh_process(last, before=studies, environment=environment, limit=600)[1].seconds

@@ -59,8 +59,8 @@ class Workload:
 
 def _case(stem: str) -> dict:
     return {
-        "text": (CASES / f"{stem}.toml").read_text(),
-        "reference": json.loads((CASES / f"{stem}.expected.json").read_text())["points"],
+        "text": (CASES / f"{stem}.toml").read_text("utf-8"),
+        "reference": json.loads((CASES / f"{stem}.expected.json").read_text("utf-8"))["points"],
     }
 
 

@@ -112,7 +112,7 @@ def test_the_summary_counts_what_each_claim_rests_on(command, audits, tmp_path):
     )
     audits["paper"] = replace(audit(*findings), errata=(SIGN, wording))
     out = command("verify --out all")[1]
-    summary = json.loads((tmp_path / "all/summary.json").read_text())
+    summary = json.loads((tmp_path / "all/summary.json").read_text("utf-8"))
     assert summary["support"] == {
         "two_engines": 1,
         "two_engines_absent": 0,
@@ -133,7 +133,7 @@ def test_an_observed_value_is_nowhere_shown_as_analytic(command, audits, tmp_pat
     status, out, _ = command("verify paper --out all")
     [row] = [line.split() for line in out.splitlines() if line.startswith("    observed")]
     assert (status, row) == (0, ["observed", "-", "-", "0.5", "0", "x"])
-    [stored] = json.loads((tmp_path / "all/summary.json").read_text())["claims"]
+    [stored] = json.loads((tmp_path / "all/summary.json").read_text("utf-8"))["claims"]
     assert (stored["analytic"], stored["observed"]) == (None, 0.5)
     with (tmp_path / "all/summary.csv").open(encoding="utf-8-sig") as file:
         [line] = csv.DictReader(file)
@@ -164,10 +164,12 @@ def test_everything_is_written(command, tmp_path, monkeypatch, folders_for_a_pro
     monkeypatch.setattr(drawing, "MIN_FOLDERS_FOR_A_PROCESS", folders_for_a_process)
     assert command("verify --out all")[0] == 0
     assert [point.type for point in contlab.load_result("all/drawn").points] == ["BP"]
-    with (tmp_path / "all/summary-points.csv").open() as file:
+    with (tmp_path / "all/summary-points.csv").open(encoding="utf-8") as file:
         points = [(line["study"], float(line["value"])) for line in csv.DictReader(file)]
     assert points == [("claimed", pytest.approx(0.25)), ("drawn", pytest.approx(0.25))]
-    assert all("erratum" in (tmp_path / f"all/summary.{s}").read_text() for s in ("md", "tex"))
+    assert all(
+        "erratum" in (tmp_path / f"all/summary.{s}").read_text("utf-8") for s in ("md", "tex")
+    )
     page = Page(tmp_path / "all/report.html")
     assert {TITLE, f"claimed: {TITLE}", SIGN.printed, STUDY + CLAIM} <= {*page.texts}
     assert "contlab verify --out all" in page.texts
@@ -195,7 +197,7 @@ def test_the_page_of_a_run_holds_every_input(command, tmp_path):
 def test_a_page_of_the_users_is_never_replaced(command, tmp_path, line):
     (tmp_path / "report.html").write_text("mine")
     status, out, err = command(line)
-    assert (status, out, (tmp_path / "report.html").read_text()) == (2, "", "mine")
+    assert (status, out, (tmp_path / "report.html").read_text("utf-8")) == (2, "", "mine")
     assert "was not written by contlab" in err
     assert not [*tmp_path.glob("*.json")]
 

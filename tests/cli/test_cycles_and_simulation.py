@@ -28,7 +28,7 @@ def command(capsys, tmp_path, monkeypatch):
 
 
 def lines(path):
-    return list(csv.DictReader(path.read_text().splitlines()))
+    return list(csv.DictReader(path.read_text("utf-8").splitlines()))
 
 
 def test_the_flags_of_run_reach_the_request(command):

@@ -76,11 +76,14 @@ def test_enclosures_are_stored_and_shown(study, tmp_path, capsys):
     assert loaded == diagram == pickle.loads(pickle.dumps(diagram))
     assert exact_text(loaded.model.parameters["a"]) == "1/3"
     (fold,) = (point for point in loaded.points if point.type == "LP")
-    rows = csv.DictReader((tmp_path / "out/points.csv").read_text().splitlines())
+    rows = csv.DictReader((tmp_path / "out/points.csv").read_text("utf-8").splitlines())
     (row,) = (row for row in rows if row["type"] == "LP")
     assert (float(row["low p"]), float(row["high p"])) == fold.enclosure["p"]
     main(["run", str(study)])
-    texts = [(tmp_path / "out" / x).read_text() for x in ("points.md", "points.tex", "report.html")]
+    texts = [
+        (tmp_path / "out" / x).read_text("utf-8")
+        for x in ("points.md", "points.tex", "report.html")
+    ]
     for text in (*texts, diagram._repr_html_(), capsys.readouterr().out):
         assert "0.3333333333334" in text
         assert "not proved" in text
@@ -129,9 +132,11 @@ def test_verify_marks_a_users_wrong_number(study, tmp_path, capsys):
     claim = '[[claim]]\ntype = "LP"\nparameter = "p"\nvalue = {}\n'
     study.write_text(STUDY + claim.format("0.335"))
     main(["verify", str(study), "--prove", "--out", str(tmp_path / "out")])
-    texts = [(tmp_path / "out" / name).read_text() for name in ("report.html", "summary.md")]
+    texts = [(tmp_path / "out" / name).read_text("utf-8") for name in ("report.html", "summary.md")]
     assert all("provably wrong" in text for text in (*texts, capsys.readouterr().out))
-    assert json.loads((tmp_path / "out/summary.json").read_text())["claims"][0]["provably_wrong"]
+    assert json.loads((tmp_path / "out/summary.json").read_text("utf-8"))["claims"][0][
+        "provably_wrong"
+    ]
     study.write_text(STUDY + claim.format("0.333"))
     assert contlab.run(study, prove=True).claims[0].provably_wrong is False
 

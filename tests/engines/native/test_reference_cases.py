@@ -18,7 +18,7 @@ RESCALINGS = int(os.environ.get("CONTLAB_RESCALINGS", "3"))
 
 
 def read(path):
-    study = tomllib.loads(path.read_text())
+    study = tomllib.loads(path.read_text("utf-8"))
     vary = tuple(
         Vary(entry["name"], *entry["range"], entry.get("marks", ())) for entry in study["vary"]
     )
@@ -55,7 +55,7 @@ def rescaled(request, generator):
 
 
 def assert_matches(diagram, path, factor):
-    expected = json.loads(path.with_suffix(".expected.json").read_text())
+    expected = json.loads(path.with_suffix(".expected.json").read_text("utf-8"))
 
     def matches(point, wanted):
         found = {name.rstrip("_"): value for name, value in point.parameters.items()}
