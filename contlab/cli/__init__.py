@@ -9,13 +9,14 @@ from collections.abc import Sequence
 
 from contlab.cli import signals
 from contlab.cli.arguments import parse_arguments
-from contlab.support.errors import InputError
+from contlab.support.errors import InputError, is_closed_pipe
 
 BAD_INPUT = 2
 PIPE_CLOSED = 141  # what a shell reports of a process ended by SIGPIPE
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, by default the process's. Returns its exit status."""
     if arguments is None:  # the process is ours
         _collect_garbage_rarely()
         _default_to_one_blas_thread()
@@ -36,11 +37,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         print(f"contlab: {printable(str(error))}", file=sys.stderr)
         return BAD_INPUT
-    except BrokenPipeError:
-        # Python flushes once more as it exits, and would complain again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return PIPE_CLOSED
     except (KeyboardInterrupt, Exception) as error:
+        if is_closed_pipe(error):
+            # Python flushes once more as it exits, and would complain again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return PIPE_CLOSED
         # An import or a compilation that is cut short can fail with any error.
         if isinstance(error, Exception) and not signals.pressed.is_set():
             raise

@@ -75,7 +75,7 @@ def parse_arguments(arguments: Sequence[str] | None) -> argparse.Namespace:
     if unknown:
         chosen = commands.choices.get(options.command, parser)
         flags = [flag for action in chosen._actions for flag in action.option_strings]
-        hint = suggestion(unknown[0].partition("=")[0], flags) * unknown[0].startswith("-")
+        hint = suggestion(unknown[0].partition("=")[0], flags) if unknown[0].startswith("-") else ""
         raise InputError(f"unexpected argument '{unknown[0]}'{hint}")
     if options.command is None:
         parser.print_help()

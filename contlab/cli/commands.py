@@ -2,31 +2,28 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from contlab.cli.common import DONE, assignments, exit_status, say_where, warn, with_model_flags
 from contlab.cli.progress import showing_progress
 from contlab.formats.study.reader import require_engine
 from contlab.formats.study.study import Study
 from contlab.formats.targets import find_study
 from contlab.model.scope import constant, place
-from contlab.report.text import printable
 from contlab.results.engine import finished_diagrams
-from contlab.support.errors import InputError
 
 if TYPE_CHECKING:
     from contlab.cli.screen import Screen
-    from contlab.results import Claim, Diagram
-
-DONE, CLAIM_FAILED, NUMERICAL_FAILURE = 0, 1, 3
+    from contlab.results import Diagram
 
 
 def run(options: Namespace) -> int:
-    study = _with_trace_flags(_adjusted(find_study(options.target), options), options)
+    study = _with_trace_flags(with_model_flags(find_study(options.target), options), options)
     study.request()  # bad input is refused before NumPy is loaded
     from contlab.results import Interrupted
 
@@ -37,7 +34,7 @@ def run(options: Namespace) -> int:
         _show_run(stop.diagram, options)
         raise
     _show_run(diagram, options)
-    return _status(diagram.claims, diagram.complete)
+    return exit_status(diagram.claims, diagram.complete)
 
 
 def coverage(options: Namespace) -> int:
@@ -48,19 +45,19 @@ def coverage(options: Namespace) -> int:
             result = analysed(options)
         except KeyboardInterrupt as stop:
             if show_interrupted(finished, stop, options):
-                _say_where(options.out)
+                say_where(options.out)
             raise
     if options.json:
         from contlab.epidemics.lab.files import to_document
         from contlab.report.document import to_json
 
         print(to_json(to_document(result.functions, result.fits)), end="")
-        _warn(warning for analysis in result for warning in analysis.warnings)
+        warn(warning for analysis in result for warning in analysis.warnings)
     else:
         show(_screen(), result)
-    _say_where(options.out)
+    say_where(options.out)
     diagrams = [analysis.diagram for analysis in result]
-    return _status((c for d in diagrams for c in d.claims), all(d.complete for d in diagrams))
+    return exit_status((c for d in diagrams for c in d.claims), all(d.complete for d in diagrams))
 
 
 def _in_own_module(options: Namespace) -> int:
@@ -70,17 +67,17 @@ def _in_own_module(options: Namespace) -> int:
 
 
 def simulate(options: Namespace) -> int:
-    study = _adjusted(find_study(options.target), options)
-    start = dict(_assignments("--start", options.start, "I=1e-4"))
+    study = with_model_flags(find_study(options.target), options)
+    start = dict(assignments("--start", options.start, "I=1e-4"))
     from contlab.report.document import to_json
     from contlab.report.folder import as_folder
     from contlab.report.simulation_files import SIMULATION, save_simulation, to_document
-    from contlab.simulation import simulate as running
+    from contlab.simulation import simulate as simulating
 
     with _turn_at(options.out), showing_progress():
         if options.out is not None:
             SIMULATION.check(as_folder(options.out))
-        simulation = running.simulate(
+        simulation = simulating.simulate(
             study.model,
             options.duration,
             start=start,
@@ -95,13 +92,13 @@ def simulate(options: Namespace) -> int:
             save_simulation(simulation, as_folder(options.out), title, study.figure.state)
     if options.json:
         print(to_json(to_document(simulation)), end="")
-        _warn(simulation.warnings)
+        warn(simulation.warnings)
     else:
         from contlab.cli.simulation_table import show_simulation
 
         show_simulation(_screen(), simulation, title)
-    _say_where(options.out)
-    return _status((), simulation.complete)
+    say_where(options.out)
+    return exit_status((), simulation.complete)
 
 
 def verify(options: Namespace) -> int:
@@ -110,8 +107,8 @@ def verify(options: Namespace) -> int:
 
     with _turn_at(options.out):
         outcomes = verified(options)
-    _say_where(options.out)
-    return _status(claims_of(outcomes), all(outcome.complete for outcome in outcomes))
+    say_where(options.out)
+    return exit_status(claims_of(outcomes), all(outcome.complete for outcome in outcomes))
 
 
 def plot(options: Namespace) -> int:
@@ -156,12 +153,12 @@ def _show_run(diagram: "Diagram", options: Namespace) -> None:
         from contlab.report.document import to_document, to_json
 
         print(to_json(to_document(diagram)), end="")
-        _warn(diagram.warnings)
+        warn(diagram.warnings)
     else:
         from contlab.cli.tables import show_diagram
 
         show_diagram(_screen(), diagram)
-    _say_where(options.out)
+    say_where(options.out)
 
 
 @contextmanager
@@ -175,23 +172,8 @@ def _turn_at(out: str | None) -> Iterator[None]:
         yield
 
 
-def _adjusted(study: Study, options: Namespace) -> Study:
-    values: dict[str, str] = {}
-    for setting in options.set:
-        name, equals, value = (part.strip() for part in setting.partition("="))
-        if equals:
-            values[name] = value
-        elif name in study.model.parameters or not study.model.parameter_sets:
-            raise InputError(f"--set: '{setting}' is not NAME=VALUE, such as c=300")
-        else:
-            study = replace(study, model=study.model.set(name))
-    if options.define or values:
-        study = study.redefining(options.define, values)
-    return study.varying(options.vary) if options.vary else study
-
-
 def _with_trace_flags(study: Study, options: Namespace) -> Study:
-    for name, value in _assignments("--mark", options.mark, "a=0.002"):
+    for name, value in assignments("--mark", options.mark, "a=0.002"):
         study = study.marking(name, value)
     if options.max_period is not None:
         with place("--max-period"):
@@ -207,35 +189,10 @@ def _with_trace_flags(study: Study, options: Namespace) -> Study:
     )
 
 
-def _assignments(flag: str, texts: Iterable[str], example: str) -> Iterator[tuple[str, str]]:
-    for text in texts:
-        name, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(f"{flag}: '{text}' is not NAME=VALUE, such as {example}")
-        yield name.strip(), value
-
-
-def _status(claims: Iterable["Claim"], complete: bool) -> int:
-    if any(claim.failed for claim in claims):
-        return CLAIM_FAILED
-    return DONE if complete else NUMERICAL_FAILURE
-
-
 def _screen() -> "Screen":
     from contlab.cli.screen import Screen
 
     return Screen()
-
-
-def _warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        print(f"Warning: {printable(warning)}", file=sys.stderr)
-
-
-def _say_where(out: str | None) -> None:
-    if out is not None:
-        sys.stdout.flush()
-        print(f"Written to {printable(out)}", file=sys.stderr)
 
 
 COMMANDS = {

@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from typing import TYPE_CHECKING
 
+from contlab.cli.common import read_settings
 from contlab.support.errors import InputError
 
 if TYPE_CHECKING:
     from contlab.cli.screen import Screen
     from contlab.epidemics.lab.coverage import Coverage
     from contlab.results import Diagram
+
+_COLUMNS = 3  # functions side by side; more do not fit a terminal
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,15 +32,7 @@ def analysed(options: Namespace) -> "Coverage":
     from contlab.formats.targets import find_study
 
     study = find_study(options.model)
-    model, values = study.model, {}
-    for setting in options.set:
-        name, equals, value = (part.strip() for part in setting.partition("="))
-        if equals:
-            values[name] = value
-        elif name in model.parameters or not model.parameter_sets:
-            raise InputError(f"--set: '{setting}' is not NAME=VALUE, such as K=4e-5")
-        else:
-            model = model.set(name)
+    model, values = read_settings(study.model, options.set, "K=4e-5")
     if len(options.vary) > 1:
         raise InputError("--vary: give one parameter")
     known = {vary.name: (vary.low, vary.high) for vary in study.ranges}
@@ -109,14 +104,13 @@ def show(screen: "Screen", result: "Coverage") -> None:
     several, fitted = len(result) > 1, len(result.fits.fits) if result.fits else 0
     for number, analysis in enumerate(result, 1):
         title = f"{analysis.name}, as fitted" if number <= fitted else heading(analysis)
-        screen.heading(f"({number}) " * several + title)
+        screen.heading(f"({number}) {title}" if several else title)
         for sentence in sentences(analysis):
             screen.say(sentence, indent=2)
         for warning in analysis.warnings:
             screen.say(f"Warning: {warning}", "yellow", indent=2)
-    # Three columns fit a terminal.
-    for first in range(0, len(result), 3):
-        group = result.functions[first : first + 3]
+    for first in range(0, len(result), _COLUMNS):
+        group = result.functions[first : first + _COLUMNS]
         numbers = [f"({first + index + 1})" for index in range(len(group))]
         screen.blank()
         screen.table(["Function", *numbers] if several else (), table(group))

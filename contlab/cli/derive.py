@@ -6,6 +6,7 @@ from contextlib import redirect_stdout
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from contlab.cli.common import assignments, exit_status, warn, with_model_flags
 from contlab.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,29 +28,28 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def derive(options: Namespace) -> int:
-    from contlab.cli import commands
     from contlab.cli.progress import showing_progress
-    from contlab.epidemics.derivation import derive as running
+    from contlab.epidemics.derivation import derive as deriving
     from contlab.formats.targets import find_study
     from contlab.model.model import used_names
     from contlab.support.progress import announce
 
-    study = commands._adjusted(find_study(options.target), options)
+    study = with_model_flags(find_study(options.target), options)
     is_checked = bool(study.ranges) and not (options.no_check or options.latex)
     if is_checked:
         study.request()  # a bad range is refused before the algebra
-    terms = dict(commands._assignments("--new-infections", options.new_infections, "E=beta*S*I"))
+    terms = dict(assignments("--new-infections", options.new_infections, "E=beta*S*I"))
     infected = None if options.infected is None else options.infected.replace(",", " ").split()
     if infected == []:
         raise InputError("--infected: name the states, as in --infected E,I")
     used = used_names(study.model)
     with showing_progress(), redirect_stdout(sys.stderr):
         announce("Deriving")
-        derivation = running.derive(
+        derivation = deriving.derive(
             study.model,
             infected=infected,
             new_infections=terms or None,
-            time_limit=running.TIME_LIMIT if options.time_limit is None else options.time_limit,
+            time_limit=deriving.TIME_LIMIT if options.time_limit is None else options.time_limit,
             vary={x.name: (x.low, x.high) for x in study.vary[:1] if x.name in used},
         )
         diagram, refusal = None, None
@@ -64,12 +64,12 @@ def derive(options: Namespace) -> int:
         print(derivation.latex(), end="")
     elif options.json:
         _print_json(derivation, diagram, claims)
-        commands._warn(diagram.warnings if diagram else ())
+        warn(diagram.warnings if diagram else ())
     else:
         _show(study, derivation, diagram, claims, is_checked and not refusal)
     if refusal:
         raise InputError(f"the formulas could not be checked against a diagram: {refusal}")
-    return commands._status(claims, diagram is None or diagram.complete)
+    return exit_status(claims, diagram is None or diagram.complete)
 
 
 def _traced(study: "Study") -> "Diagram":

@@ -1,6 +1,5 @@
 """`contlab new`: a commented study to start from."""
 
-import shlex
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -63,7 +62,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def new(options: Namespace) -> int:
-    from contlab.report.text import printable
+    from contlab.report.text import command_line, printable
 
     path = Path(options.file)
     if path.is_dir():
@@ -79,5 +78,5 @@ def new(options: Namespace) -> int:
         raise InputError(f"{path} exists and is left as it is; give another name") from None
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-    print(printable(f"Written to {path}. Next: contlab run {shlex.quote(str(path))}"))
+    print(printable(f"Written to {path}. Next: {command_line(['contlab', 'run', str(path)])}"))
     return 0

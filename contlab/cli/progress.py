@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from contlab.report.text import printable
-from contlab.support.progress import listening
+from contlab.support.progress import is_lasting, listening
 
-SECONDS_BETWEEN_LINES = 3.0
+SECONDS_BETWEEN_LINES = 3.0  # in a log; a short run then leaves none
 
 
 class _Progress:
@@ -23,7 +23,7 @@ class _Progress:
 
     def show(self, activity: str) -> None:
         activity, now = printable(activity), time.monotonic()
-        lasting = activity.startswith(("Compiling", "Waiting"))
+        lasting = is_lasting(activity)
         if self.terminal and not lasting:
             line = (self.prefix + activity)[: shutil.get_terminal_size().columns - 1]
             print(f"\r{line:<{self.width}}", end="", file=sys.stderr, flush=True)

@@ -15,14 +15,17 @@ from contlab.report.text import printable
 
 Cell = str | tuple[str, str]  # text, or text and its style
 
-_USUAL_WIDTH, _MAX_WIDTH = 80, 110
+_USUAL_WIDTH = 80  # where there is no terminal to ask
+_MAX_WIDTH = 110  # longer lines of prose are hard to read
 _INDENT = 2
 _GAP = 2
-_MIN_PROSE_WIDTH = 24
-_FORCING_STYLES = ("FORCE_COLOR", "TTY_COMPATIBLE")
+_MIN_PROSE_WIDTH = 24  # in a narrower column, a line that runs long reads better
+_FORCING_STYLES = ("FORCE_COLOR", "TTY_COMPATIBLE")  # with these, Rich may style a pipe too
 
 
 class Screen:
+    """Standard output. A style is Rich's, such as "bold red", and is dropped off a terminal."""
+
     def __init__(self) -> None:
         self._console = None
         if sys.stdout.isatty() or any(name in os.environ for name in _FORCING_STYLES):

@@ -14,7 +14,8 @@ import time
 from typing import Any
 
 INTERRUPTED = 130  # what a shell reports of a process ended by SIGINT
-_PATIENCE, _POLL = 0.6, 0.05  # seconds
+_GRACE_SECONDS = 0.6  # for Python to raise it in the usual way
+_POLL_SECONDS = 0.05
 
 pressed = threading.Event()
 
@@ -32,10 +33,10 @@ def _watch(signals: socket.socket) -> None:
     while signals.recv(1) != bytes([signal.SIGINT]):
         pass
     pressed.set()
-    time.sleep(_PATIENCE)
+    time.sleep(_GRACE_SECONDS)
     # Nothing else is cut short: a long step of a large model ends with its diagram kept.
     while not _is_compiling():
-        time.sleep(_POLL)
+        time.sleep(_POLL_SECONDS)
     os.write(2, b"\ncontlab: interrupted while compiling\n")
     os._exit(INTERRUPTED)
 
@@ -49,6 +50,6 @@ def _is_compiling() -> bool:
 
 def _raise_again(dropped: Any) -> None:
     if issubclass(dropped.exc_type, KeyboardInterrupt):
-        threading.Timer(_POLL, _thread.interrupt_main).start()
+        threading.Timer(_POLL_SECONDS, _thread.interrupt_main).start()
     elif not pressed.is_set():  # objects left half made fail as they are freed
         sys.__unraisablehook__(dropped)

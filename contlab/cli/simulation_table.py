@@ -6,7 +6,7 @@ from contlab.cli.screen import Screen
 from contlab.report.text import MAX_STATES_SHOWN, number
 from contlab.simulation.results import OrbitDiagram, TimeSeries
 
-_MAX_VALUES_SHOWN = 21
+_MAX_VALUES_SHOWN = 21  # a screenful, at every twentieth of the range
 
 
 def show_simulation(screen: Screen, simulation: TimeSeries | OrbitDiagram, title: str) -> None:
@@ -47,7 +47,9 @@ def _show_orbits(screen: Screen, diagram: OrbitDiagram) -> None:
         spans = [f"{name}={x.min():.6g}..{x.max():.6g}" for name, x in visits if len(x)]
         numbers = [f"{diagram.values[index]:.6g}", *(f"{e[index]:.4g}" for e in exponents)]
         rows.append((*numbers, " ".join(spans) or "stopped"))
-    heading = (diagram.parameter, *["Lyapunov"] * len(exponents), f"States ({diagram.shows})")
+    heading = [diagram.parameter, f"States ({diagram.shows})"]
+    if exponents:
+        heading.insert(1, "Lyapunov")
     screen.table(heading, rows)
     if len(shown) < count:
         screen.say(f"These are {len(shown)} of {count} values; --out and --json give them all.")

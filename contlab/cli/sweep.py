@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from contlab.cli.common import CLAIM_FAILED, DONE, NUMERICAL_FAILURE, say_where
+
 if TYPE_CHECKING:
     from contlab.studies.sweeps.sweep import Summary
 
@@ -21,32 +23,30 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def sweep(options: Namespace) -> int:
-    from contlab.cli.commands import CLAIM_FAILED, DONE, NUMERICAL_FAILURE
     from contlab.cli.progress import showing_progress
     from contlab.formats.targets import find_study
     from contlab.report.text import printable
-    from contlab.studies.sweeps import sweep as running
     from contlab.studies.sweeps.rows import DISAGREEMENTS
     from contlab.studies.sweeps.store import TABLE, opened
+    from contlab.studies.sweeps.sweep import complete, draw_maps, prepared, summarised
 
     study = find_study(options.study)
-    rows = running.prepared(study, options.out, options.workers, options.scheduler)
+    rows = prepared(study, options.out, options.workers, options.scheduler)
     folder = Path(options.out or f"{study.name}-sweep")
     with opened(folder, rows) as store:
         try:
             with showing_progress():
-                resumed = running.complete(store, options.workers, options.scheduler)
-                running.draw_maps(store)
+                resumed = complete(store, options.workers, options.scheduler)
+                draw_maps(store)
         except KeyboardInterrupt:
             print(printable(f"The same command resumes the sweep in {folder}"), file=sys.stderr)
             raise
-        summary = running.summarised(store, resumed)
+        summary = summarised(store, resumed)
     if options.json:
         print(json.dumps({"format": 1, "table": str(folder / TABLE), **vars(summary)}, indent=1))
     else:
         _show(study.title or study.name, summary)
-    sys.stdout.flush()
-    print(printable(f"Written to {folder}"), file=sys.stderr)
+    say_where(str(folder))
     if any(summary.verdicts[verdict] for verdict in DISAGREEMENTS):
         return CLAIM_FAILED
     return DONE if summary.status["ok"] == summary.members else NUMERICAL_FAILURE
@@ -59,12 +59,13 @@ def _show(title: str, summary: "Summary") -> None:
         return ", ".join(f"{name} {count:,}" for name, count in sorted(counts.items()))
 
     earlier = f", of which {summary.resumed:,} were done before" if summary.resumed else ""
+    warnings = f"{summary.with_reason:,}; see the column 'reason'" if summary.with_reason else ""
     lines = {
         "Members": f"{summary.members:,}{earlier}",
         "Diagrams": counted(summary.status),
         "Oscillations": counted(summary.oscillations),
         "Formula": counted(summary.verdicts),
-        "Warnings": f"{summary.with_reason:,}; see the column 'reason'" * bool(summary.with_reason),
+        "Warnings": warnings,
         "First failure": summary.first_failure,
     }
     screen = Screen()

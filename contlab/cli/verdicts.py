@@ -104,8 +104,9 @@ def _show_audit(screen: Screen, audited: Audited) -> None:
                     if claim.provably_wrong:
                         line += f"; {number(claim.printed)} is {PROVABLY_WRONG}"
                     screen.say(line, "bold red" if claim.provably_wrong else "", indent=6)
-                for method, value in claim.numeric.items() if claim.failed else ():
-                    screen.say(f"{method}: {number(value)}", "red", indent=6)
+                if claim.failed:
+                    for method, value in claim.numeric.items():
+                        screen.say(f"{method}: {number(value)}", "red", indent=6)
 
 
 def _audit_row(claim: Claim) -> list[Cell]:

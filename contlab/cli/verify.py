@@ -9,7 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from contlab.analytic.audit import Audit, audited
-from contlab.cli.drawing import Drawer
+from contlab.cli.common import warn
+from contlab.cli.drawing import FolderWriter
 from contlab.cli.progress import showing_progress
 from contlab.cli.screen import Screen
 from contlab.cli.verdicts import show_outcome, show_tally
@@ -34,7 +35,7 @@ from contlab.report.text import printable
 from contlab.results import Interrupted
 from contlab.studies.interruption import keeping_diagram
 from contlab.studies.tracing import run_study, verify_study
-from contlab.support.errors import InputError
+from contlab.support.errors import InputError, is_closed_pipe
 
 Job = tuple[Study | Audited, Target]  # and the name or file that it came from
 
@@ -73,7 +74,7 @@ def _run_in_turn(
 ) -> None:
     out = None if options.out is None else as_folder(options.out)
     screen, unused, paper = Screen(), iter(folders), ""
-    with Drawer(len(folders) if out else 0) as drawer:
+    with FolderWriter(len(folders) if out else 0) as writer:
         for entry in entries:
             place, stopped = f"[{len(done) + 1}/{len(entries)}]", False
             # On a terminal, the tables and the line that is rewritten show the progress.
@@ -90,13 +91,12 @@ def _run_in_turn(
                     outcome, stopped = Verification(entry, (stop.diagram,), (), ()), True
                 done.append(outcome)
                 if out is not None:
-                    PAGE.discard(out)
                     if isinstance(outcome, Verification):
-                        drawer.save(outcome, out / next(unused))
+                        writer.save(outcome, out / next(unused))
                     save_summary(done, out)
+                    PAGE.discard(out)  # that of the summary before
             if options.json:
-                for warning in outcome.warnings:
-                    print(f"Warning: {printable(warning)}", file=sys.stderr)
+                warn(outcome.warnings)
             else:
                 previous, paper = paper, paper_of(entry, entries)
                 show_outcome(screen, outcome, paper if paper != previous else "")
@@ -168,13 +168,11 @@ def _audited(entry: Audited, prove: bool) -> Outcome:
         return entry
     try:
         return replace(entry, claims=audited(entry.name, entry.audit, prove))
-    except BrokenPipeError:
-        raise
     except Interrupted:  # the diagram is only a means of the audit
         raise KeyboardInterrupt from None
-    except (
-        Exception,
-        SystemExit,
-    ) as error:  # a plugin can raise anything, and the others are still wanted
+    # A plugin can raise anything, and the others are still wanted.
+    except (Exception, SystemExit) as error:
+        if is_closed_pipe(error):
+            raise
         cause = f"{type(error).__name__}: {error}"
         return replace(entry, fault=f"the audit '{entry.name}' stopped: {cause}")

@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 from types import TracebackType
 
-from contlab.support.errors import InputError
+from contlab.support.errors import InputError, is_closed_pipe
 
 _SCRIPT_FAILED = 1  # as Python's own status
 
@@ -23,11 +23,9 @@ def run_script(script: Path, arguments: Sequence[str], figures: Path | None) -> 
     try:
         with _as_main(script, arguments), _keeping_figures(script.stem, figures):
             runpy.run_path(str(script), {"__builtins__": SCRIPT_BUILTINS}, "__main__")
-    except BrokenPipeError:
-        raise
     except Exception as error:
         frames = _from_script(error.__traceback__, script)
-        if frames is None:
+        if frames is None or is_closed_pipe(error):
             raise
         if isinstance(error, InputError):
             lines = [f.lineno for f in traceback.extract_tb(frames) if f.filename == str(script)]

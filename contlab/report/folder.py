@@ -16,7 +16,7 @@ from contlab.model.scope import place
 from contlab.report.document import from_document, plain, to_document, to_json
 from contlab.report.figures.choice import declaring, figures_of, obstacle
 from contlab.report.summary import SUMMARY
-from contlab.report.writing import Layout
+from contlab.report.writing import FileSet
 from contlab.results import Diagram
 from contlab.results.figure_table import FORMATS, NAME, Figures, FigureTable
 from contlab.support.errors import InputError
@@ -27,7 +27,7 @@ _TABLES = [
     *("branches.csv", "profiles.csv"),
     *(f"{stem}.{suffix}" for stem in ("points", "claims") for suffix in ("csv", "md", "tex")),
 ]
-RESULT = Layout("result.json", (*_TABLES, *_PICTURES))
+RESULT = FileSet("result.json", (*_TABLES, *_PICTURES))
 
 
 def load_result(folder: Target) -> Diagram:
@@ -63,7 +63,7 @@ def load_result(folder: Target) -> Diagram:
 
 def check_folder(folder: Path, figures: Sequence[FigureTable]) -> None:
     """Refuse a folder in which a result with these figures would replace a file of the user's."""
-    _layout(folder, figures).check(folder)
+    _file_set(folder, figures).check(folder)
 
 
 def save_result(
@@ -149,10 +149,10 @@ def _write(
     state = Figures(figures).state
     first = {} if state is None else {"state": state}
     document = document | {"figures": plain(figures), "figure": first, "files": [*files]}
-    _layout(folder, figures).write(folder, {RESULT.index: to_json(document).encode(), **files})
+    _file_set(folder, figures).write(folder, {RESULT.index: to_json(document).encode(), **files})
 
 
-def _layout(folder: Path, figures: Sequence[FigureTable]) -> Layout:
+def _file_set(folder: Path, figures: Sequence[FigureTable]) -> FileSet:
     """That of a result, with the files of these figures and of those that are in the folder now."""
     try:
         earlier = _document(folder / RESULT.index)
@@ -162,7 +162,7 @@ def _layout(folder: Path, figures: Sequence[FigureTable]) -> Layout:
     except (InputError, KeyError, TypeError, AttributeError):
         stale = []
     new = _picture_names(table.stem for table in figures)
-    return Layout(RESULT.index, (*RESULT.companions, *stale, *new))
+    return FileSet(RESULT.index, (*RESULT.companions, *stale, *new))
 
 
 def _listed(document: dict[str, Any]) -> list[Any]:

@@ -2,7 +2,6 @@
 
 import platform
 import re
-import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from importlib.metadata import PackageNotFoundError, requires, version
@@ -21,7 +20,7 @@ from contlab.report.summary import (
     name_of,
     short_name,
 )
-from contlab.report.text import PROVABLY_WRONG, tally
+from contlab.report.text import PROVABLY_WRONG, command_line, tally
 from contlab.report.writing import SignedFile
 from contlab.results import Diagram
 
@@ -142,7 +141,7 @@ def _reproduction(arguments: Sequence[str]) -> str:
     system = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
     return (
         '<h2 id="reproduce">To reproduce</h2>'
-        + tag("pre", shlex.join(["contlab", *arguments]))
+        + tag("pre", command_line(["contlab", *arguments]))
         + tag("p", f"{system}, with {pins}")
     )
 

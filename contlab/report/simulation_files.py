@@ -5,11 +5,11 @@ from typing import Any
 
 from contlab.formats.tables.spreadsheet import apart, as_csv
 from contlab.report.document import header, plain, to_json
-from contlab.report.writing import Layout
+from contlab.report.writing import FileSet
 from contlab.simulation.results import OrbitDiagram, TimeSeries
 from contlab.support.progress import announce
 
-SIMULATION = Layout(
+SIMULATION = FileSet(
     "simulation.json",
     ("simulation.csv", "lyapunov.csv", "simulation.png", "simulation.pdf", "simulation.svg"),
 )

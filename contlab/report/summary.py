@@ -10,10 +10,10 @@ from contlab.report import evidence
 from contlab.report.document import header, plain, to_json
 from contlab.report.outcomes import Audited, Outcome, Verification
 from contlab.report.tables import SUFFIXES, claim_files, points_files
-from contlab.report.writing import Layout
+from contlab.report.writing import FileSet
 from contlab.results import Claim
 
-SUMMARY = Layout(
+SUMMARY = FileSet(
     "summary.json",
     [f"{stem}.{suffix}" for stem in ("summary", "summary-points") for suffix in SUFFIXES],
 )

@@ -1,6 +1,8 @@
 """Words and numbers as tables, figures and notebooks all show them."""
 
 import re
+import shlex
+import sys
 from collections import Counter
 from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
@@ -15,7 +17,15 @@ PROVABLY_WRONG = "provably wrong"
 _ENCLOSURE_DIGITS = 13
 CYCLE_HEADING = ("Branch", "Period", "Multiplier error", "Lowest trough..highest peak")
 
+_PLAIN_WORD = re.compile(r"[\w+=:./\\-]+")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def command_line(words: Iterable[str]) -> str:
+    """The words as one types them into this system's shell."""
+    if sys.platform == "win32":  # which takes single quotes for part of a name
+        return " ".join(word if _PLAIN_WORD.fullmatch(word) else f'"{word}"' for word in words)
+    return shlex.join(words)
 
 
 def printable(text: str) -> str:

@@ -7,16 +7,16 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
 
+from contlab.support.locks import open_lock_file, try_lock, wait_for_lock
 from contlab.support.progress import announce
 
 
 @contextmanager
 def turn_at(folder: Path) -> Iterator[None]:
-    """Hold the folder's lock. It is on the folder itself, so that no crash can leave it behind."""
+    """Wait for the folder's lock and hold it. The folder is made, and removed again if unused."""
     missing = list(takewhile(lambda path: not os.path.lexists(path), (folder, *folder.parents)))
     with ExitStack() as stack:
-        # A folder that cannot be made is reported by its writer; some file systems have no locks.
-        with suppress(OSError):
+        with suppress(OSError):  # a folder that cannot be made is reported by its writer
             while not _locked(folder, stack):
                 stack.close()
         try:
@@ -29,16 +29,15 @@ def turn_at(folder: Path) -> Iterator[None]:
 
 def _locked(folder: Path, stack: ExitStack) -> bool:
     """False if the run before removed the folder while this one waited."""
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
     folder.mkdir(parents=True, exist_ok=True)
-    handle = os.open(folder, os.O_RDONLY)
+    before = folder.stat()
+    if sys.platform == "win32":  # which cannot open a folder
+        handle = open_lock_file(os.path.normcase(folder.resolve()))
+    else:
+        handle = os.open(folder, os.O_RDONLY)
     stack.callback(os.close, handle)
-    try:
-        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        announce(f"Waiting for another run that writes to {folder}")
-        fcntl.flock(handle, fcntl.LOCK_EX)
-    return folder.exists() and os.path.samestat(os.fstat(handle), folder.stat())
+    if try_lock(handle):
+        return True
+    announce(f"Waiting for another run that writes to {folder}")
+    wait_for_lock(handle)
+    return folder.exists() and os.path.samestat(before, folder.stat())

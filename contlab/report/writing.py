@@ -3,19 +3,19 @@
 import json
 import os
 import re
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from contlab.report.replacing import make_staging, replace_files, require_replaceable
 from contlab.support.errors import InputError
 
 _SIGNATURE = re.compile(rb'\{\s*"format":\s*\d+,\s*"contlab":')
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileSet:
     """A JSON index, whose "files" lists those written with it, and the names they may have."""
 
     index: str
@@ -27,28 +27,21 @@ class Layout:
             nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
             if not nearest.is_dir():
                 raise InputError(f"cannot write to {folder}: {nearest} is not a folder")
-            with tempfile.TemporaryDirectory(prefix=".contlab-", dir=nearest):
-                ours = self._ours(folder)
+            require_replaceable(folder)
+            make_staging(nearest).rmdir()
+            ours = self._ours(folder)
             for name in (self.index, *self.companions):
                 path = folder / name
-                if path.is_dir() or (os.path.lexists(path) and name not in ours):
+                if path.is_dir() or (os.path.lexists(path) and not _is_among(path, ours)):
                     raise _not_ours(path)
+                require_replaceable(path)
 
     def write(self, folder: Path, files: Mapping[str, bytes]) -> None:
-        """Replace the earlier set. At every moment each file is whole and matches the index."""
+        """Replace the earlier set by `files`, which include the index; or change nothing."""
         self.check(folder)
         with _writing(folder):
             folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(prefix=".contlab-", dir=folder) as staging:
-                for name, content in files.items():
-                    with Path(staging, name).open("wb") as file:
-                        file.write(content)
-                        file.flush()
-                        os.fsync(file.fileno())
-                for name in self._ours(folder) - {self.index}:
-                    (folder / name).unlink(missing_ok=True)
-                for name in sorted(files, key=lambda name: name != self.index):
-                    os.replace(Path(staging, name), folder / name)
+            replace_files(folder, {self.index: files[self.index], **files}, self._ours(folder))
 
     def _ours(self, folder: Path) -> set[str]:
         """The files of an earlier set. Whatever its index says, only our own names count."""
@@ -70,25 +63,26 @@ class SignedFile:
     signature: str
 
     def check(self, folder: Path) -> None:
+        """Refuse a folder in which another's file has this name."""
         with _writing(folder):
             if os.path.lexists(folder / self.name) and not self._is_ours(folder):
                 raise _not_ours(folder / self.name)
+            require_replaceable(folder / self.name)
 
     def read(self, folder: Path) -> str | None:
+        """The text, or None if the folder has none of ours."""
         with _writing(folder):
             ours = self._is_ours(folder)
             return (folder / self.name).read_bytes().decode(errors="replace") if ours else None
 
     def write(self, folder: Path, text: str) -> None:
+        """Replace the text, which must begin with the signature."""
         self.check(folder)
-        with (
-            _writing(folder),
-            tempfile.TemporaryDirectory(prefix=".contlab-", dir=folder) as staging,
-        ):
-            Path(staging, self.name).write_bytes(text.encode())
-            os.replace(Path(staging, self.name), folder / self.name)
+        with _writing(folder):
+            replace_files(folder, {self.name: text.encode()})
 
     def discard(self, folder: Path) -> None:
+        """Delete the file, if it is ours."""
         with _writing(folder):
             if self._is_ours(folder):
                 (folder / self.name).unlink()
@@ -98,6 +92,14 @@ class SignedFile:
             return False
         with path.open("rb") as file:
             return file.read(len(self.signature)) == self.signature.encode()
+
+
+def _is_among(path: Path, names: Collection[str]) -> bool:
+    """On Windows and macOS, `diagram.png` is also the file that was written as `Diagram.png`."""
+    if path.name in names:
+        return True
+    twins = (path.with_name(name) for name in names if name.casefold() == path.name.casefold())
+    return any(twin.exists() and path.exists() and twin.samefile(path) for twin in twins)
 
 
 def _not_ours(path: Path) -> InputError:

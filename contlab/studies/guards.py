@@ -15,7 +15,7 @@ from contlab.results import Diagram, Interrupted
 from contlab.results.engine import Engine
 from contlab.results.point_types import POINT_TYPES
 from contlab.results.request import Request, Vary
-from contlab.support.errors import InputError, suggestion
+from contlab.support.errors import InputError, is_closed_pipe, suggestion
 from contlab.support.hooks import hook
 
 _KINDS = {"models": Model, "coverage": Response, "audits": Audit}
@@ -52,9 +52,9 @@ class _GuardedTrace:
             diagram = self.trace(request)
         except Interrupted as stop:
             raise Interrupted(replace(stop.diagram, engine=self.name)) from None
-        except (InputError, BrokenPipeError):
-            raise
         except (Exception, SystemExit) as error:
+            if isinstance(error, InputError) or is_closed_pipe(error):
+                raise
             raise InputError(f"the engine '{self.name}' stopped: {in_words(error)}") from error
         if not isinstance(diagram, Diagram):
             kind = type(diagram).__name__

@@ -65,8 +65,8 @@ def run_into(study: Study, out: Target, target: Target, arguments: Sequence[str]
     folder, inputs = as_folder(out), input_texts(target)
 
     def write(diagram: Diagram) -> None:
-        PAGE.discard(folder)
         save_result(diagram, folder, draw=not diagram.interrupted)
+        PAGE.discard(folder)
         PAGE.write(folder, run_page(diagram, folder, inputs, arguments))
 
     with turn_at(folder):
@@ -80,8 +80,8 @@ def run_into(study: Study, out: Target, target: Target, arguments: Sequence[str]
         try:
             write(diagram)
         except KeyboardInterrupt:
-            PAGE.discard(folder)
             save_result(diagram, folder, draw=False)
+            PAGE.discard(folder)
             raise Interrupted(diagram) from None
     return diagram
 

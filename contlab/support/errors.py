@@ -1,10 +1,21 @@
-"""The one exception that bad input raises."""
+"""The one exception that bad input raises, and helpers for reporting errors."""
 
+import errno
+import sys
 from collections.abc import Iterable
 
 
 class InputError(ValueError):
     """Input that contlab cannot use. The message names the place and the cause."""
+
+
+def is_closed_pipe(error: BaseException) -> bool:
+    """Whether the reader of our output has gone, as after `contlab list | head`."""
+    if isinstance(error, BrokenPipeError):
+        return True
+    if sys.platform == "win32" and isinstance(error, OSError):
+        return error.errno == errno.EINVAL and error.filename is None  # or it is a bad file name
+    return False
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

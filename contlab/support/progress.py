@@ -13,8 +13,19 @@ def announce(activity: str) -> None:
         listener(activity)
 
 
+def is_lasting(activity: str) -> bool:
+    """Whether this explains a long silence, and so is to be shown at once and left in view."""
+    return activity.startswith(("Compiling", "Waiting"))
+
+
+def listen(listener: Callable[[str], None]) -> None:
+    """Give this thread's announcements to `listener` from now on."""
+    _listener.set(listener)
+
+
 @contextmanager
 def listening(listener: Callable[[str], None]) -> Iterator[None]:
+    """Give this thread's announcements to `listener` within the block."""
     token = _listener.set(listener)
     try:
         yield

@@ -222,7 +222,6 @@ def test_an_ascii_terminal_works():
     assert running.returncode == 0
 
 
-@pytest.mark.skipif(os.name == "nt", reason="Windows reports a closed pipe otherwise")
 def test_a_closed_pipe_is_quiet():
     reading, writing = os.pipe()
     os.close(reading)

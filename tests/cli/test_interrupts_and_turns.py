@@ -17,7 +17,7 @@ from contlab.results import Interrupted
 from contlab.support.progress import listening
 
 SIS = str(Path(__file__).parents[1] / "studies" / "sis.toml")
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and locks")
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 
 def press_ctrl_c(*_):
@@ -69,7 +69,6 @@ def test_run_in_python_replaces_the_page(tmp_path):
     assert "contlab run" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-@posix
 def test_a_second_run_waits_for_its_turn(tmp_path):
     out, waiting = tmp_path / "new" / "out", Event()
 

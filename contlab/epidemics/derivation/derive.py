@@ -1,18 +1,23 @@
-"""`contlab.derive`."""
+"""`contlab.derive`: checking its arguments, and running the algebra under a time limit."""
 
+import io
+import time
 from collections.abc import Mapping, Sequence
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import replace
 from typing import Any
 
-from contlab.epidemics.derivation.limit import latest_report
+from contlab.epidemics.derivation.limit import Clock, OutOfTime
 from contlab.epidemics.derivation.results import Derivation
 from contlab.model.model import Model, overridden, require_parameter
 from contlab.model.scope import constant, place
 from contlab.results.request import Vary
 from contlab.support.errors import InputError
 from contlab.support.frozen import Frozen
+from contlab.support.workers import WorkerLost, WorkerNotStarted, Workers, send_partial
 
-TIME_LIMIT = 15.0
+TIME_LIMIT = 15.0  # seconds
+_GRACE = 2.0  # seconds after the limit, in which the steps that were cut short are reported
 _LONGEST = 1e6  # seconds; a timer cannot wait for ever
 
 
@@ -26,9 +31,41 @@ def derive(
 ) -> Derivation:
     """A model's disease-free state, R0, equilibria and bifurcation conditions, as formulas.
 
-    `infected` and `new_infections` replace the model's own; what neither gives is inferred. The
-    algebra stops after `time_limit` seconds, and `notes` then says what is missing. The direction
-    at R0 = 1 is that in the first parameter of `vary`, or else of the model's own ranges.
+    Parameters
+    ----------
+    model : Model
+        A flow or a map.
+    infected : sequence of str, optional
+        The infected states. By default the model's own, or else they are inferred.
+    new_infections : mapping of str to str, optional
+        For each infected state, the terms of its equation that are new infections, as in
+        ``{"E": "beta*S*I"}``. By default the model's own, or else they are inferred.
+    time_limit : float, default 15
+        Seconds for the algebra. It runs in a second process, so the limit holds in any thread.
+    vary : mapping of str to (low, high), optional
+        The direction at R0 = 1 is that in the first of these parameters. By default it is that
+        in the first of the model's own ranges.
+
+    Returns
+    -------
+    Derivation
+        With `R0`, `disease_free`, `backward`, `equilibria` and `definitions`. What could not be
+        derived, or not in time, is None or empty, and `notes` says why.
+
+    Raises
+    ------
+    InputError
+        If an argument is bad, or does not fit the model.
+
+    Examples
+    --------
+    >>> import contlab
+    >>> sis = contlab.Model(
+    ...     equations={"I": "beta*(1 - I)*I - gamma*I"}, parameters={"beta": 3, "gamma": 2}
+    ... )
+    >>> found = contlab.derive(sis)
+    >>> found.R0.formula, found.R0.value
+    ('beta/gamma', 1.5)
     """
     if not isinstance(model, Model):
         raise InputError(
@@ -51,9 +88,7 @@ def derive(
         for name in vary or ():
             require_parameter(model, name)
             Vary(name, *task.ranges[name])  # it checks the ends
-    report, fault = latest_report(task, seconds)
-    if isinstance(report, InputError):
-        raise report
+    report, fault = _latest_report(task, seconds)
     result: Derivation = replace(report or Derivation(model=model), model=model)
     if not fault:
         return result
@@ -65,3 +100,33 @@ def derive(
         _sections=(*result._sections, ("Unfinished", (note,))),
         _basis=basis if basis.loci else replace(basis, gaps=Frozen({"all": fault})),
     )
+
+
+def _latest_report(model: Model, seconds: float) -> tuple[Derivation | None, str]:
+    """The fullest result that the algebra reached, and why it stopped early if it did."""
+    fault = ""
+    # A fixed hash seed, so that the same model always gives the same text.
+    with Workers(1, {"PYTHONHASHSEED": "0"}) as workers:
+        try:
+            future = workers.submit(_do_algebra, model, time.time() + seconds)
+            workers.result(future, seconds + _GRACE)
+        except InputError:
+            raise
+        except (TimeoutError, OutOfTime):
+            fault = f"the time limit of {seconds:g} s was reached"
+        except WorkerNotStarted as error:
+            fault = f"the algebra could not be started ({error})"
+        except WorkerLost as error:
+            fault = f"the algebra failed ({error})"
+        except Exception as error:
+            fault = f"the algebra failed ({type(error).__name__}: {error})"
+    return workers.partial_result(), fault
+
+
+def _do_algebra(model: Model, end: float) -> None:
+    """In the worker, which alone imports SymPy. Its warnings are not for the user."""
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        from contlab.epidemics.derivation.steps import reports
+
+        for report in reports(model, Clock(end)):
+            send_partial(report)

@@ -36,15 +36,12 @@ _MODEL = "Model"
 _CONDITIONS = "Conditions for bifurcations"
 
 
-def reports(model: Model, clock: Clock) -> Iterator[Derivation | InputError]:
+def reports(model: Model, clock: Clock) -> Iterator[Derivation]:
     """Ever fuller results, so that the last stands if the process has to be ended."""
-    try:
-        work = _Deriver(model, clock)
-        for _ in work.steps():
-            yield work.draft.report()
+    work = _Deriver(model, clock)
+    for _ in work.steps():
         yield work.draft.report()
-    except InputError as error:
-        yield error
+    yield work.draft.report()
 
 
 class _Deriver:

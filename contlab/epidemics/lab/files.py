@@ -10,13 +10,15 @@ from contlab.epidemics.lab.candidates import definition
 from contlab.epidemics.lab.wording import sentences, table
 from contlab.formats.tables.spreadsheet import as_csv
 from contlab.report.document import header, plain, to_json
-from contlab.report.writing import Layout
+from contlab.report.writing import FileSet
 from contlab.support.progress import announce
 
 if TYPE_CHECKING:
     from contlab.epidemics.lab.fitting import Fits
 
-COVERAGE = Layout("coverage.json", ("coverage.csv", "coverage.png", "coverage.pdf", "coverage.svg"))
+COVERAGE = FileSet(
+    "coverage.json", ("coverage.csv", "coverage.png", "coverage.pdf", "coverage.svg")
+)
 
 
 def to_document(analyses: Sequence[Analysis], fits: "Fits | None") -> dict[str, Any]:

@@ -1,22 +1,28 @@
-"""Workers of a Dask scheduler."""
+"""A sweep on the workers of a Dask scheduler."""
 
 import logging
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import takewhile
 from typing import Any
 
 from contlab.studies.sweeps.members import Member
-from contlab.studies.sweeps.tasks import Done, WorkerLost, compile_kernels, compute
+from contlab.studies.sweeps.tasks import BatchResult, compute, prepare
 from contlab.support.errors import InputError
 from contlab.support.progress import announce
 from contlab.support.version import VERSION
+from contlab.support.workers import WorkerLost
 
 _CONNECT_SECONDS = 10
-_RECOUNT_SECONDS = 5
+_RECOUNT_SECONDS = 5  # workers come and go, but each count costs a round trip
+_POLL_SECONDS = 0.01  # a future's status is pushed to the client, so looking at it is free
+_BATCHES_AHEAD = 32  # for each worker: seconds of work, so that a slow link leaves none idle
 
 
-class DaskWorkers:
+class DaskBackend:
+    """A `Backend` at a scheduler's address. `job` is a pickled `SweepRows`."""
+
     def __init__(self, job: bytes, address: str) -> None:
         try:
             import distributed
@@ -38,29 +44,39 @@ class DaskWorkers:
             )
         except Exception as error:  # each transport has errors of its own
             raise InputError(f"no Dask scheduler answers at {self._address}: {error}") from None
-        future = self._submit(compile_kernels)
+        future = self._submit(prepare)
+        announce(f"Waiting for a worker of {self._address} to load the numerical kernels")
         while not future.done():
-            announce(f"Waiting for a worker of {self._address} to load the numerical kernels")
-            time.sleep(0.1)
+            time.sleep(_POLL_SECONDS)
         with self._reporting():
             future.result()
 
-    def count(self) -> int:
+    def capacity(self) -> int:
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
             with self._reporting():
                 self._count, self._counted = len(self._client.nthreads()), time.monotonic()
-        return max(self._count, 1)
+        return _BATCHES_AHEAD * max(self._count, 1)
 
     def submit(self, batch: Sequence[Member]) -> Any:
         return self._submit(compute, _Box(batch))
 
-    def result(self, future: Any, seconds: float) -> Done:
-        with self._reporting(TimeoutError, WorkerLost):
+    def gather(self, futures: Sequence[Any], seconds: float) -> list[BatchResult]:
+        # Only the wait has a limit. One on the fetch would cancel it, for ever on a slow link.
+        end = time.monotonic() + seconds
+        while not futures[0].done():
+            if time.monotonic() > end:
+                return []
+            time.sleep(_POLL_SECONDS)
+        finished = [*takewhile(lambda future: future.status == "finished", futures)]
+        with self._reporting():
+            if len(finished) > 1:
+                # If a result has just died with its worker, the first is asked for alone.
+                with suppress(self._dask.KilledWorker):
+                    return [*self._client.gather(finished)]
             try:
-                done: Done = future.result(seconds)
+                return [futures[0].result()]
             except self._dask.KilledWorker:
                 raise WorkerLost("its Dask worker died") from None
-        return done
 
     def close(self) -> None:
         if self._client is not None:
@@ -73,10 +89,10 @@ class DaskWorkers:
             return self._client.submit(_in_same_version, *arguments, pure=False)
 
     @contextmanager
-    def _reporting(self, *expected: type[Exception]) -> Iterator[None]:
+    def _reporting(self) -> Iterator[None]:
         try:
             yield
-        except expected:
+        except WorkerLost:
             raise
         except Exception as error:
             raise InputError(

@@ -6,22 +6,37 @@ from itertools import islice
 from typing import Any, NamedTuple, Protocol
 
 from contlab.studies.sweeps.members import Member
-from contlab.studies.sweeps.rows import Rows
-from contlab.studies.sweeps.tasks import Done, WorkerLost
+from contlab.studies.sweeps.rows import SweepRows
+from contlab.studies.sweeps.tasks import BatchResult
+from contlab.support.workers import WorkerLost
 
-_BATCH_SECONDS = 0.15
-_MAX_BATCH = 128
-_BATCHES_AHEAD = 8  # for each worker; this bounds the memory, and the work that a kill wastes
-_ATTEMPTS_ALONE = 2
-_PATIENCE_SECONDS = 0.5
+_BATCH_SECONDS = 0.15  # long beside the cost of sending a batch, short beside a user's patience
+_MAX_BATCH = 128  # members; slow ones may follow a run of quick ones
+_BATCH_GROWTH = 2  # from one to the next at most, for the same reason
+_ATTEMPTS_ALONE = 2  # a worker may die once for a cause that is not the member's
+_PROGRESS_SECONDS = 0.5  # the longest wait before progress is shown again
 
 
-class Workers(Protocol):
-    def start(self) -> None: ...
-    def count(self) -> int: ...
-    def submit(self, batch: Sequence[Member]) -> Any: ...
-    def result(self, future: Any, seconds: float) -> Done: ...
-    def close(self) -> None: ...
+class Backend(Protocol):
+    """Where the members of a sweep are computed: on this machine, or on a Dask cluster."""
+
+    def start(self) -> None:
+        """Return once a worker can run the study, or raise `InputError`."""
+
+    def capacity(self) -> int:
+        """How many batches may be under way at once."""
+
+    def submit(self, batch: Sequence[Member]) -> Any:
+        """Queue a batch, and return its future."""
+
+    def gather(self, futures: Sequence[Any], seconds: float) -> list[BatchResult]:
+        """The results of the leading futures; of none, if the first needs more than `seconds`.
+
+        Raises `WorkerLost` if the first has lost its worker.
+        """
+
+    def close(self) -> None:
+        """Drop the work that is left."""
 
 
 class _Sent(NamedTuple):
@@ -31,29 +46,34 @@ class _Sent(NamedTuple):
 
 
 def lines_in_order(
-    rows: Rows, waiting: Iterator[Member], workers: Workers
+    rows: SweepRows, waiting: Iterator[Member], backend: Backend
 ) -> Iterator[list[bytes]]:
-    """The list is empty now and then during a long wait, so that progress can be shown."""
+    """The table's next lines, as they arrive; now and then none, so that progress can be shown."""
     sent: deque[_Sent] = deque()
     size = 1
     while True:
-        while len(sent) < _BATCHES_AHEAD * workers.count() and (batch := [*islice(waiting, size)]):
-            sent.append(_Sent(batch, workers.submit(batch)))
+        while len(sent) < backend.capacity() and (batch := [*islice(waiting, size)]):
+            sent.append(_Sent(batch, backend.submit(batch)))
         if not sent:
             return
         try:
-            lines, seconds = workers.result(sent[0].future, _PATIENCE_SECONDS)
-        except TimeoutError:
-            yield []
+            results = backend.gather([each.future for each in sent], _PROGRESS_SECONDS)
         except WorkerLost as cause:
             lost = sent.popleft()
             if lost.attempt == _ATTEMPTS_ALONE:
                 yield [rows.failed(lost.batch[0], str(cause))]
             else:  # one by one, so that only a member that kills its worker is given up
-                again = [_Sent([m], workers.submit([m]), lost.attempt + 1) for m in lost.batch]
+                again = [_Sent([m], backend.submit([m]), lost.attempt + 1) for m in lost.batch]
                 sent.extendleft(reversed(again))
-        else:
+            continue
+        for result in results:
             sent.popleft()
-            fitting = int(_BATCH_SECONDS * len(lines) / max(seconds, 1e-6))
-            size = max(1, min(fitting, 2 * size, _MAX_BATCH))
-            yield lines
+            size = _next_size(size, result)
+        yield [line for result in results for line in result.lines]
+
+
+def _next_size(size: int, last: BatchResult) -> int:
+    size = min(_BATCH_GROWTH * size, _MAX_BATCH)
+    if size * last.seconds > _BATCH_SECONDS * len(last.lines):
+        return max(1, int(_BATCH_SECONDS * len(last.lines) / last.seconds))
+    return size

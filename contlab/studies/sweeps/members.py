@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from contlab.formats.study.sweep_plan import Plan, Variant
 
-_SOBOL_BLOCK = 1024
+_SOBOL_BLOCK = 1024  # points drawn at once; SciPy warns of a number that is no power of two
 
 
 class Member(NamedTuple):
     number: int  # from 0; also its row in the table
-    variant: int
-    values: dict[str, float]
+    variant: int  # which of the plan's functions it has
+    values: dict[str, float]  # of the swept parameters
 
 
 def members(plan: Plan) -> Iterator[Member]:

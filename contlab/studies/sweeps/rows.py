@@ -31,13 +31,15 @@ TEXT = (
     "reason",
 )
 DISAGREEMENTS = ("disagrees", "missed", "unpredicted")
-_WORST_FIRST = (*DISAGREEMENTS, "undecided", "agrees", "out-of-range")
+_DOUBTFUL = (*DISAGREEMENTS, "undecided")
+_WORST_FIRST = (*_DOUBTFUL, "agrees", "out-of-range")
 _ONSETS = ("H", "NS", "PD")
 _SAME_PLACE = 1e-8  # relative: two branches' rows at the point where they meet
-_MAX_REASON = 2000
+_ROUNDING = 1e-14  # of the range: the same, for a point at zero
+_MAX_REASON = 2000  # characters; a spreadsheet's cell and Python's CSV reader both have limits
 
 
-class Rows:
+class SweepRows:
     """The columns of a study's table, and the line of each member."""
 
     def __init__(self, study: Study, plan: Plan) -> None:
@@ -78,9 +80,7 @@ def as_line(cells: Sequence[Any]) -> bytes:
 
 
 def _findings(diagram: Diagram) -> dict[str, Any]:
-    doubts = [
-        f"{c.verdict}: {c.statement}" for c in diagram.claims if c.verdict in _WORST_FIRST[:4]
-    ]
+    doubts = [f"{c.verdict}: {c.statement}" for c in diagram.claims if c.verdict in _DOUBTFUL]
     reason = "; ".join([*diagram.warnings, *doubts])
     if not diagram.branches:
         return {"status": "failed", "reason": reason or "no solution was found"}
@@ -94,13 +94,15 @@ def _findings(diagram: Diagram) -> dict[str, Any]:
         if claim.type in _ONSETS and claim.parameter == name and claim.analytic is not None
     ]
     unstable = list(_without_stable_state(diagram))
+    if onsets:
+        oscillations = "yes"
+    elif unstable or not diagram.complete:
+        oscillations = "possible"
+    else:
+        oscillations = "no"
     found = {
         "status": "ok" if diagram.complete else "incomplete",
-        "oscillations": "yes"
-        if onsets
-        else "possible"
-        if unstable or not diagram.complete
-        else "no",
+        "oscillations": oscillations,
         "onsets": len(onsets),
         **_ends("numeric", [point.parameters[name] for point in onsets]),
         **_ends("analytic", analytic),
@@ -130,7 +132,7 @@ def _without_stable_state(diagram: Diagram) -> Iterator[float]:
     steady = "cycle" if diagram.request.forced else "equilibrium"
     branches = (branch for branch in diagram.branches if branch.kind == steady)
     stretches = sorted(ends for branch in branches for ends in stable_spans(branch, vary.name))
-    reached, rounding = vary.low, 1e-14 * (vary.high - vary.low)
+    reached, rounding = vary.low, _ROUNDING * (vary.high - vary.low)
     for low, high in (*stretches, (vary.high, vary.high)):
         if low - reached > _SAME_PLACE * abs(low) + rounding:
             yield from (reached, low)

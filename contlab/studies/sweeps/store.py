@@ -5,8 +5,6 @@ import csv
 import hashlib
 import json
 import os
-import sys
-import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,22 +12,26 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
+from contlab.report.replacing import held_open_elsewhere, replace_files
 from contlab.report.writing import SignedFile
 from contlab.results.figure_table import FORMATS
 from contlab.studies.sweeps.members import Member
-from contlab.studies.sweeps.rows import Rows, as_line
-from contlab.support.errors import InputError
+from contlab.studies.sweeps.rows import SweepRows, as_line
+from contlab.support.errors import InputError, is_closed_pipe
+from contlab.support.locks import try_lock
 from contlab.support.version import VERSION
 
 TABLE = "sweep.csv"
 MAPS = ("oscillations", "disagreements")
 _RECORD = SignedFile("sweep.json", '{\n "format": 1,\n "sweep": ')
 _FILES = (TABLE, *(f"{stem}.{suffix}" for stem in MAPS for suffix in FORMATS))
-_SYNC_SECONDS = 5
+_SYNC_SECONDS = 5  # the most work that a power cut can cost
 
 
 class Store:
-    def __init__(self, folder: Path, rows: Rows, file: BinaryIO) -> None:
+    """An open sweep folder. `done` counts the rows of its table, once `resume` has read them."""
+
+    def __init__(self, folder: Path, rows: SweepRows, file: BinaryIO) -> None:
         self.folder, self.rows, self._file = folder, rows, file
         self.done = 0
         self._synced = time.monotonic()
@@ -37,8 +39,9 @@ class Store:
     def resume(self, members: Iterator[Member]) -> None:
         """Take from `members` those that the table has, and cut off a torn last line."""
         texts = (*self.rows.columns, *(variant.name for variant in self.rows.plan.variants))
-        # Excel reads Greek names rightly only after a byte-order mark.
-        heading = codecs.BOM_UTF8 * (not "".join(texts).isascii()) + as_line(self.rows.columns)
+        heading = as_line(self.rows.columns)
+        if not "".join(texts).isascii():  # Excel reads Greek only after a byte-order mark
+            heading = codecs.BOM_UTF8 + heading
         self._file.seek(0)
         first, whole = self._file.readline(), len(heading)
         if not heading.startswith(first):
@@ -74,10 +77,7 @@ class Store:
                 yield dict(zip(swept, cells[2:], strict=False)), dict(zip(own, rest, strict=True))
 
     def save(self, files: Mapping[str, bytes]) -> None:
-        with tempfile.TemporaryDirectory(prefix=".contlab-", dir=self.folder) as staging:
-            for name, content in files.items():
-                Path(staging, name).write_bytes(content)
-                os.replace(Path(staging, name), self.folder / name)
+        replace_files(self.folder, files)
 
     def _is_row(self, line: bytes, member: Member) -> bool:
         try:
@@ -95,29 +95,32 @@ class Store:
 
 
 @contextmanager
-def opened(folder: Path, rows: Rows) -> Iterator[Store]:
+def opened(folder: Path, rows: SweepRows) -> Iterator[Store]:
     """The folder, for this process alone. One that holds anything else's results is refused."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if _RECORD.read(folder) is None:
             _RECORD.check(folder)
-            for path in (folder / name for name in _FILES if os.path.lexists(folder / name)):
+            if taken := [folder / name for name in _FILES if os.path.lexists(folder / name)]:
                 raise InputError(
-                    f"{path} is not from a sweep that can be resumed, and would be replaced; "
+                    f"{taken[0]} is not from a sweep that can be resumed, and would be replaced; "
                     "move it or choose another folder"
                 )
             _RECORD.write(folder, json.dumps(_record(rows), indent=1) + "\n")
-        with (folder / TABLE).open("a+b") as file:
-            _lock(file, folder)
+        with held_open_elsewhere(folder / TABLE):
+            file = (folder / TABLE).open("a+b")
+        with file:
+            if not try_lock(file.fileno()):
+                raise InputError(f"another sweep is writing to {folder} now")
             _check_record(folder, rows)
             yield Store(folder, rows, file)
-    except BrokenPipeError:
-        raise
     except OSError as error:
+        if is_closed_pipe(error):
+            raise
         raise InputError(f"cannot write to {folder}: {error.strerror or error}") from None
 
 
-def _record(rows: Rows) -> dict[str, object]:
+def _record(rows: SweepRows) -> dict[str, object]:
     """The digest covers all that decides a row, and no title, label or figure."""
     study, plan = rows.study, rows.plan
     parts: list[object] = [plan.method, plan.axes, plan.samples, plan.seed, study.ranges]
@@ -139,7 +142,7 @@ def _record(rows: Rows) -> dict[str, object]:
     }
 
 
-def _check_record(folder: Path, rows: Rows) -> None:
+def _check_record(folder: Path, rows: SweepRows) -> None:
     ours = _record(rows)
     try:
         theirs = json.loads(_RECORD.read(folder) or "")
@@ -152,21 +155,3 @@ def _check_record(folder: Path, rows: Rows) -> None:
         )
     if (version := theirs.get("contlab")) != ours["contlab"]:
         raise InputError(f"{folder} was begun by contlab {version}; choose another folder")
-
-
-def _lock(file: BinaryIO, folder: Path) -> None:
-    """The system lifts the lock when the process ends, however it ends."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            file.seek(2**40)  # beyond the table, since Windows bars readers from a locked byte
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        raise InputError(f"another sweep is writing to {folder} now") from None
-    except OSError:
-        pass  # some network file systems have no locks

@@ -12,14 +12,15 @@ from typing import Any
 
 from contlab.formats.study.study import Study
 from contlab.formats.targets import Target, find_study
-from contlab.studies.sweeps.cluster import DaskWorkers
-from contlab.studies.sweeps.dispatch import Workers, lines_in_order
-from contlab.studies.sweeps.local import LocalWorkers, usable_cores
+from contlab.studies.sweeps.cluster import DaskBackend
+from contlab.studies.sweeps.dispatch import Backend, lines_in_order
+from contlab.studies.sweeps.local import LocalBackend
 from contlab.studies.sweeps.members import members
-from contlab.studies.sweeps.rows import TEXT, Rows
+from contlab.studies.sweeps.rows import TEXT, SweepRows
 from contlab.studies.sweeps.store import TABLE, Store, opened
 from contlab.support.errors import InputError
 from contlab.support.progress import announce
+from contlab.support.workers import usable_cores
 
 _BAR_WIDTH = 24
 _SECONDS_BEFORE_ESTIMATE = 3  # until then the workers' start is most of the time
@@ -27,12 +28,14 @@ _SECONDS_BEFORE_ESTIMATE = 3  # until then the workers' start is most of the tim
 
 @dataclass(frozen=True)
 class Summary:
+    """A finished table in counts. Each counter is of the words in one column."""
+
     members: int
     resumed: int  # rows that the folder already had
     status: Counter[str]
     oscillations: Counter[str]
     verdicts: Counter[str]
-    with_reason: int
+    with_reason: int  # rows that have a warning or a failure
     first_failure: str
 
 
@@ -45,9 +48,53 @@ def sweep(
 ) -> Any:
     """Trace a diagram for each member of a study's [sweep] table, as `contlab sweep` does.
 
-    Returns one row a member: a pandas frame, or without pandas a list of dictionaries. With `out`,
-    the table and maps are written to that folder, and a sweep that was stopped resumes there.
-    `workers` is the number of processes, by default one a core; `scheduler` is a Dask address.
+    Parameters
+    ----------
+    target : str or path
+        A study file, or the name of a shipped study.
+    out : str or path, optional
+        The folder for `sweep.csv` and the maps. A sweep that was stopped resumes there. By
+        default no file is kept.
+    workers : int, optional
+        How many processes to use. The default is one a core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers are used instead.
+
+    Returns
+    -------
+    pandas.DataFrame or list of dict
+        One row a member, in order; the list if pandas is not installed. An empty cell is NaN in
+        the frame and None in the list. An onset is a Hopf, Neimark-Sacker or flip point.
+
+        member, function, and each swept parameter
+            Which member it is.
+        status, reason
+            "ok", "incomplete" or "failed"; and the failure or the warnings in words.
+        oscillations, onsets
+            "yes", "possible" or "no"; and the number of onsets in the range.
+        numeric_low, numeric_high, kind_low, kind_high
+            The outermost onsets, and whether each is supercritical.
+        analytic_low, analytic_high, verdict, error
+            The onsets by formula; and the worst verdict and relative error of the claims.
+        unstable_low, unstable_high
+            The outer ends of the stretches with no stable steady state.
+        points
+            Every special point, as text.
+        period_low, period_high, and trough_X, peak_X for each state X
+            Over the stable cycles of a flow, if the study follows cycles.
+
+    Raises
+    ------
+    InputError
+        If the study or an argument is bad, or `out` holds other results. A member that fails
+        raises nothing: it is a row.
+
+    Examples
+    --------
+    >>> import contlab
+    >>> table = contlab.sweep("sir-coverage-sweep")
+    >>> len(table)  # 3 coverage functions, 31 values of K and 16 of R0
+    1488
     """
     rows = prepared(find_study(target), out, workers, scheduler)
     place = tempfile.TemporaryDirectory(prefix="contlab-") if out is None else nullcontext(out)
@@ -58,7 +105,10 @@ def sweep(
         return _frame(store) if find_spec("pandas") else _dictionaries(store)
 
 
-def prepared(study: Study, out: Target | None, workers: int | None, scheduler: str | None) -> Rows:
+def prepared(
+    study: Study, out: Target | None, workers: int | None, scheduler: str | None
+) -> SweepRows:
+    """The columns and members of the study's sweep, once the arguments of `sweep` are checked."""
     if study.sweep is None:
         raise InputError(f"{study.name}: nothing to sweep; a study file needs a [sweep] table")
     if out == "":
@@ -69,7 +119,7 @@ def prepared(study: Study, out: Target | None, workers: int | None, scheduler: s
         raise InputError("the scheduler is an address, such as tcp://127.0.0.1:8786")
     if workers is not None and scheduler is not None:
         raise InputError("give workers or a scheduler, not both: a scheduler has its own workers")
-    return Rows(study, study.sweep)
+    return SweepRows(study, study.sweep)
 
 
 def complete(store: Store, workers: int | None, scheduler: str | None) -> int:
@@ -80,21 +130,22 @@ def complete(store: Store, workers: int | None, scheduler: str | None) -> int:
     if resumed == total:
         return resumed
     job = pickle.dumps(rows)
-    pool: Workers
+    backend: Backend
     if scheduler is None:
-        pool = LocalWorkers(job, min(workers or usable_cores(), total - resumed))
+        backend = LocalBackend(job, min(workers or usable_cores(), total - resumed))
     else:
-        pool = DaskWorkers(job, scheduler)
-    with closing(pool):
-        pool.start()
+        backend = DaskBackend(job, scheduler)
+    with closing(backend):
+        backend.start()
         start = time.monotonic()
-        for lines in lines_in_order(rows, waiting, pool):
+        for lines in lines_in_order(rows, waiting, backend):
             store.append(lines)
             announce(_bar(store.done, total, store.done - resumed, time.monotonic() - start))
     return resumed
 
 
 def draw_maps(store: Store) -> None:
+    """Draw the finished table into its folder."""
     announce("Drawing the maps")
     from contlab.studies.sweeps.maps import pictures
 
@@ -102,13 +153,15 @@ def draw_maps(store: Store) -> None:
 
 
 def summarised(store: Store, resumed: int) -> Summary:
+    """Count the table's rows. `resumed` is what `complete` returned."""
     counts: dict[str, Counter[str]] = {k: Counter() for k in ("status", "oscillations", "verdict")}
     with_reason, first_failure = 0, ""
     for _, row in store.records():
         for column, counter in counts.items():
             if row[column]:
                 counter[row[column]] += 1
-        with_reason += bool(row["reason"])
+        if row["reason"]:
+            with_reason += 1
         if row["status"] != "ok" and not first_failure:
             first_failure = f"member {row['member']}: {row['reason']}"
     status, oscillations, verdicts = counts.values()
@@ -124,7 +177,7 @@ def _bar(done: int, total: int, new: int, seconds: float) -> str:
     return f"{text}, {minutes}:{rest:02} left"
 
 
-def _types(rows: Rows) -> list[type]:
+def _types(rows: SweepRows) -> list[type]:
     found = [str if name in TEXT else float for name in rows.findings]
     return [int, str, *(float for _ in rows.swept), *found]
 

@@ -2,7 +2,8 @@
 
 import json
 import pickle
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import FrozenInstanceError, replace
 
 import numpy as np
@@ -12,7 +13,9 @@ import contlab
 from contlab import InputError, Model
 from contlab.cli import main
 from contlab.epidemics.derivation.checking import Checker, mp
+from contlab.epidemics.derivation.results import Derivation
 from contlab.epidemics.derivation.stability import criteria
+from contlab.support.workers import Workers, send_partial
 
 TREATMENT = """
 [model.equations]
@@ -104,6 +107,24 @@ def test_the_numerical_check_refuses_a_wrong_equilibrium():
     checker = Checker(model, {}, {})
     assert checker.is_steady(checker.values | {"I": mp.mpf("0.75")})
     assert not checker.is_steady(checker.values | {"I": mp.mpf("0.75000000001")})
+
+
+def report_once_and_hang(model, end):
+    send_partial(Derivation(model=model, infected=("I",)))
+    threading.Event().wait()
+
+
+def test_what_was_derived_is_kept_when_the_process_has_to_be_ended(monkeypatch):
+    def result(workers, future, seconds):
+        while workers.partial_result() is None:
+            assert not wait([future], 0.01).done
+        raise TimeoutError
+
+    monkeypatch.setattr("contlab.epidemics.derivation.derive._do_algebra", report_once_and_hang)
+    monkeypatch.setattr(Workers, "result", result)
+    found = contlab.derive(contlab.load("sir-information"))
+    assert found.infected == ("I",)
+    assert found.notes == ("The derivation is unfinished: the time limit of 15 s was reached.",)
 
 
 def test_the_time_limit_works_from_another_thread():

@@ -10,22 +10,27 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from threading import Event
 
 import psutil
 import pytest
+from slow_link import slow_link
 
 import contlab
 from contlab.cli import main
 from contlab.formats.targets import find_study
 from contlab.studies.sweeps import sweep as running
+from contlab.studies.sweeps import tasks
 from contlab.studies.sweeps.dispatch import lines_in_order
 from contlab.studies.sweeps.maps import _Panel
 from contlab.studies.sweeps.members import members
-from contlab.studies.sweeps.rows import Rows
+from contlab.studies.sweeps.rows import SweepRows
 from contlab.studies.sweeps.store import opened
-from contlab.studies.sweeps.tasks import WorkerLost
+from contlab.studies.sweeps.tasks import BatchResult
 from contlab.support.progress import listening
+from contlab.support.workers import WorkerLost
 
 MODEL = """
 [model.equations]
@@ -63,7 +68,7 @@ def written(folder, table, name="study.toml"):
 
 def rows_of(path):
     study = find_study(path)
-    return Rows(study, study.sweep)
+    return SweepRows(study, study.sweep)
 
 
 def computed(path):
@@ -81,6 +86,10 @@ def until(condition):
 
 def line_count(table):
     return table.read_bytes().count(b"\n") if table.exists() else 0
+
+
+def workers_of(process):
+    return [child for child in process.children() if "popen_loky" in " ".join(child.cmdline())]
 
 
 def has_ended(process):
@@ -114,7 +123,7 @@ def test_the_table_has_the_exact_windows(whole):
 
 def test_a_finished_sweep_is_read_again_with_or_without_pandas(whole, monkeypatch):
     study, out, frame = whole
-    monkeypatch.setattr(running, "LocalWorkers", None)
+    monkeypatch.setattr(running, "LocalBackend", None)
     monkeypatch.setattr(running, "draw_maps", lambda store: None)
     assert contlab.sweep(study, out=out).equals(frame)
     monkeypatch.setattr(running, "find_spec", lambda name: None)
@@ -205,37 +214,38 @@ def test_a_sweep_survives_ctrl_c_a_kill_and_the_loss_of_a_worker(whole, tmp_path
         before = line_count(table)
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
             until(lambda: line_count(table) > before + 5)  # noqa: B023
-            workers = psutil.Process(process.pid).children()
+            workers = workers_of(psutil.Process(process.pid))
             process.send_signal(stop)
             assert "Traceback" not in process.communicate()[1]
         assert (process.returncode, len(workers)) == (status, 2)
         until(lambda: all(map(has_ended, workers)))  # noqa: B023
     table.write_bytes(table.read_bytes()[:-9])
-    kept, others, killed = line_count(table) - 1, set(psutil.Process().children()), []
+    kept, killed = line_count(table) - 1, []
 
     def kill_a_worker(activity):
         if activity.startswith("[") and not killed:
-            killed.append((set(psutil.Process().children()) - others).pop())
+            killed.extend(workers_of(psutil.Process()))
             killed[0].kill()
 
     with opened(tmp_path, rows_of(study)) as store, listening(kill_a_worker):
         assert running.complete(store, 1, None) == kept < 400
-    assert killed and set(psutil.Process().children()) <= others
+    assert killed and not workers_of(psutil.Process())
     assert table.read_bytes() == (reference / "sweep.csv").read_bytes()
 
 
 def test_only_the_member_that_kills_its_worker_is_given_up(whole):
     class Fragile:
-        def count(self):
-            return 1
+        def capacity(self):
+            return 8
 
         def submit(self, batch):
             return [member.number for member in batch]
 
-        def result(self, numbers, seconds):
+        def gather(self, futures, seconds):
+            numbers = futures[0]
             if 77 in numbers:
                 raise WorkerLost("it crashed")
-            return [b"%d,fine" % number for number in numbers], 1e-3
+            return [BatchResult([b"%d,fine" % number for number in numbers], 1e-3)]
 
     rows = rows_of(whole[0])
     batches = lines_in_order(rows, members(rows.plan), Fragile())
@@ -293,8 +303,27 @@ def test_a_bad_table_is_refused_with_its_place(tmp_path, old, new, cause):
         running.sweep(written(tmp_path, SOBOL.replace(old, new)))
 
 
-def test_dask_gives_the_same_table_though_a_worker_is_killed(whole, tmp_path):
-    study, reference, _ = whole
+def test_a_worker_waits_while_another_of_its_machine_compiles(whole, monkeypatch):
+    def compile_slowly(request):
+        compiled.append(request)
+        assert waiting.wait(60)
+
+    def wait_for_lock(handle):
+        waiting.set()
+        really_wait(handle)
+
+    compiled, waiting, really_wait = [], Event(), tasks.wait_for_lock
+    monkeypatch.setenv("CONTLAB_CACHE", str(whole[0].parent / "cache"))
+    monkeypatch.setattr("contlab.engines.native.trace", compile_slowly)
+    monkeypatch.setattr(tasks, "wait_for_lock", wait_for_lock)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(tasks._fill_kernel_cache, [find_study(whole[0])] * 2))
+    assert len(compiled) == 1
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """The port of a Dask scheduler on this machine, and the processes of its two workers."""
     from distributed import Client
 
     def started(role, *arguments):
@@ -302,27 +331,46 @@ def test_dask_gives_the_same_table_though_a_worker_is_killed(whole, tmp_path):
         command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         processes.append(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL))
 
-    def kill_a_worker(activity):
-        if activity.startswith("[") and line_count(table) > 20 and processes[1].poll() is None:
-            processes[1].kill()
-            killed_at.append(line_count(table))
-            processes[1].wait()
-
-    processes, killed_at = [], []
-    table, contact = tmp_path / "out/sweep.csv", tmp_path / "scheduler.json"
+    processes, contact = [], tmp_path / "scheduler.json"
     try:
         started("scheduler", "--port", 0, "--scheduler-file", contact)
-        until(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
+        until(lambda: contact.exists() and contact.read_bytes().rstrip().endswith(b"}"))
+        address = json.loads(contact.read_bytes())["address"]
         for _ in range(2):
             started("worker", address, "--nthreads", 2, "--no-nanny", "--local-directory", tmp_path)
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-        with opened(table.parent, rows_of(study)) as store, listening(kill_a_worker):
-            running.complete(store, None, address)
+        yield int(address.rpartition(":")[2]), processes[1:]
     finally:
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_dask_gives_the_same_table_though_a_worker_is_killed(whole, cluster, tmp_path):
+    (study, reference, _), (port, workers) = whole, cluster
+    table, killed_at = tmp_path / "out/sweep.csv", []
+
+    def kill_a_worker(activity):
+        if activity.startswith("[") and line_count(table) > 20 and not killed_at:
+            workers[0].kill()
+            killed_at.append(line_count(table))
+
+    with opened(table.parent, rows_of(study)) as store, listening(kill_a_worker):
+        running.complete(store, None, f"tcp://127.0.0.1:{port}")
     assert killed_at[0] < 400
     assert table.read_bytes() == (reference / "sweep.csv").read_bytes()
+
+
+def test_dask_delivers_many_batches_at_once_over_a_slow_link(whole, cluster, tmp_path):
+    (study, reference, _), (port, _) = whole, cluster
+    table, counts = tmp_path / "out/sweep.csv", set()
+    # A round trip is longer than the half second between two reports of progress.
+    with (
+        slow_link(port, 0.3) as far,
+        opened(table.parent, rows_of(study)) as store,
+        listening(lambda _: counts.add(store.done)),
+    ):
+        running.complete(store, None, f"tcp://127.0.0.1:{far}")
+    assert table.read_bytes() == (reference / "sweep.csv").read_bytes()
+    assert len(counts) < 64  # as many batches of one member are sent before any result is in
