@@ -194,17 +194,17 @@ def test_a_pointset_of_cycles():
 
 @pytest.mark.parametrize("calls", [1, 10, 40, 120, 200])
 def test_ctrl_c_keeps_what_pycont_has(calls, monkeypatch):
-    from contlab.engines.pycont.curves import Curve
+    from contlab.engines.pycont.continuers import Continuer
 
-    settle, made = Curve.settle, []
+    correct, made = Continuer.correct, []
 
     def counted(*arguments):
         made.append(None)
         if len(made) == calls:
             signal.raise_signal(signal.SIGINT)
-        return settle(*arguments)
+        return correct(*arguments)
 
-    monkeypatch.setattr(Curve, "settle", counted)
+    monkeypatch.setattr(Continuer, "correct", counted)
     with pytest.raises(Interrupted) as caught:
         contlab.trace(FOLDS, {"gamma": (-5, 5)}, engine="pycont")
     diagram = caught.value.diagram

@@ -31,10 +31,10 @@ def trace(request: Request) -> Diagram:
             "use the native engine"
         )
     announce("loading PyDSTool")
-    from contlab.engines.pycont.survey import Survey
+    from contlab.engines.pycont.diagram import trace_diagram
 
     with _contained():
-        return Survey(request).diagram()
+        return trace_diagram(request)
 
 
 @contextmanager

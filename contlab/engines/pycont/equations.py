@@ -90,10 +90,9 @@ class Equations:
             return by_sign(switch, positive, otherwise)
 
         trees = dict(zip(self.model.states, right_sides(self.model), strict=True))
-        residuals = [
-            to_symbolic(trees[state], symbols, noted) - int(self.is_map) * symbols[state]
-            for state in self.states
-        ]
+        residuals = [to_symbolic(trees[state], symbols, noted) for state in self.states]
+        if self.is_map:
+            residuals = [image - x for image, x in zip(residuals, self._symbols, strict=False)]
         self._first = [self._gradient(residual) for residual in residuals]
         self._jacobian = self._compiled(self._first)
         table = [[switch, *self._gradient(switch)] for switch in switches]

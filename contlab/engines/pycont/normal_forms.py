@@ -11,17 +11,20 @@ import numpy as np
 from scipy.linalg import eig
 
 from contlab.engines.pycont.equations import Array
-from contlab.engines.pycont.frame import Frame
+from contlab.engines.pycont.scaling import CoordinateScaling
 
 
-def cubic_coefficient(frame: Frame, position: Array, eigenvalue: complex) -> float | None:
+def cubic_coefficient(
+    scaling: CoordinateScaling, position: Array, eigenvalue: complex
+) -> float | None:
     """Negative if supercritical, for an eigenvector of unit length; None if it is undefined."""
-    equations, size = frame.equations, frame.size
+    equations, size = scaling.equations, scaling.size
     unit = np.eye(size)
     # Solved in units of each state's scale, for the sake of the conditioning.
-    scale = frame.stretch(position)[:size]
+    scale = scaling.derivative(position)[:size]
     matrix = equations.jacobian(position)[:, :size] * scale / scale[:, None]
-    matrix += equations.is_map * unit
+    if equations.is_map:
+        matrix += unit
     values, lefts, rights = eig(matrix, left=True)
     nearest = np.abs(values - eigenvalue).argmin()
     value, right, left = values[nearest], rights[:, nearest] * scale, lefts[:, nearest] / scale
@@ -37,7 +40,7 @@ def cubic_coefficient(frame: Frame, position: Array, eigenvalue: complex) -> flo
 
     cubic = slope @ right @ right.conj()
     try:
-        steady = hessian @ right @ response(equations.is_map, right.conj())
+        steady = hessian @ right @ response(1 if equations.is_map else 0, right.conj())
         if eigenvalue == -1:
             result = -(left @ (cubic + 3 * steady)).real / 6
         else:

@@ -7,33 +7,42 @@ from dataclasses import replace
 import numpy as np
 
 from contlab.engines.pycont.equations import Array, Equations
-from contlab.engines.pycont.frame import RANGE_LENGTH, Frame
+from contlab.engines.pycont.scaling import RANGE_LENGTH, CoordinateScaling
 from contlab.pydstool.generator import initial_state
 from contlab.support.errors import InputError
 
 # A model's own value is often a threshold or a kink, where no curve can start.
 _NUDGE = math.pi * 1e-5
-_NEARBY = 0.05
-_OTHER_VALUES = 7
+_NEARBY = 0.05  # in the scaled parameter: where the states' sizes are measured again
+_OTHER_VALUES = 7  # of the parameter, spread over its range, if the model's own gives nothing
 _SCATTERED_GUESSES = 12
+_SMALLEST_GUESS = 1e-5  # of a state's bound, since a prevalence is often that small
+_EULER_STEPS = 300
+_FIRST_DURATION = 0.1  # of such a step, in units of the fastest time scale
+_DURATION_GROWTH = 1.3
 _NEWTON_STEPS = 60
-_BACKWARD_ERROR = 1e-11
-_SINGULAR = 1e-13
+_DAMPINGS = 0.5 ** np.arange(12)
+_STALLED = 1e-15  # relative: a Newton step that changes nothing
+_NEGLIGIBLE = 1e-10  # of the largest state; a smaller one is tried at exactly zero
+_CANCELLED = 1e-13  # of a state before a step; what is left of it is rounding
+_BACKWARD_ERROR = 1e-11  # of a residual, beside its terms
+_SINGULAR = 1e-13  # of the largest singular value
+_EQUILIBRATIONS = 8  # passes; each takes the square root of the imbalance
 
 Face = tuple[int, float]  # the index of a state, and its value there
 
 
-def first_equilibrium(equations: Equations) -> tuple[Frame, Array]:
-    """The position of an isolated equilibrium inside the bounds and the range, and its frame."""
+def first_equilibrium(equations: Equations) -> tuple[CoordinateScaling, Array]:
+    """The position of an isolated equilibrium inside the bounds and the range, and its scaling."""
     found_continuum = False
     for position in _solutions(equations):
         if position is None or not np.isfinite(equations.jacobian(position)).all():
             continue
-        frame = Frame.around(equations, position)
-        if frame.contains(frame.point(position)):
+        scaling = CoordinateScaling.around(equations, position)
+        if scaling.contains(scaling.point(position)):
             matrix = _equilibrated(equations.jacobian(position)[:, : equations.size])[0]
             if np.linalg.matrix_rank(matrix, rtol=_SINGULAR) == equations.size:
-                return _widened(frame, position), position
+                return _widened(scaling, position), position
             found_continuum = True
     noun = "fixed point" if equations.is_map else "equilibrium"
     if found_continuum:
@@ -68,28 +77,32 @@ def _invariant_faces(equations: Equations, guess: Array) -> list[Face]:
     return faces
 
 
-def _widened(frame: Frame, position: Array) -> Frame:
+def _widened(scaling: CoordinateScaling, position: Array) -> CoordinateScaling:
     """A state that is small only at this very value of the parameter is measured nearby."""
     sizes = []
     for shift in (-_NEARBY, _NEARBY):
-        point = frame.point(position)
+        point = scaling.point(position)
         point[-1] += shift
-        neighbour = _newton(frame.equations, frame.position(point), [])
+        neighbour = _newton(scaling.equations, scaling.position(point), [])
         if neighbour is not None:
-            sizes.append(np.abs(neighbour[: frame.size]))
-    return replace(frame, scale=np.maximum(frame.scale, np.min(sizes, axis=0))) if sizes else frame
+            sizes.append(np.abs(neighbour[: scaling.size]))
+    return (
+        replace(scaling, scale=np.maximum(scaling.scale, np.min(sizes, axis=0)))
+        if sizes
+        else scaling
+    )
 
 
 def _guesses(equations: Equations) -> Iterator[Array]:
     """Positions to try, those nearest to what the user gave first."""
     size, vary = equations.size, equations.vary[0]
-    frame = Frame(equations, np.ones(size))
+    scaling = CoordinateScaling(equations, np.ones(size))
     value = min(max(equations.model.parameters[vary.name], vary.low), vary.high)
-    own = frame.place_in_range(0, value)
+    own = scaling.place_in_range(0, value)
     nearby = [place for place in (own + _NUDGE, own - _NUDGE) if 0 < place < RANGE_LENGTH]
     others = (np.arange(_OTHER_VALUES) + 0.5) * RANGE_LENGTH / _OTHER_VALUES + _NUDGE
     for places in (nearby, *([place] for place in sorted(others, key=lambda p: abs(p - own)))):
-        settings = [frame.position(np.append(np.zeros(size), place))[size:] for place in places]
+        settings = [scaling.position(np.append(np.zeros(size), place))[size:] for place in places]
         for states in _state_guesses(equations, settings[0]):
             yield from (np.concatenate([states, parameters]) for parameters in settings)
 
@@ -107,7 +120,7 @@ def _state_guesses(equations: Equations, parameters: Array) -> Iterator[Array]:
 
     reference = np.where(np.isfinite(high), high, 10 * np.where(inner, np.abs(inner), 1.0))
     for fractions in qmc.Halton(equations.size, scramble=False).random(_SCATTERED_GUESSES):
-        yield np.clip(reference * 1e-5**fractions, low, high)
+        yield np.clip(reference * _SMALLEST_GUESS**fractions, low, high)
         yield np.clip(reference * (2 * fractions - 1), low, high)
 
 
@@ -115,15 +128,17 @@ def _settled(equations: Equations, states: Array, parameters: Array) -> Array:
     """Where the dynamics lead, by implicit Euler steps that grow while they succeed."""
     size = equations.size
     duration = None
-    for _ in range(300):
+    for _ in range(_EULER_STEPS):
         position = np.concatenate([states, parameters])
         jacobian, residual = equations.jacobian(position)[:, :size], equations.residual(position)
         if not (np.isfinite(jacobian).all() and np.isfinite(residual).all()):
             break
-        duration = duration or 0.1 / (np.abs(np.linalg.eigvals(jacobian)).max() or 1.0)
+        duration = duration or _FIRST_DURATION / (np.abs(np.linalg.eigvals(jacobian)).max() or 1.0)
         moved = states + _solve(np.eye(size) / duration - jacobian, residual)
         inside = ((equations.low[:size] <= moved) & (moved <= equations.high[:size])).all()
-        states, duration = (moved, 1.3 * duration) if inside else (states, duration / 2)
+        states, duration = (
+            (moved, _DURATION_GROWTH * duration) if inside else (states, duration / 2)
+        )
     return states
 
 
@@ -139,19 +154,19 @@ def _newton(equations: Equations, position: Array, faces: list[Face]) -> Array |
             return None
         states = np.abs(position[:size])
         cleared = position.copy()
-        cleared[:size][states < 1e-10 * states.max()] = 0.0
+        cleared[:size][states < _NEGLIGIBLE * states.max()] = 0.0
         for found in (cleared, position):
             same_side = all((found[i] - value) * (guess[i] - value) > 0 for i, value in faces)
             if same_side and _is_solution(equations, found):
                 return found
         step = _solve(jacobian, -residual)
         weights = np.where(states + np.abs(step) > 0, states + np.abs(step), 1.0)
-        if np.abs(step / weights).max() < 1e-15:
+        if np.abs(step / weights).max() < _STALLED:
             return None
-        for damping in 0.5 ** np.arange(12):
+        for damping in _DAMPINGS:
             moved = position.copy()
             moved[:size] += damping * step
-            moved[:size][np.abs(moved[:size]) < 1e-13 * states] = 0.0  # cancelled to rounding
+            moved[:size][np.abs(moved[:size]) < _CANCELLED * states] = 0.0
             following = _solve(jacobian, -_deflated(equations, moved, faces)[1])
             if np.linalg.norm(following / weights) < np.linalg.norm(step / weights):
                 break
@@ -184,7 +199,7 @@ def _is_solution(equations: Equations, position: Array) -> bool:
 def _equilibrated(matrix: Array) -> tuple[Array, Array, Array]:
     """The matrix with rows and columns of like size, and what they were divided by."""
     rows, columns = np.ones(len(matrix)), np.ones(len(matrix))
-    for _ in range(8):
+    for _ in range(_EQUILIBRATIONS):
         sizes = np.abs(matrix) / np.outer(rows, columns)
         rows *= np.sqrt(np.where(sizes.any(axis=1), sizes.max(axis=1), 1.0))
         columns *= np.sqrt(np.where(sizes.any(axis=0), sizes.max(axis=0), 1.0))

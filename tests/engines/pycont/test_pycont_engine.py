@@ -236,11 +236,11 @@ def test_repeatable_silent_and_announced(capsys):
 
 
 def test_an_interrupt_is_not_swallowed(monkeypatch):
-    from contlab.engines.pycont.walls import Walls
+    from contlab.engines.pycont.boundaries import Boundaries
 
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Walls, "enclose", interrupt)
+    monkeypatch.setattr(Boundaries, "enclose", interrupt)
     with pytest.raises(KeyboardInterrupt):
         traced({"x": "p - x"}, {"p": 0}, ("p", -1, 1))

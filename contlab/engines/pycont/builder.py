@@ -1,18 +1,22 @@
-"""The traced arms, gathered as the branches, points and warnings of a `Diagram`."""
+"""What was traced, gathered as the branches, points and warnings of a `Diagram`."""
 
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from contlab.engines.pycont.boundaries import End
 from contlab.engines.pycont.equations import Array, Equations
-from contlab.engines.pycont.follow import Arm, Sample
-from contlab.engines.pycont.leg import CLEARANCE, MAX_ROWS
+from contlab.engines.pycont.follow import HalfBranch, Sample
+from contlab.engines.pycont.kinds import ContinuationKind
 from contlab.engines.pycont.normal_forms import cubic_coefficient
-from contlab.engines.pycont.walls import Wall
+from contlab.engines.pycont.stepping import CLEARANCE, MAX_STEPS
 from contlab.results import FAILED_ENDS, Branch, Diagram, Point
+from contlab.results.branch_kinds import branch_kind
 from contlab.results.request import Request
 
+_SAME_ROW = 1e-13  # relative: rows that differ by rounding alone
+_ON_MARK = 1e-12  # relative: a row this close to a mark is put on it
 _REASONS = {
     "range": "{name} reached the end of its range",
     "bounds": "{name} reached its bound",
@@ -23,46 +27,46 @@ _REASONS = {
     "BT": "the frequency fell to zero at a Bogdanov-Takens point",
     "failure": "PyCont's corrector did not converge",
     "interrupted": "the run was interrupted",
-    "step-limit": f"no end was reached in {MAX_ROWS} steps",
+    "step-limit": f"no end was reached in {MAX_STEPS} steps",
 }
 
 
-class Atlas:
+class DiagramBuilder:
+    """`points` holds each special point once, in the order in which they were met."""
+
     def __init__(self, request: Request, equations: Equations) -> None:
         self.request, self.equations = request, equations
         self.points: list[Sample] = []
         self.branches: list[Branch] = []
         self.warnings: list[str] = []
         self._listed: list[Point] = []
-        self._passed: list[tuple[str, Sample]] = []
+        self._passed: list[tuple[ContinuationKind, Sample]] = []
 
-    def add(self, kind: str, backward: Arm, home: Sample, forward: Arm) -> None:
-        # A regular home is the first row of both arms.
-        before = backward.samples[::-1] if home.type else backward.samples[:0:-1]
-        middle = [home] if home.type or not forward.samples else []
+    def add(
+        self, kind: ContinuationKind, backward: HalfBranch, origin: Sample, forward: HalfBranch
+    ) -> None:
+        # A regular origin is the first row of both halves.
+        before = backward.samples[::-1] if origin.type else backward.samples[:0:-1]
+        middle = [origin] if origin.type or not forward.samples else []
         samples = self._tidied([*before, *middle, *forward.samples], kind)
         for sample in samples:
             if sample.type:
                 self._list(sample)
-        # A curve is known by its special points and, if it ends on the first diagram, by its ends.
-        ends = (samples[0], samples[-1]) if kind != "equilibrium" else ()
-        self._passed += [
-            (kind, sample)
-            for sample in samples
-            if sample.type in ("BP", "BT") or (ends and sample.type == "UZ") or sample in ends
-        ]
-        for arm, last in ((backward, samples[0]), (forward, samples[-1])):
-            for doubt, position in arm.doubts:
-                self.doubt(doubt, position)
-            if arm.wall.kind in ("kink", *FAILED_ENDS):
-                self.doubt(f"a branch is incomplete: {_reason(arm.wall)}", last.position)
-        self.branches.append(self._branch(kind, samples, backward.wall, forward.wall))
+            is_end_or_mark = sample.type == "UZ" or sample in (samples[0], samples[-1])
+            if sample.type in ("BP", "BT") or (kind.covers_ends_and_marks and is_end_or_mark):
+                self._passed.append((kind, sample))
+        for half, last in ((backward, samples[0]), (forward, samples[-1])):
+            for text, position in half.warnings:
+                self.warn(text, position)
+            if half.end.label in ("kink", *FAILED_ENDS):
+                self.warn(f"a branch is incomplete: {_reason(half.end)}", last.position)
+        self.branches.append(self._branch(kind, samples, backward.end, forward.end))
 
-    def visits(self, point: Sample, kind: str) -> int:
+    def visits(self, point: Sample, kind: ContinuationKind) -> int:
         """How many times the branches of a kind pass through a point."""
         return sum(on == kind and sample.is_at(point) for on, sample in self._passed)
 
-    def doubt(self, text: str, position: Array) -> None:
+    def warn(self, text: str, position: Array) -> None:
         where = ", ".join(f"{k} = {v:.8g}" for k, v in self._parameters(position).items())
         if (warning := f"near {where}: {text}") not in self.warnings:
             self.warnings.append(warning)
@@ -77,15 +81,14 @@ class Atlas:
             warnings=tuple(self.warnings),
         )
 
-    def _tidied(self, samples: list[Sample], kind: str) -> list[Sample]:
-        """With the marks in the short gaps beside walls and branch points, and no row twice."""
-        index = int(kind != "equilibrium")
+    def _tidied(self, samples: list[Sample], kind: ContinuationKind) -> list[Sample]:
+        """With the marks in the short gaps beside boundaries and branch points; no row twice."""
         marked = samples[:1]
         for first, last in pairwise(samples):
-            marked += [*self._marks_between(first, last, index), last]
+            marked += [*self._marks_between(first, last, kind.marked_parameter), last]
         rows = marked[:1]
         for sample in marked[1:]:
-            repeated = np.allclose(sample.position, rows[-1].position, rtol=1e-13, atol=0)
+            repeated = np.allclose(sample.position, rows[-1].position, rtol=_SAME_ROW, atol=0)
             if repeated and not rows[-1].type:
                 rows[-1] = sample
             elif not repeated or sample.type not in ("", rows[-1].type):
@@ -100,7 +103,7 @@ class Atlas:
         found = []
         for mark in marks:
             fraction = (mark - begin) / (end - begin)
-            slack = 1e-12 * abs(mark / (end - begin))
+            slack = _ON_MARK * abs(mark / (end - begin))
             if -slack <= fraction <= 1 + slack and self._is_gap(first, last):
                 position = first.position + fraction * (last.position - first.position)
                 nearest = first if fraction <= slack else last if fraction >= 1 - slack else None
@@ -114,7 +117,7 @@ class Atlas:
 
     def _is_gap(self, first: Sample, last: Sample) -> bool:
         ends = first.position, last.position
-        return min(sample.frame.distance(*ends) for sample in (first, last)) < 2 * CLEARANCE
+        return min(sample.scaling.distance(*ends) for sample in (first, last)) < 2 * CLEARANCE
 
     def _list(self, sample: Sample) -> None:
         value = sample.position[self.equations.size + sample.varied]
@@ -132,9 +135,9 @@ class Atlas:
     def _point(self, sample: Sample, meaning: str = "") -> Point:
         omega = l1 = None
         if sample.type in ("H", "NS", "PD"):
-            l1 = cubic_coefficient(sample.frame, sample.position, sample.eigenvalue)
+            l1 = cubic_coefficient(sample.scaling, sample.position, sample.eigenvalue)
             if l1 is None:
-                self.doubt(f"l1 is undefined at the {sample.type} point", sample.position)
+                self.warn(f"l1 is undefined at the {sample.type} point", sample.position)
             angle = float(np.angle(sample.eigenvalue))
             omega = {"H": sample.eigenvalue.imag, "NS": angle}.get(sample.type)
         state = dict(zip(self.equations.states, sample.position, strict=False))
@@ -150,7 +153,9 @@ class Atlas:
             meaning=meaning,
         )
 
-    def _branch(self, kind: str, samples: list[Sample], first: Wall, last: Wall) -> Branch:
+    def _branch(
+        self, kind: ContinuationKind, samples: list[Sample], first: End, last: End
+    ) -> Branch:
         positions = np.array([sample.position for sample in samples])
         columns = dict(zip(self.equations.names, positions.T, strict=True))
         extremes = [
@@ -159,25 +164,25 @@ class Atlas:
             if sample.type in ("min", "max")
         ]
         return Branch(
-            kind=kind,
+            kind=kind.name,
             parameters={vary.name: columns[vary.name] for vary in self.request.vary},
             state={name: columns[name] for name in self.request.model.states},
             stable=np.array([sample.stable for sample in samples]),
-            ends=(first.kind, last.kind),
+            ends=(first.label, last.label),
             reasons=(_reason(first), _reason(last)),
             period=1 if self.equations.is_map else None,
             extremes=tuple(extremes),
         )
 
-    def _extreme(self, kind: str, sample: Sample) -> str:
+    def _extreme(self, kind: ContinuationKind, sample: Sample) -> str:
         superlative = "least" if sample.type == "min" else "greatest"
         name = self.request.vary[sample.varied].name
-        return f"{superlative} {name} on the {'Hopf' if kind == 'hopf' else kind} curve"
+        return f"{superlative} {name} on the {branch_kind(kind.name).words}"
 
     def _parameters(self, position: Array) -> dict[str, float]:
         values = position[self.equations.size :].tolist()
         return {vary.name: value for vary, value in zip(self.request.vary, values, strict=True)}
 
 
-def _reason(wall: Wall) -> str:
-    return _REASONS[wall.kind].format(name=wall.name)
+def _reason(end: End) -> str:
+    return _REASONS[end.label].format(name=end.name)

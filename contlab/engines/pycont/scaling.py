@@ -8,13 +8,16 @@ import numpy as np
 
 from contlab.engines.pycont.equations import Array, Equations
 
-RANGE_LENGTH = 10.0
+RANGE_LENGTH = 10.0  # so that a range takes about a hundred of the longest steps
 # A scaled state this close to zero or to a bound is rounding error on that face.
 _ON_FACE = 1e-13
+_REPORTED_ON_FACE = 100 * _ON_FACE  # a finished point has the corrector's error too
+_INSIDE_MARGIN = 1e-9  # a point no further than this outside the box counts as inside
+_ZERO_RATE = 1e-6  # of the fastest; a slower eigenvalue is critical, and sets no time scale
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class CoordinateScaling:
     """A state is `scale*sinh(u)`, a parameter's range is [0, 10], and `rate` is 1.
 
     A *position* is in the user's units and a *point* is scaled. A point may have one more
@@ -28,17 +31,17 @@ class Frame:
     free: int = 1
 
     @classmethod
-    def around(cls, equations: Equations, position: Array, free: int = 1) -> "Frame":
+    def around(cls, equations: Equations, position: Array, free: int = 1) -> "CoordinateScaling":
         size = equations.size
         magnitudes = np.abs(position[:size])
         widths = (equations.high - equations.low)[:size]
         typical = np.where(np.isfinite(widths), widths, magnitudes.max() or 1.0)
         moduli = np.abs(np.linalg.eigvals(equations.jacobian(position)[:, :size]))
-        moduli = moduli[moduli > 1e-6 * moduli.max()]
+        moduli = moduli[moduli > _ZERO_RATE * moduli.max()]
         rate = 1.0 if equations.is_map or not moduli.size else math.exp(np.log(moduli).mean())
         return cls(equations, typical, rate, free).rescaled(position)
 
-    def rescaled(self, position: Array) -> "Frame":
+    def rescaled(self, position: Array) -> "CoordinateScaling":
         """Each state measured by its size here; one that is zero keeps its scale."""
         magnitudes = np.abs(position[: self.size])
         return replace(self, scale=np.where(magnitudes > 0, magnitudes, self.scale))
@@ -55,7 +58,7 @@ class Frame:
     def box(self) -> tuple[Array, Array]:
         return self.point(self.equations.low), self.point(self.equations.high)
 
-    def contains(self, point: Array, margin: float = 1e-9) -> bool:
+    def contains(self, point: Array, margin: float = _INSIDE_MARGIN) -> bool:
         low, high = self.box
         inner = point[: self.dimension]
         return bool(((low - margin <= inner) & (inner <= high + margin)).all())
@@ -85,16 +88,16 @@ class Frame:
     def reported(self, point: Array) -> Array:
         """The position, exactly on any face of the box that it is on to rounding error."""
         position, inner = self.position(point), point[: self.dimension]
-        position[: self.size][np.abs(point[: self.size]) < 100 * _ON_FACE] = 0.0
+        position[: self.size][np.abs(point[: self.size]) < _REPORTED_ON_FACE] = 0.0
         low, high = self.box
         for face, outside in (
-            (self.equations.low, inner <= low + 100 * _ON_FACE),
-            (self.equations.high, inner >= high - 100 * _ON_FACE),
+            (self.equations.low, inner <= low + _REPORTED_ON_FACE),
+            (self.equations.high, inner >= high - _REPORTED_ON_FACE),
         ):
             position[: self.dimension][outside] = face[: self.dimension][outside]
         return position
 
-    def stretch(self, position: Array) -> Array:
+    def derivative(self, position: Array) -> Array:
         """The derivative of each coordinate of the position by that of the point."""
         parameters = [
             position[self.size + index] * math.log(vary.high / vary.low) / RANGE_LENGTH
@@ -114,21 +117,25 @@ class Frame:
 
     def jacobian(self, point: Array) -> Array:
         position = self.position(point)
-        stretch = self.stretch(position)
+        derivative = self.derivative(position)
         jacobian = self.equations.jacobian(position)[:, : self.dimension]
-        return jacobian * stretch / (self.rate * stretch[: self.size, None])
+        return jacobian * derivative / (self.rate * derivative[: self.size, None])
 
     def hessian(self, point: Array) -> Array:
         position = self.position(point)
-        stretch = self.stretch(position)
+        derivative = self.derivative(position)
         hessian = self.equations.hessian(position)[:, : self.dimension, : self.dimension]
-        return hessian * np.outer(stretch, stretch) / (self.rate * stretch[: self.size, None, None])
+        return (
+            hessian
+            * np.outer(derivative, derivative)
+            / (self.rate * derivative[: self.size, None, None])
+        )
 
     def switches(self, point: Array) -> tuple[Array, Array]:
         """The signed distance to each kink, to first order, and its unit normal."""
         position = self.position(point)
         values, gradients = self.equations.switches(position)
-        gradients = gradients[:, : self.dimension] * self.stretch(position)
+        gradients = gradients[:, : self.dimension] * self.derivative(position)
         lengths = np.linalg.norm(gradients, axis=1)
         usable = lengths > 0
         lengths = np.where(usable, lengths, 1.0)
