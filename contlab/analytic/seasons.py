@@ -1,7 +1,7 @@
 """Means of a periodic expression, and the parameter values at which a condition on them holds."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial, reduce
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -9,9 +9,8 @@ import numpy as np
 
 from contlab.analytic.interval import Array
 from contlab.analytic.theory import Undecidable
+from contlab.model.arithmetics import ARRAYS
 from contlab.model.expression import (
-    SMOOTH_FUNCTIONS,
-    Arithmetic,
     Call,
     Chain,
     Node,
@@ -21,20 +20,6 @@ from contlab.model.expression import (
 from contlab.model.hill import with_hill_calls
 from contlab.results.request import Vary
 
-ARRAYS = Arithmetic(
-    number=np.float64,
-    pi=np.pi,
-    power=np.power,
-    functions={name: getattr(np, name.replace("atan", "arctan")) for name in SMOOTH_FUNCTIONS}
-    | {
-        "abs": np.abs,
-        "min": lambda *terms: reduce(np.minimum, terms),
-        "max": lambda *terms: reduce(np.maximum, terms),
-        "heav": lambda x: np.heaviside(x, 0),
-        "hill": lambda a, b, n: 1 / (1 + np.power(b / a, n)),
-    },
-    ifpos=lambda switch, positive, otherwise: np.where(switch > 0, positive(), otherwise()),
-)
 _CELLS_A_PERIOD = 1024
 _CELLS_A_RANGE = 128
 _HALVINGS = 52

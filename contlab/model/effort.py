@@ -5,7 +5,6 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from contlab.model.expression import (
-    SMOOTH_FUNCTIONS,
     Call,
     Chain,
     Name,
@@ -16,6 +15,7 @@ from contlab.model.expression import (
     evaluate,
     names_in,
 )
+from contlab.model.functions import SMOOTH
 from contlab.support.errors import InputError
 
 MAX_DERIVATIVE_WORK = 30_000_000  # some seconds of compiling
@@ -69,7 +69,7 @@ class Effort:
             digits = max(digits, parts[0].digits * _size(node.exponent))
             copies[0], layers = _COPIES_OF_A_BASE if parts[1].has_name else 1, 1
         elif isinstance(node, Call):
-            copies[0], layers = 1 + (node.name == "abs"), int(node.name in SMOOTH_FUNCTIONS)
+            copies[0], layers = 1 + (node.name == "abs"), int(node.name in SMOOTH)
         elif isinstance(node, Chain) and node.operators[0] in "*/":
             digits = sum(part.digits for part in parts)
             others = sum(part.has_state for part in parts) - 1

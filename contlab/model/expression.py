@@ -4,8 +4,10 @@ import math
 import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from typing import Any
+
+from contlab.model.functions import KINKED, SMOOTH
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,8 +47,8 @@ class Chain:
 
 Node = Number | Name | Call | Negative | Power | Chain
 
-SMOOTH_FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
-FUNCTIONS = (*SMOOTH_FUNCTIONS, "abs", "min", "max", "heav", "ifpos")
+SMOOTH_FUNCTIONS = tuple(SMOOTH)
+FUNCTIONS = (*SMOOTH, *KINKED)
 RESERVED = (*FUNCTIONS, "pi", "t")
 
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
@@ -99,6 +101,11 @@ def rewritten(node: Node, rule: Callable[[Node], Node | None]) -> Node:
     return node if all(map(operator.is_, parts, children(node))) else with_children(node, parts)
 
 
+def filled(template: Node, **trees: Node) -> Node:
+    """The template with these trees in place of its names."""
+    return rewritten(template, lambda node: trees.get(node.name) if type(node) is Name else None)
+
+
 def walk(node: Node) -> Iterator[Node]:
     pending = [node]
     while pending:
@@ -113,13 +120,29 @@ def names_in(node: Node) -> set[str]:
 Side = Callable[[], Any]  # computes one outcome of an ifpos, which may be undefined
 
 
+def of_many(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    """A min or max of any number of arguments, from that of two."""
+    return lambda *terms: reduce(operation, terms)
+
+
 def chosen_side(switch: Any, positive: Side, otherwise: Side) -> Any:
     return positive() if switch > 0 else otherwise()
 
 
 @dataclass(frozen=True)
 class Arithmetic:
-    """What `evaluate` needs of a number type besides its own + - * and /."""
+    """What `evaluate` needs of a number type besides its own + - * and /.
+
+    Attributes
+    ----------
+    number
+        Makes one from a decimal as it was written.
+    functions
+        By name, all built-in functions but ifpos. `arithmetics.with_smooth_functions` adds the
+        smooth ones.
+    ifpos
+        Takes the switch's value, and for each side a function that computes it.
+    """
 
     number: Callable[[str], Any]
     pi: Any
@@ -132,13 +155,27 @@ FLOATS = Arithmetic(
     number=float,
     pi=math.pi,
     power=math.pow,
-    functions={name: getattr(math, name) for name in SMOOTH_FUNCTIONS}
+    functions={name: function.value for name, function in SMOOTH.items()}
     | {"abs": abs, "min": min, "max": max, "heav": lambda x: float(x > 0)},
 )
 
 
 def evaluate(node: Node, values: Mapping[str, Any], arithmetic: Arithmetic = FLOATS) -> Any:
-    """The value of a tree whose calls are all to built-in functions."""
+    """The value of a tree whose calls are all to built-in functions.
+
+    Parameters
+    ----------
+    values
+        For each of its names but pi, a number of the arithmetic's type.
+    arithmetic
+        By default Python's floats, which raise `ArithmeticError` or `ValueError` for no value.
+
+    Examples
+    --------
+    >>> from contlab.model.parser import parse
+    >>> evaluate(parse("max(x, 0)^2"), {"x": 3.0})
+    9.0
+    """
     if isinstance(node, Name):
         return arithmetic.pi if node.name == "pi" else values[node.name]
     if isinstance(node, Number):

@@ -22,9 +22,12 @@ from contlab.model.expression import (
     Number,
     Power,
     factors_of,
+    filled,
     is_sum,
     names_in,
 )
+from contlab.model.functions import SMOOTH
+from contlab.model.parser import parse
 
 Rational = int | Fraction
 Monomial = tuple[tuple[int, int], ...]  # symbols by rising number, each with its exponent
@@ -37,7 +40,6 @@ _MOST_TERMS = 5000  # the factors of a larger product stay symbols
 _HIGHEST_EXPANDED = 6  # power of a sum
 _LONGEST = 20_000  # bits of a number
 _DEEPEST = 40  # symbols within symbols
-_AT_ZERO = {"exp": ONE, "cos": ONE, "cosh": ONE}
 _NUMBERING = Lock()  # threads share a model's ring
 
 
@@ -197,13 +199,12 @@ class Ring:
             # So that min(a, b) and max(b, a) share their symbol.
             if operation == "ramp" and x[_leading(x)] < 0:
                 return combination([(1, x), (1, self._symbol("ramp", (difference(ZERO, x),)))])
-        elif operation == "log":
-            if not x:
+        elif (number := as_number(x)) is not None:
+            function = SMOOTH[operation]
+            if number in function.singular_ends:
                 raise Undefined
-            if x == ONE:
-                return ZERO
-        elif not x:
-            return _AT_ZERO.get(operation, ZERO)
+            if number in function.exact:
+                return constant(function.exact[int(number)])
         return self._symbol(operation, arguments)
 
     def reduced(self, polynomial: Polynomial) -> Polynomial:
@@ -244,6 +245,8 @@ class Ring:
         if isinstance(node, Power):
             return self._power(self.expanded(node.base), self.expanded(node.exponent))
         if isinstance(node, Call):
+            if node.name in SMOOTH and SMOOTH[node.name].is_shorthand:
+                return self.expanded(filled(parse(SMOOTH[node.name].formula), x=node.arguments[0]))
             return self._called(node.name, [*map(self.expanded, node.arguments)])
         signed = zip(" " + node.operators, node.operands, strict=True)
         chain = signed if is_sum(node) else _cancelled(node)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from contlab.model.coefficients import ROUNDING, Interval, Values, exactly
-from contlab.model.expression import FLOATS
+from contlab.model.functions import SMOOTH, SmoothFunction
 from contlab.model.parser import parse
 from contlab.model.polynomials import Monomial, Polynomial, Rational, raised
 from contlab.model.written import exact_text
@@ -16,7 +16,6 @@ Ends = tuple[End, End]
 Terms = frozenset[tuple[Monomial, Rational]]  # a polynomial as a key
 
 ANYTHING = (-math.inf, math.inf)
-_RISING = ("exp", "log", "atan", "sinh", "tanh")
 _TINY = Fraction(sys.float_info.min)
 
 
@@ -67,7 +66,7 @@ class Ranges:
 
 
 def _applied(operation: str, parts: list[Ends]) -> Ends:
-    if operation in ("unknown", "tan"):
+    if operation == "unknown":
         return ANYTHING
     low, high = parts[0]
     if operation == "sum":
@@ -76,32 +75,34 @@ def _applied(operation: str, parts: list[Ends]) -> Ends:
         return max(low, 0), max(high, 0)
     if operation == "heav":
         return int(low > 0), int(high > 0)
-    if operation == "cosh":
-        return 1, math.inf
     if operation == "power":
         logarithm = _applied("log", parts)
         return _applied("exp", [_product(logarithm, parts[1])]) if low >= 0 else ANYTHING
-    if operation in _RISING:
-        return _bound(operation, low, 0), _bound(operation, high, 1)
-    if not -1 / ROUNDING < low <= high < 1 / ROUNDING:
-        return -1, 1
-    # The slope of a sine or cosine is at most 1.
-    start = Fraction(float(low))
-    reach = max(start - low, high - start)
-    least, most = _around(FLOATS.functions[operation](start))
-    return max(least - reach, -1), min(most + reach, 1)
+    return _of_function(SMOOTH[operation], low, high)
 
 
-def _bound(function: str, x: End, side: int) -> End:
-    """Of a rising function's value: from below for side 0, and from above for 1."""
-    if x == (function == "log"):
-        return int(function == "exp")
-    widest = (0, math.inf) if function == "exp" else ANYTHING
+def _of_function(function: SmoothFunction, low: End, high: End) -> Ends:
+    floor, ceiling = (end if math.isinf(end) else Fraction(end) for end in function.limits)
+    least, most = floor, ceiling
+    if function.turns == ():
+        first, last = _at_end(function, low, -math.inf), _at_end(function, high, math.inf)
+        least, most = (first[0], last[1]) if function.rises else (last[0], first[1])
+    elif function.steepest and not function.has_edge and -1 / ROUNDING < low <= high < 1 / ROUNDING:
+        start = Fraction(float(low))
+        reach = function.steepest * max(start - low, high - start)
+        least, most = _around(function.value(float(start)))
+        least, most = least - reach, most + reach
+    return max(least, floor), min(most, ceiling)
+
+
+def _at_end(function: SmoothFunction, x: End, outward: float) -> Ends:
+    """Bounds on a function's value at one end of a range, or just beyond that end."""
+    if x in function.exact:
+        return function.exact[int(x)], function.exact[int(x)]
     try:
-        beyond = math.nextafter(x, ANYTHING[side])
-        return max(_around(FLOATS.functions[function](beyond))[side], widest[0])
+        return _around(function.value(math.nextafter(x, outward)))
     except (ArithmeticError, ValueError):
-        return widest[side]
+        return ANYTHING
 
 
 def _around(value: float) -> tuple[Fraction, Fraction]:

@@ -22,6 +22,7 @@ from contlab.model.expression import (
     walk,
     with_children,
 )
+from contlab.model.functions import SMOOTH
 from contlab.model.parser import parse, parse_signature
 from contlab.support.errors import InputError, suggestion
 
@@ -180,6 +181,9 @@ class Scope:
         _check_size(0, level)
         old = children(node)
         parts = [self._inline(child, bound, calling, level + 1) for child in old]
+        if isinstance(node, Call) and node.name in SMOOTH and SMOOTH[node.name].is_shorthand:
+            formula = parse(SMOOTH[node.name].formula)
+            return self._inline(formula, {"x": parts[0]}, (*calling, node.name), level + 1)
         if not isinstance(node, Name | Call) or node.name not in self._definitions:
             if not parts:
                 return _Expanded(node)

@@ -1,8 +1,10 @@
 """Putting values into a polynomial, without taking 0/0 for zero."""
 
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from functools import reduce
 
+from contlab.model.functions import SMOOTH
 from contlab.model.polynomials import (
     ONE,
     ZERO,
@@ -11,6 +13,8 @@ from contlab.model.polynomials import (
     Ring,
     Undefined,
     combination,
+    constant,
+    difference,
     symbols_in,
 )
 
@@ -81,8 +85,12 @@ class Substitution:
                 return ZERO
             if least > 0 or (least == 0 and operation == "ramp"):
                 return x if operation == "ramp" else ONE
-        elif self._signs and operation in ("log", "power") and self._may_vanish(x):
-            least = -1 if operation == "log" else self._signs(arguments[1])[0]
+        elif self._signs and operation in SMOOTH:
+            ends = (constant(Fraction(end)) for end in SMOOTH[operation].singular_ends)
+            if any(self._may_vanish(difference(x, end)) for end in ends):
+                raise Undefined
+        elif self._signs and operation == "power" and self._may_vanish(x):
+            least = self._signs(arguments[1])[0]
             if least < 0:
                 raise Undefined
             if least > 0 and not x:

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from functools import reduce
 from typing import Any
 
 import symengine
 
+from contlab.model.arithmetics import Implementation, with_smooth_functions
 from contlab.model.cancellation import without_cancellation
 from contlab.model.effort import MAX_EXACT_POWER
-from contlab.model.expression import SMOOTH_FUNCTIONS, Arithmetic, Node, Side, evaluate
+from contlab.model.expression import Arithmetic, Node, Side, evaluate, of_many
+from contlab.model.functions import SmoothFunction
 from contlab.model.hill import with_hill_calls
 from contlab.support.errors import InputError
 
@@ -65,12 +66,20 @@ def to_symbolic(
             enclosing.pop()
         return choose(switch, *outcomes)
 
-    def where_used(x: Expression) -> Expression:
-        """1 on a side that is not chosen, so that no root or logarithm there ends the domain."""
-        one = symengine.Integer(1)
-        for switch, is_positive in enclosing if x.free_symbols else ():
-            x = choose(switch, x, one) if is_positive else choose(switch, one, x)
+    def where_used(x: Expression, safe: float = 1) -> Expression:
+        """`safe` on a side that is not chosen, so that no root there ends the domain."""
+        if x.free_symbols:
+            for switch, is_positive in enclosing:
+                other = symengine.sympify(safe)
+                x = choose(switch, x, other) if is_positive else choose(switch, other, x)
         return x
+
+    def smooth(function: SmoothFunction) -> Implementation | None:
+        if (own := getattr(symengine, function.name, None)) is None:
+            return None
+        if function.has_edge:
+            return _checked(lambda x: own(where_used(x, function.safe_argument)))
+        return _checked(own)
 
     def kink(switch: Expression, positive: Expression, otherwise: Expression) -> Expression:
         if switch.free_symbols:
@@ -97,21 +106,25 @@ def to_symbolic(
         small = power(by_sign(is_above, b / a, a / b), n, a * b)
         return by_sign(is_above, 1 / (1 + small), small / (1 + small))
 
-    functions = {name: _checked(getattr(symengine, name)) for name in SMOOTH_FUNCTIONS} | {
+    functions = {
         "sqrt": _checked(lambda x: power(x, symengine.Rational(1, 2))),
-        "log": _checked(lambda x: symengine.log(where_used(x))),
-        "min": lambda *terms: reduce(lambda a, b: kink(a - b, b, a), terms),
-        "max": lambda *terms: reduce(lambda a, b: kink(b - a, b, a), terms),
+        "min": of_many(lambda a, b: kink(a - b, b, a)),
+        "max": of_many(lambda a, b: kink(b - a, b, a)),
         "abs": lambda x: kink(-x, -x, x),
         "heav": lambda x: kink(x, symengine.Integer(1), symengine.Integer(0)),
         "hill": _checked(hill),
     }
     functions |= {name: _checked(function) for name, function in _STABLE_FUNCTIONS.items()}
     arithmetic = Arithmetic(_exact, symengine.pi, _checked(power), functions, ifpos)
+    arithmetic = with_smooth_functions(arithmetic, smooth, _not_compiled)
     expression = evaluate(with_hill_calls(without_cancellation(node)), symbols, arithmetic)
     for number in expression.atoms(symengine.Number):
         _real(number)
     return expression
+
+
+def _not_compiled(name: str) -> InputError:
+    return InputError(f"uses {name}, which SymEngine cannot compile")
 
 
 def _exact(text: str) -> Expression:

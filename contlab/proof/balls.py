@@ -25,6 +25,14 @@ class Unproved(Exception):
     """No proof is had; the message says why."""
 
 
+def has_function(name: str) -> bool:
+    return hasattr(arb, name)
+
+
+def not_enclosed(name: str) -> Unproved:
+    return Unproved(f"the function {name} cannot be enclosed in ball arithmetic")
+
+
 @contextmanager
 def working_precision() -> Iterator[None]:
     with _precision:
@@ -58,6 +66,8 @@ class Program:
             elif operation == "inverse":
                 value = 1 / values[operands[0]]
             else:
+                if not has_function(operation):
+                    raise not_enclosed(operation)
                 value = getattr(values[operands[0]], operation)()
             values[term] = value
         return [values[term] for term in self._terms]

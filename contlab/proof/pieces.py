@@ -1,13 +1,13 @@
 """A model's expressions as terms: the smooth piece that holds at a guess, and where it holds."""
 
+import math
 from collections.abc import Mapping
-from decimal import Decimal
 from fractions import Fraction
-from functools import partial, reduce
+from functools import partial
 from typing import NamedTuple
 
+from contlab.model.arithmetics import Implementation, with_smooth_functions
 from contlab.model.expression import (
-    SMOOTH_FUNCTIONS,
     Arithmetic,
     Call,
     Negative,
@@ -15,11 +15,13 @@ from contlab.model.expression import (
     Number,
     Side,
     evaluate,
+    of_many,
     rewritten,
 )
+from contlab.model.functions import SMOOTH, SmoothFunction
 from contlab.model.parser import parse
 from contlab.model.written import exact_text
-from contlab.proof.balls import Ball, Box, Program, Unproved, sign
+from contlab.proof.balls import Ball, Box, Program, Unproved, has_function, not_enclosed, sign
 from contlab.proof.terms import Algebra, Term, substituted
 
 _KINK = "it lies on a kink or jump of min, max, abs, heav or ifpos"
@@ -39,23 +41,20 @@ class Pieces:
         self.algebra = algebra = Algebra()
         self.guess: dict[Term, Ball] = {}
         self._conditions: list[tuple[Term, _Condition]] = []
-        functions = {name: partial(algebra.apply, name) for name in SMOOTH_FUNCTIONS}
-        self._arithmetic = Arithmetic(
-            number=lambda text: algebra.number(Fraction(Decimal(text))),
+        kinks = Arithmetic(
+            number=algebra.arithmetic.number,
             pi=algebra.pi,
             power=self._power,
             functions={
-                **functions,
-                "sqrt": lambda x: self._power(x, algebra.number(Fraction(1, 2))),
                 "log": lambda x: self._positive(x).through("log"),
-                "tan": lambda x: x.through("sin") / x.through("cos"),
-                "min": lambda *terms: reduce(lambda a, b: self._either(a - b, b, a), terms),
-                "max": lambda *terms: reduce(lambda a, b: self._either(a - b, a, b), terms),
+                "min": of_many(lambda a, b: self._either(a - b, b, a)),
+                "max": of_many(lambda a, b: self._either(a - b, a, b)),
                 "abs": lambda x: self._either(x, x, -x),
                 "heav": lambda x: self._either(x, algebra.one, algebra.zero),
             },
             ifpos=self._ifpos,
         )
+        self._arithmetic = with_smooth_functions(kinks, self._own, not_enclosed)
 
     def unknown(self, guess: Ball) -> Term:
         (variable,) = self.algebra.variables(1)
@@ -79,7 +78,7 @@ class Pieces:
         """The piece of the tree that its `term` stands for, with no kink left."""
 
         def chosen(node: Node) -> Node | None:
-            if not isinstance(node, Call) or node.name in SMOOTH_FUNCTIONS:
+            if not isinstance(node, Call) or node.name in SMOOTH:
                 return None
             first = node.arguments[0]
             if node.name in ("heav", "ifpos"):
@@ -120,21 +119,29 @@ class Pieces:
             return positive
         return self._ifpos(switch, lambda: positive, lambda: otherwise)
 
-    def _positive(self, term: Term) -> Term:
-        if self._side(term, _ROOT) < 0:
-            raise Unproved(_ROOT)
-        self._conditions.append((term, _Condition(1, _ROOT)))
+    def _own(self, function: SmoothFunction) -> Implementation | None:
+        """None for a function that may have poles, which its formula shows as denominators."""
+        if function.turns is None or not has_function(function.name):
+            return None
+        return partial(self._inside_domain, function)
+
+    def _inside_domain(self, function: SmoothFunction, x: Term) -> Term:
+        for end, inward in zip(function.domain, (1, -1), strict=True):
+            if math.isfinite(end):
+                distance = (x - self.algebra.number(Fraction(end))) * inward
+                self._positive(distance, f"{function.name} is not smooth here")
+        return x.through(function.name)
+
+    def _positive(self, term: Term, otherwise: str = _ROOT) -> Term:
+        if self._side(term, otherwise) < 0:
+            raise Unproved(otherwise)
+        self._conditions.append((term, _Condition(1, otherwise)))
         return term
 
     def _power(self, base: Term, exponent: Term) -> Term:
-        if exponent.value is not None and exponent.value.denominator == 1:
-            power = self.algebra.one
-            for bit in f"{abs(exponent.value.numerator):b}":
-                power = power * power * base if bit == "1" else power * power
-            return power if exponent.value >= 0 else self.algebra.one / power
+        if exponent.is_whole:
+            return self.algebra.power(base, exponent)
         if base is self.algebra.zero:
             self._positive(exponent)
             return base
-        if exponent.value == Fraction(1, 2):
-            return self._positive(base).through("sqrt")
-        return (exponent * self._positive(base).through("log")).through("exp")
+        return self.algebra.power(self._positive(base), exponent)

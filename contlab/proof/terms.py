@@ -4,10 +4,15 @@ Equal expressions of one `Algebra` are the same object, so each is evaluated onc
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property, partial
+
+from contlab.model.arithmetics import slope_of, with_smooth_functions
+from contlab.model.expression import Arithmetic
+from contlab.model.functions import SMOOTH
 
 _LONGEST = 4000  # bits; a longer constant, as of 9^9^9, is left as a product
-_AT_ZERO = {"exp": 1, "cos": 1, "cosh": 1, "sin": 0, "sinh": 0, "tanh": 0, "atan": 0, "sqrt": 0}
 
 
 class Term:
@@ -43,6 +48,10 @@ class Term:
         self.algebra.denominators.append(other)
         return self * other.through("inverse")
 
+    @property
+    def is_whole(self) -> bool:
+        return self.value is not None and self.value.denominator == 1
+
     def through(self, function: str) -> "Term":
         return self.algebra.apply(function, self)
 
@@ -51,6 +60,8 @@ class Term:
 
 
 class Algebra:
+    """Makes terms, and folds those whose operands are numbers."""
+
     def __init__(self) -> None:
         self.size = 0
         self.denominators: list[Term] = []  # 0/x is folded to 0, which holds only where x is not 0
@@ -72,15 +83,34 @@ class Algebra:
             self._known[key] = self._folded(operation, operands) or Term(self, operation, operands)
         return self._known[key]
 
+    def power(self, base: Term, exponent: Term) -> Term:
+        """Unless the exponent is whole, the base must be positive."""
+        if exponent.is_whole:
+            whole, power = int(exponent.value or 0), self.one
+            for bit in f"{abs(whole):b}":
+                power = power * power * base if bit == "1" else power * power
+            return power if whole >= 0 else self.one / power
+        if exponent.value == Fraction(1, 2):
+            return base.through("sqrt")
+        return (exponent * base.through("log")).through("exp")
+
+    @cached_property
+    def arithmetic(self) -> Arithmetic:
+        """For smooth expressions. It takes no note of where they are defined."""
+        plain = Arithmetic(
+            lambda text: self.number(Fraction(Decimal(text))), self.pi, self.power, {}
+        )
+        return with_smooth_functions(plain, lambda each: partial(self.apply, each.name), KeyError)
+
     def _folded(self, operation: str, operands: tuple[Term, ...]) -> Term | None:
         first, last = operands[0], operands[-1]
         if len(operands) == 1:
             if operation == "inverse" and first.value:
                 return self.number(1 / first.value)
-            if first is self.one and operation in ("log", "sqrt"):
-                return self.number(int(operation == "sqrt"))
-            known = first is self.zero and operation in _AT_ZERO
-            return self.number(_AT_ZERO[operation]) if known else None
+            if operation in SMOOTH and first.value is not None:
+                exact = SMOOTH[operation].exact
+                return self.number(exact[int(first.value)]) if first.value in exact else None
+            return None
         if operation == "*" and self.zero in operands:
             return self.zero
         neutral = self.zero if operation == "+" else self.one
@@ -138,7 +168,6 @@ def gradients(terms: Sequence[Term], variables: Sequence[Term]) -> list[dict[int
 
 
 def _partial(term: Term, position: int) -> Term:
-    x = term.operands[0]
     match term.operation:
         case "+":
             return term.algebra.one
@@ -146,16 +175,6 @@ def _partial(term: Term, position: int) -> Term:
             return term.operands[1 - position]
         case "inverse":
             return -(term * term)
-        case "exp":
-            return term
-        case "log":
-            return x.through("inverse")
-        case "sqrt":
-            return (term * 2).through("inverse")
-        case "cos":
-            return -x.through("sin")
-        case "atan":
-            return (x * x + 1).through("inverse")
-        case "tanh":
-            return -(term * term) + 1
-    return x.through({"sin": "cos", "sinh": "cosh", "cosh": "sinh"}[term.operation])
+    function = SMOOTH[term.operation]
+    slope: Term = slope_of(function, term.operands[0], term, term.algebra.arithmetic)
+    return slope

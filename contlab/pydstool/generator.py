@@ -2,24 +2,27 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
-from functools import reduce
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from contlab.model.expression import Call, Chain, Name, Negative, Node, Number, Power, evaluate
+from contlab.model.expression import evaluate
 from contlab.model.model import Model, right_sides
 from contlab.pydstool.names import pydstool_names
+from contlab.pydstool.printing import PyDSToolPrinter
 
 # The attribute under which a generator remembers the model it was made from.
 ORIGIN = "_contlab_model"
 
-_MAY_RAISE = ("exp", "log", "sqrt", "sinh", "cosh")
+# The span of a generator's first trajectory: iterations of a map, or else so many periods or
+# slowest time scales, in so many samples.
 _MAP_ITERATIONS = 200
 _TIME_SCALES = 50
 _SAMPLES = 2000
-_STIFF_RATIO = 1e3
+_STIFF_RATIO = 1e3  # of the fastest rate to the slowest, above which VODE uses its stiff method
+_DIFFERENCE_STEP = 1e-6  # relative; a rate below this share of the fastest is lost in its error
+_STEP_AT_ZERO = 1e-9
 _RELATIVE_TOLERANCE = 1e-10
 _SMALLEST_RESOLVED = 1e-12  # as a fraction of the start
 # Between epidemics a prevalence falls a hundred decades or more, and must keep its sign.
@@ -35,7 +38,7 @@ def to_generator(model: Model) -> Any:
     trees = zip(model.states, right_sides(model), strict=True)
     specification = {
         "name": "_".join(re.findall("[A-Za-z][A-Za-z0-9]*", model.name)) or "model",
-        "varspecs": {names[state]: _printed(tree, names) for state, tree in trees},
+        "varspecs": {names[state]: PyDSToolPrinter(names).text(tree) for state, tree in trees},
         "pars": {names[name]: value for name, value in model.parameters.items()},
         "ics": {names[state]: value for state, value in start.items()},
         "xdomain": {names[state]: list(ends) for state, ends in model.bounds.items()},
@@ -59,42 +62,6 @@ def initial_state(model: Model) -> dict[str, float]:
         middle = (low + high) / 2 if math.isfinite(high - low) else 1.0
         state[name] = min(max(model.start.get(name, middle), low), high)
     return state
-
-
-def _printed(node: Node, names: Mapping[str, str], guard: Callable[[str], str] = str) -> str:
-    """PyDSTool executes this text, so it is built of checked names and numbers alone.
-
-    Its `if` evaluates both sides. On the side not chosen, `guard` turns into 1 each argument
-    that could raise an error.
-    """
-
-    def text(child: Node) -> str:
-        return _printed(child, names, guard)
-
-    def operand(child: Node) -> str:
-        return f"({text(child)})" if isinstance(child, Chain | Negative) else text(child)
-
-    match node:
-        case Number(digits):
-            return repr(float(digits))
-        case Name(name):
-            return name if name in ("pi", "t") else names[name]
-        case Negative(child):
-            return "-" + operand(child)
-        case Power(base, exponent):
-            return f"pow({guard(text(base))},{text(exponent)})"
-        case Call("ifpos", (switch, positive, otherwise)):
-            test = f"{operand(switch)}>0"
-            first = _printed(positive, names, lambda x: guard(f"if({test},{x},1.0)"))
-            second = _printed(otherwise, names, lambda x: guard(f"if({test},1.0,{x})"))
-            return f"if({test},{first},{second})"
-        case Call(function, (argument,)):
-            return f"{function}({(guard if function in _MAY_RAISE else str)(text(argument))})"
-        case Call(function, arguments):
-            return reduce(lambda left, right: f"{function}({left},{right})", map(text, arguments))
-        case Chain(operands, operators):
-            parts = zip(("", *operators), map(operand, operands), strict=True)
-            return "".join(sign + (guard(part) if sign == "/" else part) for sign, part in parts)
 
 
 def _integration(model: Model, states: list[str]) -> dict[str, Any]:
@@ -128,12 +95,12 @@ def _rates(model: Model) -> list[float]:
     here, slopes = _velocity(model, start), []
     with np.errstate(all="ignore"):
         for state, value in start.items():
-            step = 1e-6 * abs(value) or 1e-9
+            step = _DIFFERENCE_STEP * abs(value) or _STEP_AT_ZERO
             slopes.append((_velocity(model, start | {state: value + step}) - here) / step)
     if not np.isfinite(slopes).all():
         return [1.0]
     moduli = np.abs(np.linalg.eigvals(slopes))
-    return [float(rate) for rate in moduli if rate > 1e-6 * moduli.max()] or [1.0]
+    return [float(rate) for rate in moduli if rate > _DIFFERENCE_STEP * moduli.max()] or [1.0]
 
 
 def _velocity(model: Model, state: Mapping[str, float]) -> Any:

@@ -1,12 +1,14 @@
 """Syntax trees as MathML, which a browser sets without a script."""
 
 import re
+from collections.abc import Sequence
 from html import escape
 from itertools import pairwise
 
-from contlab.model.expression import Call, Chain, Name, Negative, Node, Number, Power, is_sum
+from contlab.model.expression import Call, Chain, Name, Node
 from contlab.model.model import Model
 from contlab.model.parser import parse, parse_signature
+from contlab.model.printing import Typesetter
 from contlab.report.text import number
 from contlab.support.lettering import GREEK
 
@@ -32,60 +34,63 @@ def equations(model: Model) -> str:
 
 
 def assignment(name: str, value: float) -> str:
+    """A `<math>` element that says name = value."""
     return f"<math>{_name(name)}{_EQUALS}{element(parse(number(value)))}</math>"
 
 
 def element(node: Node) -> str:
     """One element, bracketed inside only where the meaning needs it."""
-    match node:
-        case Number(text):
-            return _number(text)
-        case Name(name):
-            return _name(name)
-        case Negative(operand):
-            return _row(_MINUS, _term(operand))
-        case Power(base, exponent):
-            bare = isinstance(base, Name | Call) or (isinstance(base, Number) and not _scaled(base))
-            return f"<msup>{element(base) if bare else _fenced(base)}{element(exponent)}</msup>"
-        case Call("sqrt", (argument,)):
-            return f"<msqrt>{element(argument)}</msqrt>"
-        case Call("abs", (argument,)):
-            return _between("||", element(argument))
-        case Call(name, arguments):
-            listed = "<mo>,</mo>".join(map(element, arguments))
-            return _row(_name(name), _between("()", listed))
-    if is_sum(node):
-        signs = (_MINUS if sign == "-" else "<mo>+</mo>" for sign in node.operators)
-        rest = (sign + _term(term) for sign, term in zip(signs, node.operands[1:], strict=True))
-        return _row(element(node.operands[0]), *rest)
-    factors = list(zip("*" + node.operators, node.operands, strict=True))
-    above, below = ([factor for sign, factor in factors if sign == side] for side in "*/")
-    return f"<mfrac>{_product(above)}{_product(below)}</mfrac>" if below else _product(above)
+    return _MathML().text(node)
+
+
+class _MathML(Typesetter):
+    def sum(self, node: Chain) -> str:
+        return _row(super().sum(node))
+
+    def number(self, digits: str) -> str:
+        mantissa, _, exponent = digits.lower().partition("e")
+        if not exponent:
+            return f"<mn>{mantissa}</mn>"
+        power = self.raised("<mn>10</mn>", f"<mn>{str(int(exponent)).replace('-', '−')}</mn>")
+        return _row(f"<mn>{mantissa}</mn><mo>×</mo>", power)
+
+    def name(self, name: str) -> str:
+        return _name(name)
+
+    def call(self, name: str, arguments: Sequence[Node]) -> str:
+        listed = "<mo>,</mo>".join(map(self.text, arguments))
+        if name == "sqrt":
+            return f"<msqrt>{listed}</msqrt>"
+        if name == "abs":
+            return _between("||", listed)
+        return _row(_name(name), self.bracketed(listed))
+
+    def negative(self, operand: str) -> str:
+        return _row(_MINUS, operand)
+
+    def raised(self, base: str, exponent: str) -> str:
+        return f"<msup>{base}{exponent}</msup>"
+
+    def operation(self, symbol: str, operand: str) -> str:
+        return (_MINUS if symbol == "-" else "<mo>+</mo>") + operand
+
+    def bracketed(self, text: str) -> str:
+        return _between("()", text)
+
+    def fraction(self, above: str, below: str) -> str:
+        return f"<mfrac>{above}{below}</mfrac>"
+
+    def side_by_side(self, factors: Sequence[Node], texts: Sequence[str]) -> str:
+        parts = [texts[0]]
+        for pair, text in zip(pairwise(factors), texts[1:], strict=True):
+            # With no dot, 2 and 3 would read as 23, and "rate" and "S" as one name.
+            numeric = re.match(r"(<m(row|sup|frac)>)*<mn>", text)
+            parts += [_DOT if numeric or any(map(_is_word, pair)) else _TIMES, text]
+        return _row(*parts)
 
 
 def _equation(left: str, right: Node) -> str:
     return f'<math displaystyle="true">{left}{_EQUALS}{element(right)}</math>'
-
-
-def _product(factors: list[Node]) -> str:
-    if len(factors) == 1:
-        return element(factors[0])
-    first = factors[0]
-    parts = [_fenced(first) if is_sum(first) else element(first)]
-    for before, factor in pairwise(factors):
-        text = _term(factor)
-        # Side by side, 2 and 3 would read as 23, and "rate" and "S" as one name.
-        numeric = re.match(r"(<m(row|sup|frac)>)*<mn>", text)
-        parts += [_DOT if numeric or _is_word(before) or _is_word(factor) else _TIMES, text]
-    return _row(*parts)
-
-
-def _term(node: Node) -> str:
-    return _fenced(node) if is_sum(node) or _is_signed(node) else element(node)
-
-
-def _fenced(node: Node) -> str:
-    return _between("()", element(node))
 
 
 def _between(fences: str, inner: str) -> str:
@@ -95,24 +100,8 @@ def _between(fences: str, inner: str) -> str:
     return _row(left, inner, right)
 
 
-def _is_signed(node: Node) -> bool:
-    return isinstance(node, Negative) or (isinstance(node, Chain) and _is_signed(node.operands[0]))
-
-
 def _is_word(node: Node) -> bool:
     return isinstance(node, Name) and len(_split(node.name)[0]) > 1
-
-
-def _scaled(node: Number) -> bool:
-    return "e" in node.text.lower()
-
-
-def _number(text: str) -> str:
-    digits, _, exponent = text.lower().partition("e")
-    if not exponent:
-        return f"<mn>{digits}</mn>"
-    power = f"<msup><mn>10</mn><mn>{str(int(exponent)).replace('-', '−')}</mn></msup>"
-    return _row(f"<mn>{digits}</mn><mo>×</mo>", power)
 
 
 def _split(name: str) -> tuple[str, str]:

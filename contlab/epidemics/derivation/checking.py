@@ -13,7 +13,8 @@ import mpmath  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
 
 from contlab.analytic.seasons import at_times
-from contlab.model.expression import SMOOTH_FUNCTIONS, Arithmetic, Node, evaluate
+from contlab.model.arithmetics import with_smooth_functions
+from contlab.model.expression import Arithmetic, Node, evaluate
 from contlab.model.model import Model, right_sides
 from contlab.model.scope import Scope
 from contlab.support.errors import InputError
@@ -26,17 +27,23 @@ _STEP = mp.mpf(10) ** -30
 _TOLERANCE = 1e-12
 _DRAWS = 24
 _POSITIVE = np.unique(np.concatenate([np.geomspace(1e-14, 1e14, 4001), np.linspace(1e-3, 1, 2000)]))
-_PRECISE = Arithmetic(
-    number=mp.mpf,
-    pi=+mp.pi,
-    power=mp.power,
-    functions={name: getattr(mp, name) for name in SMOOTH_FUNCTIONS}
-    | {"abs": abs, "min": min, "max": max, "heav": lambda x: mp.mpf(x > 0)},
-)
 
 
 class NotDerived(Exception):
     """The message says why there is no formula, as a clause."""
+
+
+_KINKS: dict[str, Callable[..., Any]] = {
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "heav": lambda x: mp.mpf(x > 0),
+}
+_PRECISE = with_smooth_functions(
+    Arithmetic(mp.mpf, +mp.pi, mp.power, _KINKS),
+    lambda function: getattr(mp, function.name, None),
+    lambda name: NotDerived(f"the formula cannot be checked, as mpmath lacks {name}"),
+)
 
 
 class Checker:

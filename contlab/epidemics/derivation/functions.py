@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import reduce
 from typing import Any
 
 import sympy
 
 from contlab.epidemics.derivation.rational import Expr
-from contlab.model.expression import SMOOTH_FUNCTIONS, Arithmetic
+from contlab.model.arithmetics import with_smooth_functions
+from contlab.model.expression import FLOATS, Arithmetic, of_many
+from contlab.support.errors import InputError
 
 _LARGEST_EXACT_POWER = 64
 
@@ -79,18 +80,22 @@ def _power(base: Expr, exponent: Expr) -> Expr:
     return Raised(base, exponent) if exponent.free_symbols else base**exponent
 
 
-SYMBOLIC = Arithmetic(
+_WITH_KINKS = Arithmetic(
     number=_exact,
     pi=sympy.pi,
     power=_power,
-    functions={name: getattr(sympy, name) for name in SMOOTH_FUNCTIONS}
-    | {
-        "min": lambda *terms: reduce(Min, terms),
-        "max": lambda *terms: reduce(Max, terms),
+    functions={
+        "min": of_many(Min),
+        "max": of_many(Max),
         "abs": lambda x: Max(x, -x),
         "heav": lambda x: Ifpos(x, sympy.S.One, sympy.S.Zero),
     },
     ifpos=lambda switch, positive, otherwise: Ifpos(switch, positive(), otherwise()),
+)
+SYMBOLIC = with_smooth_functions(
+    _WITH_KINKS,
+    lambda function: getattr(sympy, function.name, None),
+    lambda name: InputError(f"no formulas can be derived with {name}, which SymPy lacks"),
 )
 
 
@@ -116,7 +121,7 @@ def _value(node: Expr, at: Mapping[Expr, float]) -> float:
         return math.fsum(parts) if node.is_Add else math.prod(parts)
     if isinstance(node, Min):
         return max(parts) if isinstance(node, Max) else min(parts)
-    name = type(node).__name__
-    return float(
-        getattr(math, {"Pow": "pow", "Raised": "pow", "Abs": "fabs"}.get(name, name))(*parts)
-    )
+    if node.is_Pow or isinstance(node, Raised):
+        return math.pow(*parts)
+    # SymPy may bring in a function of its own, as cot for tan(pi/2 - x).
+    return float(FLOATS.functions.get(type(node).__name__.lower(), node.func)(*parts))

@@ -1,20 +1,13 @@
 """Formulas as LaTeX, from the same text that is printed and checked."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from contlab.epidemics.derivation.records import Formula, Section
-from contlab.model.expression import (
-    SMOOTH_FUNCTIONS,
-    Call,
-    Name,
-    Negative,
-    Node,
-    Number,
-    Power,
-    is_sum,
-)
+from contlab.model.expression import Call, Chain, Negative, Node
+from contlab.model.functions import SMOOTH
 from contlab.model.parser import parse
+from contlab.model.printing import Binding, Typesetter
 from contlab.support.lettering import GREEK, LATEX_TEXT
 
 Generals = Mapping[str, tuple[str, tuple[int, ...]]]
@@ -22,14 +15,15 @@ Generals = Mapping[str, tuple[str, tuple[int, ...]]]
 _VARIANTS = {"µ": "mu", "ϵ": "varepsilon", "ϑ": "vartheta", "ϕ": "varphi", "ς": "varsigma"}
 _LETTERS = {letter: name for name, letter in GREEK.items()} | _VARIANTS
 _LIKE_LATIN = str.maketrans("οΑΒΕΖΗΙΚΜΝΟΡΤΧ", "oABEZHIKMNOPTX")  # TeX has no commands for these
-_OPERATORS = {name: f"\\{name}" for name in (*SMOOTH_FUNCTIONS, "min", "max")} | {
-    "atan": r"\arctan"
-}
+# The functions for which LaTeX has a command; those of the inverses start with "arc".
+_COMMANDS = "exp log ln sin cos tan cot sec csc sinh cosh tanh coth arcsin arccos arctan min max"
+_OPERATORS = {name.replace("arc", "a"): f"\\{name}" for name in _COMMANDS.split()}
 _ESCAPES = LATEX_TEXT | {letter: f"$\\{name}$" for letter, name in _VARIANTS.items()}
 
 
 def latex(text: str, generals: Generals) -> str:
-    return _node(parse(text), generals)
+    """An expression in LaTeX. `generals` has each general function's root and derivatives taken."""
+    return _Latex(generals).text(parse(text))
 
 
 def equation(formula: Formula, generals: Generals) -> str:
@@ -53,49 +47,51 @@ def document(sections: Iterable[Section], generals: Generals) -> str:
     return "\n".join(lines[1:]) + "\n"
 
 
-def _node(node: Node, generals: Generals) -> str:
-    def inner(part: Node) -> str:
-        return _node(part, generals)
+class _Latex(Typesetter):
+    def __init__(self, generals: Generals) -> None:
+        self._generals = generals
 
-    def fenced(part: Node) -> str:
-        return f"\\left({inner(part)}\\right)"
+    def binding(self, node: Node) -> Binding:
+        """A call is bracketed under an exponent, which could be taken for its argument's."""
+        return Binding.POWER if isinstance(node, Call) else super().binding(node)
 
-    def factor(part: Node) -> str:
-        return fenced(part) if is_sum(part) else inner(part)
+    def product(self, node: Chain) -> str:
+        """A sign stands before the fraction."""
+        first, *others = node.operands
+        if isinstance(first, Negative):
+            return self.negative(super().product(Chain((first.operand, *others), node.operators)))
+        return super().product(node)
 
-    def product(parts: list[Node]) -> str:
-        return inner(parts[0]) if len(parts) == 1 else r" \, ".join(map(factor, parts))
+    def number(self, digits: str) -> str:
+        return re.sub(r"[eE]\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", digits)
 
-    match node:
-        case Number(text):
-            return re.sub(r"[eE]\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
-        case Name(name):
-            return _name(name)
-        case Negative(operand):
-            return f"-{factor(operand)}"
-        case Power(base, exponent):
-            bare = isinstance(base, Name | Number)
-            return f"{inner(base) if bare else fenced(base)}^{{{inner(exponent)}}}"
-        case Call("sqrt", (argument,)):
-            return f"\\sqrt{{{inner(argument)}}}"
-        case Call(name, arguments):
-            root, orders = generals.get(name, (name, ()))
-            head = _OPERATORS.get(name) or _name(root)
-            if len(arguments) == 1:
-                head += "'" * len(orders)
-            else:
-                head = "".join(f"\\partial_{{{index + 1}}} " for index in orders) + head
-            return f"{head}\\left({', '.join(map(inner, arguments))}\\right)"
-    if is_sum(node):
-        pairs = zip(node.operators, node.operands[1:], strict=True)
-        return inner(node.operands[0]) + "".join(f" {sign} {factor(x)}" for sign, x in pairs)
-    first, *rest = node.operands
-    signed = list(zip(node.operators, rest, strict=True))
-    above = [first.operand if isinstance(first, Negative) else first]
-    above += [part for sign, part in signed if sign == "*"]
-    below = [part for sign, part in signed if sign == "/"]
-    text = f"\\frac{{{product(above)}}}{{{product(below)}}}" if below else product(above)
-    return "-" * isinstance(first, Negative) + text
+    def name(self, name: str) -> str:
+        return _name(name)
+
+    def call(self, name: str, arguments: Sequence[Node]) -> str:
+        listed = ", ".join(map(self.text, arguments))
+        if name == "sqrt":
+            return f"\\sqrt{{{listed}}}"
+        root, orders = self._generals.get(name, (name, ()))
+        if name in SMOOTH or name in ("min", "max"):
+            head = _OPERATORS.get(name, f"\\mathrm{{{name}}}")
+        elif len(arguments) == 1:
+            head = _name(root) + "'" * len(orders)
+        else:
+            head = "".join(f"\\partial_{{{index + 1}}} " for index in orders) + _name(root)
+        return head + self.bracketed(listed)
+
+    def raised(self, base: str, exponent: str) -> str:
+        return f"{base}^{{{exponent}}}"
+
+    def bracketed(self, text: str) -> str:
+        return f"\\left({text}\\right)"
+
+    def fraction(self, above: str, below: str) -> str:
+        return f"\\frac{{{above}}}{{{below}}}"
+
+    def side_by_side(self, factors: Sequence[Node], texts: Sequence[str]) -> str:
+        return r" \, ".join(texts)
 
 
 def _name(name: str) -> str:

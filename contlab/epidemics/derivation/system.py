@@ -17,6 +17,7 @@ from contlab.epidemics.derivation.functions import SYMBOLIC, General, Ifpos, Min
 from contlab.epidemics.derivation.rational import Expr, Quotient, is_zero, tidy
 from contlab.epidemics.derivation.writing import take_signs_from, written
 from contlab.model.expression import RESERVED, Call, Name, Node, evaluate, names_in, walk
+from contlab.model.functions import KINKED
 from contlab.model.model import Model, expand
 from contlab.model.parser import parse, parse_signature
 from contlab.model.structure import Structure, structure_of
@@ -24,7 +25,6 @@ from contlab.model.structure import Structure, structure_of
 Values = dict[Expr, float]
 TIME = sympy.Symbol("t")
 _NEARBY = 0.9  # the least share of its own value that a parameter has near the model's
-_KINKS = ("min", "max", "abs", "heav", "ifpos")
 
 
 class System:
@@ -348,7 +348,7 @@ def responses_of(model: Model, infected: Collection[str]) -> list[str]:
         if not arguments or name in of_time:
             continue
         body = expand(model, f"{name}({', '.join('1' * len(arguments))})")
-        kinked = any(isinstance(node, Call) and node.name in _KINKS for node in walk(body))
+        kinked = any(isinstance(node, Call) and node.name in KINKED for node in walk(body))
         plain = len(arguments) == 1 and name not in infecting
         if (kinked or plain or name in model.responses) and not names_in(body) & {
             *model.states,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contlab.analytic.seasons import ARRAYS
 from contlab.epidemics.lab.data import Array
+from contlab.model.arithmetics import ARRAYS
 from contlab.model.expression import Node, evaluate
 
 # The formula's values at some arguments, given its free parameters.

@@ -1,11 +1,10 @@
 """XPPAUT's built-in functions, comparisons and logic in contlab's own terms."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from contlab.formats.xpp.declarations import key
 from contlab.formats.xpp.parser import COMPARISONS
 from contlab.model.expression import (
-    SMOOTH_FUNCTIONS,
     Call,
     Chain,
     Name,
@@ -13,14 +12,22 @@ from contlab.model.expression import (
     Node,
     Number,
     children,
+    filled,
     with_children,
 )
+from contlab.model.functions import SMOOTH
 from contlab.model.parser import parse
+from contlab.model.printing import Printer
+from contlab.model.scope import MAX_DEPTH
 from contlab.support.errors import InputError, suggestion
 
 _ZERO, _ONE = Number("0"), Number("1")
 _ARCSINE = "2*atan(x/(1 + sqrt(1 - x^2)))"
-_EQUIVALENTS = {name: f"{name}(x)" for name in (*SMOOTH_FUNCTIONS, "abs")} | {
+# XPPAUT's smooth functions of one argument. Those that contlab has too are read and written as is.
+_ITS_SMOOTH = "exp log sqrt sin cos tan atan sinh cosh tanh ln log10 asin acos erf erfc lgamma"
+SHARED_FUNCTIONS = [name for name in _ITS_SMOOTH.split() if name in SMOOTH]
+_EQUIVALENTS = {
+    "abs": "abs(x)",
     "ln": "log(x)",
     "log10": "log(x)/log(10)",
     "heav": "1 - heav(-x)",  # XPPAUT's step is 1 at zero
@@ -29,7 +36,7 @@ _EQUIVALENTS = {name: f"{name}(x)" for name in (*SMOOTH_FUNCTIONS, "abs")} | {
     "acos": f"pi/2 - {_ARCSINE}",
     "min": "min(x, y)",
     "max": "max(x, y)",
-}
+} | {name: f"{name}(x)" for name in SHARED_FUNCTIONS}
 NOISE = ("ran", "normal", "poisson")
 _REFUSED = {
     name: feature
@@ -43,6 +50,7 @@ _REFUSED = {
         "boundary-value problems": "hom_bcs",
     }.items()
     for name in names.split()
+    if name not in SHARED_FUNCTIONS
 }
 BUILT_IN = frozenset([*_EQUIVALENTS, *_REFUSED, "if", "then", "else", "not", "of", "t", "pi"])
 
@@ -51,7 +59,7 @@ class NoEquivalent(InputError):
     """Valid in XPPAUT, and harmless unless an equation needs it."""
 
 
-class Translation:
+class FormulaTranslator:
     """Translates one formula, and gathers in `used` the keys of the definitions that it names.
 
     `known` holds each definition's name in the model and its number of arguments, by key.
@@ -93,7 +101,7 @@ class Translation:
         if key(name) not in _EQUIVALENTS:
             raise InputError(f"unknown function '{name[:40]}'{self._hint(name, is_call=True)}")
         _count(name, 2 if key(name) in ("min", "max") else 1, len(values))
-        return _filled(parse(_EQUIVALENTS[key(name)]), dict(zip("xy", values, strict=False)))
+        return filled(parse(_EQUIVALENTS[key(name)]), **dict(zip("xy", values, strict=False)))
 
     def _defined(self, name: str, given: int) -> str:
         spelling, wanted = self._known[key(name)]
@@ -149,47 +157,23 @@ def _is(node: Node, digits: str) -> bool:
     return isinstance(node, Number) and node.text == digits
 
 
-def _filled(template: Node, values: Mapping[str, Node]) -> Node:
-    if isinstance(template, Name):
-        return values.get(template.name, template)
-    return with_children(template, tuple(_filled(part, values) for part in children(template)))
-
-
-def printer(limit: int) -> Callable[[Node], str]:
+class LimitedPrinter(Printer):
     """Prints trees as contlab's expressions, up to a number of terms in all.
 
     A tree may name one branch twice, so its text can be exponentially longer than its formula.
     """
-    remaining = limit
 
-    def text(node: Node) -> str:
-        nonlocal remaining
-        if (remaining := remaining - 1) < 0:
-            raise InputError(f"the formulas have more than {limit:,} terms once translated")
-        match node:
-            case Number(word) | Name(word):
-                return word
-            case Call(name, arguments):
-                return f"{name}({', '.join(map(text, arguments))})"
-            case Negative(operand):
-                return "-" + closed(operand, isinstance(operand, Chain | Negative))
-            case Chain(operands, operators):
-                is_sum = operators[0] in "+-"
-                signs = ["", *(f" {sign} " if is_sum else sign for sign in operators)]
-                return "".join(
-                    sign + closed(part, _is_looser(part, is_sum, bool(sign)))
-                    for sign, part in zip(signs, operands, strict=True)
-                )
-        sides = children(node)
-        return "^".join(closed(side, not isinstance(side, Number | Name | Call)) for side in sides)
+    def __init__(self, limit: int) -> None:
+        self._limit, self._printed, self._depth = limit, 0, 0
 
-    def closed(node: Node, needs_brackets: bool) -> str:
-        return f"({text(node)})" if needs_brackets else text(node)
-
-    return text
-
-
-def _is_looser(part: Node, in_sum: bool, follows_sign: bool) -> bool:
-    if isinstance(part, Chain):
-        return not in_sum or part.operators[0] in "+-"
-    return follows_sign and isinstance(part, Negative)
+    def text(self, node: Node) -> str:
+        self._printed += 1
+        if self._printed > self._limit:
+            raise InputError(f"the formulas have more than {self._limit:,} terms once translated")
+        if self._depth > MAX_DEPTH:
+            raise InputError(f"the formula nests more than {MAX_DEPTH} deep once translated")
+        self._depth += 1
+        try:
+            return super().text(node)
+        finally:
+            self._depth -= 1

@@ -15,7 +15,7 @@ from contlab.formats.xpp.declarations import (
     key,
 )
 from contlab.formats.xpp.lines import LineError, at
-from contlab.formats.xpp.meaning import BUILT_IN, NoEquivalent, Translation, printer
+from contlab.formats.xpp.meaning import BUILT_IN, FormulaTranslator, LimitedPrinter, NoEquivalent
 from contlab.formats.xpp.notes import declared, read_notes
 from contlab.formats.xpp.parser import parse_formula
 from contlab.formats.xpp.starts import with_array_starts
@@ -150,7 +150,7 @@ def _formulas(
         for entry in found.outputs
         if is_name(entry.name) and key(entry.name) not in defined and entry.name not in owners
     }
-    write = printer(MAX_TERMS)
+    write = LimitedPrinter(MAX_TERMS).text
     formulas: dict[str, _Formula] = {}
     refusals: dict[str, str] = {}
     lines = {}
@@ -159,7 +159,7 @@ def _formulas(
             continue
         name = names.get(k, entry.name)
         arguments = _arguments(entry, owners)
-        translation, lines[name] = Translation(known, arguments), entry.line
+        translation, lines[name] = FormulaTranslator(known, arguments), entry.line
         with at(entry.line):
             try:
                 text = write(translation.value(parse_formula(entry.text)))

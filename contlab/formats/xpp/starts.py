@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from contlab.formats.xpp.declarations import Declarations, key
 from contlab.formats.xpp.lines import at
-from contlab.formats.xpp.meaning import NOISE, Translation, printer
+from contlab.formats.xpp.meaning import NOISE, FormulaTranslator, LimitedPrinter
 from contlab.formats.xpp.notes import declared
 from contlab.formats.xpp.parser import parse_formula
 from contlab.model.expression import Call, Node, evaluate, names_in, walk
@@ -24,13 +24,13 @@ def with_array_starts(
     `names` has each definition's spelling by key, and `unusable` why some cannot stand here.
     """
     known = {k: (names[k], len(entry.arguments)) for k, entry in found.definitions.items()}
-    start, write = dict(model.start), printer(_MAX_TERMS)
+    start, write = dict(model.start), LimitedPrinter(_MAX_TERMS).text
     for number, written, formula in found.array_starts:
         with at(number):
             state = names[declared(found.definitions, written, "state")]
             tree, value = parse_formula(formula), None
             if not any(isinstance(part, Call) and key(part.name) in NOISE for part in walk(tree)):
-                translation = Translation(known, {})
+                translation = FormulaTranslator(known, {})
                 text = write(translation.value(tree))
                 if blamed := translation.used & unusable.keys():
                     raise InputError(f"the start value of '{written}' {unusable[min(blamed)]}")

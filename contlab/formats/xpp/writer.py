@@ -7,13 +7,17 @@ from graphlib import TopologicalSorter
 from itertools import count
 
 from contlab.formats.xpp.lines import NOTE
-from contlab.formats.xpp.meaning import BUILT_IN
-from contlab.model.expression import Call, Chain, Name, Negative, Node, Number, Power, walk
+from contlab.formats.xpp.meaning import BUILT_IN, SHARED_FUNCTIONS
+from contlab.model.expression import Call, Name, Node, filled, walk
+from contlab.model.functions import SMOOTH
 from contlab.model.model import Model
 from contlab.model.parser import parse, parse_signature
+from contlab.model.printing import Binding, Printer
 from contlab.results.request import Vary
+from contlab.support.errors import InputError
 
-_LONGEST_NAME = 9
+_LONGEST_NAME = 9  # that XPPAUT takes
+_LONGEST_NUMBER = 19  # characters; more digits say nothing to floating point
 # XPPAUT overruns its buffers on long formulas, so longer ones are cut into named parts.
 _LONGEST_TEXT = 200
 _RESERVED = BUILT_IN | {"start", "end", "set", "nxxqq", "int", "mouse_x", "mouse_y"}
@@ -21,16 +25,18 @@ _RESERVED |= {"mouse_vx", "mouse_vy", *(f"arg{index}" for index in range(1, 21))
 
 
 def ode_text(model: Model, ranges: Sequence[Vary]) -> str:
+    """The text of an .ode file. What XPPAUT has no statement for, as ranges, is in comments."""
     definitions = {
         name: (arguments, parse(text))
         for signature, text in model.functions.items()
         for name, arguments in [parse_signature(signature)]
     }
-    writer = _Writer([*model.states, *model.parameters, *definitions])
+    writer = _OdePrinter([*model.states, *model.parameters, *definitions])
     names, lines = writer.names, writer.lines
     # A backslash would continue the comment into the next line.
     title = "".join(c if c.isprintable() and c != "\\" else " " for c in model.title or model.name)
-    lines += [f"# {title[:_LONGEST_TEXT]}"] if title else []
+    if title:
+        lines.append(f"# {title[:_LONGEST_TEXT]}")
     lines += [f"par {names[name]}={value!r}" for name, value in model.parameters.items()]
     needs = {
         name: sorted(_named(body, arguments) & definitions.keys())
@@ -41,9 +47,11 @@ def ode_text(model: Model, ranges: Sequence[Vary]) -> str:
     for state, text in model.equations.items():
         writer.define(names[state] + ("'" if model.kind == "ode" else "(t+1)"), (), parse(text))
     lines += [f"init {names[state]}={value!r}" for state, value in model.start.items()]
-    lines += ["@ meth=discrete"] if model.kind == "map" else []
+    if model.kind == "map":
+        lines.append("@ meth=discrete")
     notes = [f"name {new} {old}" for old, new in names.items() if new != old]
-    notes += [f"period {model.period!r}"] if model.period else []
+    if model.period:
+        notes.append(f"period {model.period!r}")
     notes += [f"bounds {names[x]} {low!r} {high!r}" for x, (low, high) in model.bounds.items()]
     notes += [f"range {names[vary.name]} {vary.low!r} {vary.high!r}" for vary in ranges]
     notes += [f"unstarted {names[state]}" for state in model.states if state not in model.start]
@@ -62,7 +70,9 @@ def _named(body: Node, arguments: Sequence[str]) -> set[str]:
     }
 
 
-class _Writer:
+class _OdePrinter(Printer):
+    """Gathers the `lines` of a file, and has `names` that XPPAUT can take for the model's own."""
+
     def __init__(self, own: Iterable[str]) -> None:
         self.lines: list[str] = []
         self._taken = set(_RESERVED)
@@ -77,7 +87,7 @@ class _Writer:
             if name not in self._argument_names:
                 self._argument_names[name] = self.names.get(name) or self._fresh(name)
         self._arguments = {name: self._argument_names[name] for name in arguments}
-        text = self._text(body)
+        text = self.text(body)
         self.lines.append(f"{self._head(left)}={text}")
 
     def _head(self, name: str) -> str:
@@ -91,52 +101,43 @@ class _Writer:
         self._taken.add(fresh.lower())
         return fresh
 
-    def _short(self, text: str) -> str:
+    def part(self, text: str) -> str:
+        """A long text is defined on a line of its own, and its name stands for it."""
         if len(text) <= _LONGEST_TEXT:
             return text
         part = self._head(self._fresh(f"z{len(self.lines)}"))
         self.lines.append(f"{part}={text}")
         return part
 
-    def _closed(self, node: Node, kinds: tuple[type, ...] = (Chain, Negative, Power)) -> str:
-        text = self._short(self._text(node))
-        return f"({text})" if isinstance(node, kinds) else text
+    def number(self, digits: str) -> str:
+        return digits if len(digits) <= _LONGEST_NUMBER else repr(float(digits))
 
-    def _text(self, node: Node) -> str:
-        match node:
-            case Number(digits):
-                return digits if len(digits) < 20 else repr(float(digits))
-            case Name(name):
-                return self._arguments.get(name) or self.names.get(name, name)
-            case Negative(operand):
-                return "-" + self._closed(operand, (Chain, Negative))
-            case Power(base, exponent):
-                return f"{self._closed(base)}^{self._closed(exponent)}"
-            case Chain(operands, operators):
-                text = ""
-                for sign, part in zip(("", *operators), operands, strict=True):
-                    is_term = isinstance(part, Chain) and part.operators[0] in "*/"
-                    bare = is_term and operators[0] in "+-" and not _has_sign(part)
-                    kinds = () if bare else (Chain, Negative) if sign else (Chain,)
-                    text = self._short(text) + sign + self._closed(part, kinds)
-                return text
-            case Call("heav", (switch,)):  # XPPAUT's own step is 1 at zero
-                return f"({self._closed(switch)}>0)"
-            case Call("ifpos", (switch, positive, otherwise)):
-                yes, no = self._closed(positive, ()), self._closed(otherwise, ())
-                return f"(if({self._closed(switch)}>0)then({yes})else({no}))"
-            case Call("min" | "max" as name, (first, *others)):
-                text = self._text(first)
-                for other in others:
-                    text = f"{name}({self._short(text)},{self._closed(other, ())})"
-                return text
-            case Call(name, arguments):
-                texts = (self._closed(argument, ()) for argument in arguments)
-                return f"{self.names.get(name, name)}({','.join(texts)})"
+    def name(self, name: str) -> str:
+        return self._arguments.get(name) or self.names.get(name, name)
 
+    def operation(self, symbol: str, operand: str) -> str:
+        return symbol + operand
 
-def _has_sign(product: Node) -> bool:
-    return isinstance(product, Chain) and isinstance(product.operands[0], Negative)
+    def call(self, name: str, arguments: Sequence[Node]) -> str:
+        first, *others = arguments
+        if name == "heav":  # XPPAUT's own step is 1 at zero
+            return f"({self._is_positive(first)})"
+        if name == "ifpos":
+            yes, no = map(self.operand, others)
+            return f"(if({self._is_positive(first)})then({yes})else({no}))"
+        if name in ("min", "max"):
+            text = self.text(first)
+            for other in others:
+                text = f"{name}({self.part(text)},{self.operand(other)})"
+            return text
+        if name in SMOOTH and name not in SHARED_FUNCTIONS:
+            if not SMOOTH[name].formula:
+                raise InputError(f"XPPAUT has no function {name}")
+            return self.operand(filled(parse(SMOOTH[name].formula), x=first), Binding.ATOM)
+        return f"{self.names.get(name, name)}({','.join(map(self.operand, arguments))})"
+
+    def _is_positive(self, switch: Node) -> str:
+        return f"{self.operand(switch, Binding.ATOM)}>0"  # > binds as tightly as a power
 
 
 def _plain(name: str) -> str:
