@@ -7,7 +7,7 @@ from typing import NamedTuple
 from flint import arb
 
 from contlab.model.expression import Chain, Name, Node, Number, rewritten
-from contlab.model.model import Model, right_sides, used_parameters
+from contlab.model.model import Model, kind_of, right_sides, used_parameters
 from contlab.model.parser import parse
 from contlab.model.ranges import ANYTHING
 from contlab.model.structure import Structure, structure_of
@@ -32,7 +32,7 @@ class SymbolicOrbit:
         fixed = [name for name in used_parameters(model) if name not in solved]
         reported = {name: point.parameters[name] for name in fixed if name in point.parameters}
         model = model.set(**{k: x for k, x in reported.items() if x != model.parameters[k]})
-        self.model, self.discrete = model, model.kind == "map"
+        self.model, self.discrete = model, kind_of(model).discrete
         self.pieces = pieces = Pieces()
         self.parameters = {name: pieces.unknown(arb(point.parameters[name])) for name in solved}
         constants = {name: pieces.exact(model.parameters[name]) for name in fixed}

@@ -12,7 +12,7 @@ import numpy as np
 import symengine
 from numpy.typing import NDArray
 
-from contlab.model.model import right_sides
+from contlab.model.model import kind_of, right_sides
 from contlab.model.symbolic import by_sign, symbols_for, to_symbolic
 from contlab.pydstool.generator import to_generator
 from contlab.pydstool.names import pydstool_names
@@ -31,7 +31,7 @@ class Equations:
         names = pydstool_names(model)
         generator = to_generator(model)
         self.model, self.vary = model, request.vary
-        self.is_map = model.kind == "map"
+        self.is_map = kind_of(model).discrete
         self.states = sorted(model.states, key=names.__getitem__)
         self.size = len(self.states)
         self.names = [*self.states, *(vary.name for vary in self.vary)]

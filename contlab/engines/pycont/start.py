@@ -8,6 +8,7 @@ import numpy as np
 
 from contlab.engines.pycont.equations import Array, Equations
 from contlab.engines.pycont.scaling import RANGE_LENGTH, CoordinateScaling
+from contlab.model.model import kind_of
 from contlab.pydstool.generator import initial_state
 from contlab.support.errors import InputError
 
@@ -44,7 +45,7 @@ def first_equilibrium(equations: Equations) -> tuple[CoordinateScaling, Array]:
             if np.linalg.matrix_rank(matrix, rtol=_SINGULAR) == equations.size:
                 return _widened(scaling, position), position
             found_continuum = True
-    noun = "fixed point" if equations.is_map else "equilibrium"
+    noun = kind_of(equations.model).steady_state
     if found_continuum:
         raise InputError(
             f"no isolated {noun} was found, and PyCont needs one. If the equations conserve a "

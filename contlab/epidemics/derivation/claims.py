@@ -18,7 +18,7 @@ from contlab.epidemics.derivation.solving import (
     ConditionSearch,
     is_among,
 )
-from contlab.model.model import Model, expand, used_names
+from contlab.model.model import Model, expand, kind_of
 from contlab.results import Claim, Diagram
 from contlab.results.request import Vary
 from contlab.support.errors import InputError
@@ -71,7 +71,7 @@ def _theory(
         responses=[name for name, (_, orders) in basis.generals.items() if not orders],
     )
     _check_assumptions(basis, model, vary[0])
-    if "t" in used_names(model):
+    if kind_of(model).forced:
         yield from _seasonal(basis, R0, model, vary[0])
         return
     search = ConditionSearch(basis, model, vary[0], largest)
@@ -82,7 +82,7 @@ def _theory(
             each for each in search.folds(locus, points) if not is_among(each, points, vary[0])
         )
         yield from search.oscillations(locus)
-    for type in ["BP", "LP", *(["PD", "NS"] if model.kind == "map" else ["H"])]:
+    for type in ["BP", "LP", *(["PD", "NS"] if kind_of(model).discrete else ["H"])]:
         gap = basis.gaps.get("all") or basis.gaps.get(type)
         if not gap and type in STATEMENTS and not all(locus.conditions for locus in basis.loci):
             gap = "its condition is not derived"

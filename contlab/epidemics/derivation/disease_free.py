@@ -143,7 +143,7 @@ def _rank(draft: Draft, at: Numbers) -> _Rank:
     if healthy:
         matrix = floats(checker.jacobian(at, healthy))
         rates = np.linalg.eigvals(matrix) if np.isfinite(matrix).all() else np.ones(1)
-        growth = (abs(rates + 1) - 1 if model.kind == "map" else rates.real).max()
+        growth = (abs(rates + 1) - 1 if draft.system.discrete else rates.real).max()
     is_negative = any(at[x] < 0 for x in model.states if x not in model.bounds)
     distance = float(sum(abs(at[x] - start) for x, start in model.start.items()))
     return _Rank(is_negative or not checker.is_inside(at), bool(growth > _GROWING), distance)

@@ -23,7 +23,7 @@ from contlab.epidemics.derivation.results import Derivation
 from contlab.epidemics.derivation.seasonal import seasonal
 from contlab.epidemics.derivation.system import System, calls_in, responses_of
 from contlab.epidemics.derivation.writing import written
-from contlab.model.model import Model, used_names
+from contlab.model.model import Model, kind_of
 from contlab.model.totals import abridged
 from contlab.support.errors import InputError
 
@@ -47,8 +47,8 @@ def reports(model: Model, clock: Clock) -> Iterator[Derivation]:
 class _Deriver:
     def __init__(self, model: Model, clock: Clock) -> None:
         self.model, self.clock = model, clock
-        self.forced = "t" in used_names(model)
-        if self.forced and model.kind == "map":
+        self.forced = kind_of(model).forced
+        if self.forced and kind_of(model).discrete:
             raise InputError("the equations of a map cannot contain the time t")
         if self.forced and model.period is None:
             raise InputError("the equations contain the time t, so the model needs its period")

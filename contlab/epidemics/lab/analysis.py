@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 from contlab.analytic import compare
 from contlab.epidemics.lab.candidates import Candidate
-from contlab.epidemics.lab.regimes import ONSETS, Cycles, Range, Regimes
+from contlab.epidemics.lab.regimes import Cycles, Range, Regimes
 from contlab.epidemics.lab.review import Review, Reviewer
-from contlab.model.model import Model
+from contlab.model.model import Model, kind_of
 from contlab.results import Diagram, Point
 from contlab.results.request import Vary
 from contlab.studies.tracing import trace
@@ -180,7 +180,7 @@ def _widened(model: Model, vary: Vary, review: Review) -> Vary:
 
 
 def _predicted(diagram: Diagram) -> tuple[float, ...] | None:
-    types = ONSETS[diagram.model.kind]
+    types = kind_of(diagram.model).onsets
     claims = [claim for claim in diagram.claims if claim.type in (*types, "all")]
     if not claims or any(claim.verdict == "undecided" for claim in claims):
         return None

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from contlab.model.model import kind_of
 from contlab.results import Diagram, Point
 from contlab.results.extents import peaks, troughs
 
 Range = tuple[float, float]
 
-ONSETS = {"ode": ("H",), "map": ("PD", "NS")}
 _ABSENT = 1e-14  # of the state's greatest value: rounding on a disease-free branch
 _SAME = 1e-6  # relative: how far apart two branches may put the point at which they meet
 _FIRST_STEP = 1e-3  # relative: how far from a crossing a branch's first stable row may be
@@ -42,7 +42,7 @@ class Regimes:
 
     def onsets(self) -> list[float]:
         """Where an equilibrium or a fixed point begins or ceases to oscillate."""
-        types = ONSETS[self.diagram.model.kind]
+        types = kind_of(self.diagram.model).onsets
         points = (p for p in self.diagram.points if p.type in types and p.period in (None, 1))
         return sorted(map(self.place, points))
 

@@ -7,6 +7,7 @@ from contlab.epidemics.lab.analysis import Analysis
 from contlab.epidemics.lab.candidates import definition, response_parameters
 from contlab.epidemics.lab.regimes import Range
 from contlab.epidemics.lab.review import response_argument
+from contlab.model.model import kind_of
 from contlab.results import Point
 
 _NAMES = {
@@ -200,7 +201,7 @@ def _duration(analysis: Analysis, *times: float) -> str:
     def span(unit: float) -> str:
         return " to ".join(dict.fromkeys(f"{float(f'{t / unit:.3g}'):g}" for t in times))
 
-    if analysis.model.kind == "map":
+    if kind_of(analysis.model).discrete:
         return f"{span(1)} steps"
     if not any(label.endswith("(1/day)") for label in analysis.model.labels.values()):
         return span(1)
