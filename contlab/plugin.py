@@ -3,8 +3,7 @@
 from contlab.analytic.audit import CONTINUATION, Audit, Erratum, Finding
 from contlab.analytic.roots import Axis
 from contlab.analytic.search import Condition, Family, Search, Steady
-from contlab.analytic.theory import Finding as Prediction
-from contlab.analytic.theory import NoOther, Threshold, Undecidable, Undecided
+from contlab.analytic.theory import NoOther, Prediction, Threshold, Undecidable, Undecided
 from contlab.analytic.values import Quantity, Values
 from contlab.epidemics.lab.review import (
     Assumption,

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from contlab.analytic.formulas import formula_findings
 from contlab.analytic.matching import Place, distance, pair_up, relative_error, well_inside
-from contlab.analytic.theory import Finding, NoOther, Threshold, Undecidable, Undecided
+from contlab.analytic.theory import NoOther, Prediction, Threshold, Undecidable, Undecided
 from contlab.model.expression import names_in
 from contlab.model.model import expand, kind_of
 from contlab.proof.claims import with_enclosures
@@ -62,28 +62,28 @@ class _Comparison:
         self.abilities = {engine: abilities_of(engine) for engine in self.nothing}
 
     def with_theory(self) -> Iterator[Claim]:
-        findings = _theory_findings(self.request)
+        predictions = _theory_findings(self.request)
         claims: list[Claim] = []
-        for type in dict.fromkeys(finding.type for finding in findings):
-            claims += self._of_type(type, [each for each in findings if each.type == type])
+        for type in dict.fromkeys(prediction.type for prediction in predictions):
+            claims += self._of_type(type, [each for each in predictions if each.type == type])
         # The points come first, and then what is absent or in doubt.
         yield from sorted(claims, key=lambda claim: claim.analytic is None and not claim.failed)
 
     def with_formulas(self) -> Iterator[Claim]:
-        groups: dict[tuple[str, str], list[Finding]] = {}
+        groups: dict[tuple[str, str], list[Prediction]] = {}
         for formula in self.request.formulas:
-            findings = groups.setdefault((formula.type, formula.parameter), [])
-            findings += self._formula_findings(formula)
-        for (type, name), findings in groups.items():
-            thresholds = [each for each in findings if isinstance(each, Threshold)]
+            predictions = groups.setdefault((formula.type, formula.parameter), [])
+            predictions += self._formula_findings(formula)
+        for (type, name), predictions in groups.items():
+            thresholds = [each for each in predictions if isinstance(each, Threshold)]
             if name in self._coordinates(type):
                 yield from self._formula_claims(type, name, thresholds)
             else:
                 yield from (self._row(each, name, {}, "out-of-range") for each in thresholds)
-            for doubt in (each for each in findings if isinstance(each, Undecided)):
+            for doubt in (each for each in predictions if isinstance(each, Undecided)):
                 yield replace(self._blank(doubt, doubt.reason, "undecided"), parameter=name)
 
-    def _formula_findings(self, formula: Formula) -> Iterable[Finding]:
+    def _formula_findings(self, formula: Formula) -> Iterable[Prediction]:
         others = set(self._coordinates(formula.type)) - {formula.parameter}
         used = others & names_in(expand(self.request.model, formula.value))
         if used and point_type(formula.type).codimension == 2:
@@ -100,36 +100,36 @@ class _Comparison:
         for key, formula in zip(keys, formulas, strict=True):
             yield from self._judged(formula, by_key[key])
 
-    def _of_type(self, type: str, findings: list[Finding]) -> Iterator[Claim]:
-        thresholds = [each for each in findings if isinstance(each, Threshold)]
+    def _of_type(self, type: str, predictions: list[Prediction]) -> Iterator[Claim]:
+        thresholds = [each for each in predictions if isinstance(each, Threshold)]
         thresholds.sort(key=lambda threshold: tuple(threshold.parameters.values()))
         partners, spare = self._matched(type, thresholds, any_period=False)
         claims = [c for pair in zip(thresholds, partners, strict=True) for c in self._judged(*pair)]
         yield from claims
-        if doubts := [each for each in findings if isinstance(each, Undecided)]:
+        if doubts := [each for each in predictions if isinstance(each, Undecided)]:
             yield self._blank(doubts[0], doubts[0].reason, "undecided")
-        elif whole := [each for each in findings if isinstance(each, NoOther)]:
+        elif whole := [each for each in predictions if isinstance(each, NoOther)]:
             any_in_range = any(claim.verdict != "out-of-range" for claim in claims)
             yield from self._nothing_else(whole[0], spare, any_in_range)
 
     def _nothing_else(
-        self, finding: NoOther, spare: Mapping[str, list[Place]], other: bool
+        self, prediction: NoOther, spare: Mapping[str, list[Place]], other: bool
     ) -> Iterator[Claim]:
-        statement = f"{'no other' if other else 'no'} {point_type(finding.type).noun}"
+        statement = f"{'no other' if other else 'no'} {point_type(prediction.type).noun}"
         unfinished = [d.engine for d in self.diagrams if not d.complete or not d.branches]
         if any(spare.values()):
-            claim = self._blank(finding, statement, "unpredicted")
+            claim = self._blank(prediction, statement, "unpredicted")
             for group in self._across_engines(spare):
-                for name in self._coordinates(finding.type):
+                for name in self._coordinates(prediction.type):
                     numeric = {engine: place[name] for engine, place in group.items()}
                     yield replace(claim, parameter=name, numeric=self.nothing | numeric)
         elif unfinished:
             statement += f", but the {unfinished[0]} diagram is incomplete"
-            yield self._blank(finding, statement, "undecided")
+            yield self._blank(prediction, statement, "undecided")
         elif not other:
             # An engine that cannot locate such points is no witness to their absence.
-            witnesses = dict.fromkeys(self._able(finding.type, ()) or self.nothing)
-            claim = self._blank(finding, statement, "agrees")
+            witnesses = dict.fromkeys(self._able(prediction.type, ()) or self.nothing)
+            claim = self._blank(prediction, statement, "agrees")
             yield replace(claim, numeric=witnesses, error=witnesses)
 
     def _matched(
@@ -220,11 +220,11 @@ class _Comparison:
             error=self.nothing | error,
         )
 
-    def _blank(self, finding: Finding, statement: str, verdict: str) -> Claim:
+    def _blank(self, prediction: Prediction, statement: str, verdict: str) -> Claim:
         return Claim(
-            source=finding.source,
+            source=prediction.source,
             statement=statement,
-            type=finding.type,
+            type=prediction.type,
             parameter=self.request.vary[0].name,
             analytic=None,
             numeric=self.nothing,
@@ -255,7 +255,7 @@ class _Comparison:
         return names[:1]
 
 
-def _theory_findings(request: Request) -> list[Finding]:
+def _theory_findings(request: Request) -> list[Prediction]:
     model = request.model
     if model.theory is None:
         return []

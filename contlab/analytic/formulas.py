@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from contlab.analytic.search import Condition, Family, Search, Steady
-from contlab.analytic.theory import Finding, Threshold, Undecidable, Undecided
+from contlab.analytic.theory import Prediction, Threshold, Undecidable, Undecided
 from contlab.analytic.values import Values
 from contlab.model.expression import names_in
 from contlab.model.model import Model, expand
@@ -14,7 +14,7 @@ from contlab.results.request import Formula, Request
 _SOURCE = "your formula"
 
 
-def formula_findings(request: Request, formula: Formula) -> Iterator[Finding]:
+def formula_findings(request: Request, formula: Formula) -> Iterator[Prediction]:
     """One threshold; or, if the value contains the parameter itself, each one in its range."""
     model, name = request.model, formula.parameter
     source, statement = formula.source or _SOURCE, f"{name} = {formula.value}"
@@ -29,10 +29,10 @@ def formula_findings(request: Request, formula: Formula) -> Iterator[Finding]:
 
     if own_range and name in names_in(tree):
         try:
-            findings = list(search.locate(formula.type, Family(difference), statement, ""))
+            predictions = list(search.locate(formula.type, Family(difference), statement, ""))
         except Undecidable as reason:
-            findings = [Undecided(formula.type, f"{statement}: {reason}", source)]
-        yield from findings or [Undecided(formula.type, f"{statement} nowhere in range", source)]
+            predictions = [Undecided(formula.type, f"{statement}: {reason}", source)]
+        yield from predictions or [Undecided(formula.type, f"{statement} nowhere in range", source)]
         return
     with np.errstate(all="ignore"):
         value = float(search.values().evaluate(tree))

@@ -30,11 +30,24 @@ _NEWTON_STEPS = 12
 
 @dataclass(frozen=True)
 class Axis:
+    """The range in which an unknown is searched.
+
+    Attributes
+    ----------
+    low, high : float
+    logarithmic : bool, default False
+        Whether to divide it by ratios, as suits a prevalence; `low` must then be positive.
+    cells : int, default 8
+        The parts with which the search starts. This changes the time, and not what is found.
+    floor : float, default 1e-3
+        If the range contains zero: the share of it below which differences count as absolute.
+    """
+
     low: float
     high: float
     logarithmic: bool = False
     cells: int = 8
-    floor: float = 1e-3  # the least scale, as a share of an axis that contains zero
+    floor: float = 1e-3
 
     def scale(self, value: Array) -> Array:
         """The size against which differences near `value` are measured."""

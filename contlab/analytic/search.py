@@ -17,7 +17,7 @@ from contlab.analytic.interval import Array, Enclosure, unknowns
 from contlab.analytic.recording import Recording, Structure, structure_of
 from contlab.analytic.roots import RESOLUTION, Axis, Mask, Pieces, System, Zeros
 from contlab.analytic.tape import Operation, Recorded, Tape, tape_of
-from contlab.analytic.theory import Finding, NoOther, Threshold, Undecidable, Undecided
+from contlab.analytic.theory import NoOther, Prediction, Threshold, Undecidable, Undecided
 from contlab.analytic.values import Quantity, Values
 from contlab.model.model import Model
 from contlab.results.request import Vary
@@ -28,34 +28,87 @@ _CLUSTER = 1000 * RESOLUTION  # how far unresolved boxes spread around a singula
 
 
 class Condition(NamedTuple):
-    """A bifurcation happens where `zero` vanishes and nothing in `provided` is negative."""
+    """A bifurcation happens where `zero` vanishes and nothing in `provided` is negative.
+
+    Attributes
+    ----------
+    zero : Quantity
+    provided : sequence of Quantity, optional
+        Side conditions, such as that the critical eigenvalues are complex.
+    closed_form : function, optional
+        Gives the zeros in a parameter that does not move the equilibrium. It is for the theory's
+        own use: `Search` does not call it.
+    """
 
     zero: Quantity
     provided: Sequence[Quantity] = ()
-    # Where there is one: the zeros in a parameter that does not move the equilibrium.
     closed_form: Callable[[], Sequence[float]] = tuple
 
 
 @dataclass(frozen=True, kw_only=True)
 class Steady:
-    """A paper's formulas at one candidate equilibrium."""
+    """A paper's formulas at one candidate equilibrium.
+
+    Attributes
+    ----------
+    state : mapping of str to Quantity
+        At least every state that has bounds; a solution outside them is dropped.
+    balance : Quantity, optional
+        Zero at an equilibrium. Leave it out if the family has no unknown.
+    conditions : mapping of str to Condition, optional
+        By type of point. That of "LP" is a multiple of the derivative of `balance` in the unknown.
+    provided : sequence of Quantity, optional
+        None of these is negative where the equilibrium exists.
+    """
 
     state: Mapping[str, Quantity]
-    balance: Quantity = None  # zero at an equilibrium; None if the family has no unknown
-    # By type. That of "LP" is a multiple of the derivative of `balance` in the unknown.
+    balance: Quantity = None
     conditions: Mapping[str, Condition] = field(default_factory=dict)
     provided: Sequence[Quantity] = ()
 
 
 class Family(NamedTuple):
-    """Equilibria given by `describe(values)`, or by `describe(values, unknown)` along `axis`."""
+    """Equilibria in closed form, or in terms of one unknown.
+
+    Attributes
+    ----------
+    describe : function
+        ``describe(values) -> Steady``, or ``describe(values, unknown)`` if there is an axis. It
+        must depend on its arguments alone, since its arithmetic is recorded and reused.
+    axis : Axis, optional
+        The range of the unknown.
+    """
 
     describe: Callable[..., Steady]
     axis: Axis | None = None
 
 
 class Search:
-    """The thresholds of one model over given ranges, each cited as `paper` and a place in it."""
+    """Solves a paper's conditions for whichever parameter is varied, and misses no solution.
+
+    Where that cannot be shown, as at a degenerate point, its methods yield `Undecided`.
+
+    Parameters
+    ----------
+    model : Model
+    vary : sequence of Vary
+        Both as the theory was given them.
+    paper : str
+        Each prediction is cited as this and a `place` in it.
+
+    Examples
+    --------
+    The logistic map has a flip at r = 3:
+
+    >>> def fixed_point(at):
+    ...     r = at["r"]
+    ...     return Steady(state={"x": 1 - 1 / r}, conditions={"PD": Condition(3 - r)})
+    >>> model = Model(kind="map", equations={"x": "r*x*(1 - x)"}, parameters={"r": 2})
+    >>> search = Search(model, [Vary("r", 1.5, 4)], "my notes")
+    >>> (flip,) = search.locate("PD", Family(fixed_point), "the multiplier is -1", "page 1")
+    >>> round(flip.parameters["r"], 9), flip.source
+    (3.0, 'my notes, page 1')
+    """
 
     def __init__(self, model: Model, vary: Sequence[Vary], paper: str) -> None:
         self.model, self.vary, self.paper = model, tuple(vary), paper
@@ -86,7 +139,7 @@ class Search:
     def threshold(self, type: str, value: float, statement: str, place: str) -> Threshold:
         return Threshold(type, {self.parameter: float(value)}, statement, self._cite(place))
 
-    def no_other(self, type: str, place: str, fractions: Sequence[str]) -> Finding:
+    def no_other(self, type: str, place: str, fractions: Sequence[str]) -> Prediction:
         """The claim that the list is whole, which holds while these states are fractions."""
         for name in fractions:
             low, high = self.model.bounds.get(name, (-np.inf, np.inf))
@@ -118,23 +171,23 @@ class Search:
             _sides(family.describe(at, np.float64(unknown)), (type,), at, self._structure)
         return bool(at.possible.all())
 
-    def locate(self, type: str, family: Family, statement: str, place: str) -> Iterator[Finding]:
+    def locate(self, type: str, family: Family, statement: str, place: str) -> Iterator[Prediction]:
         """The points of the first diagram where the family meets the condition of this type."""
         if self._never_holds(type, family):
             return
         zeros = self._solve(family, (type,), self.vary[:1])[0]
-        yield from self._findings(type, zeros, self.vary[:1], statement, place)
+        yield from self._predictions(type, zeros, self.vary[:1], statement, place)
 
     def locate_in_plane(
         self, type: str, family: Family, both: tuple[str, str], statement: str, place: str
-    ) -> Iterator[Finding]:
+    ) -> Iterator[Prediction]:
         """The points of the parameter plane where the family meets two conditions."""
         zeros = self._solve(family, both, self.vary)[0]
-        yield from self._findings(type, zeros, self.vary, statement, place)
+        yield from self._predictions(type, zeros, self.vary, statement, place)
 
     def folds(
-        self, family: Family, statement: str, place: str, known: Sequence[Finding] = ()
-    ) -> Iterator[Finding]:
+        self, family: Family, statement: str, place: str, known: Sequence[Prediction] = ()
+    ) -> Iterator[Prediction]:
         """Where the "LP" condition holds: a fold, or a branch point if two branches cross there.
 
         `known` holds the branch points at which the family's unknown is zero.
@@ -149,20 +202,20 @@ class Search:
             beyond = (point - reach > left.low.T) | (point + reach < left.high.T)
             return left.take(np.flatnonzero(beyond.any(axis=1)))
 
-        for finding in known:
-            if isinstance(finding, Threshold):
-                left = without(np.array([0, finding.parameters[self.parameter]]))
+        for prediction in known:
+            if isinstance(prediction, Threshold):
+                left = without(np.array([0, prediction.parameters[self.parameter]]))
         while count := len(left.piece):
             crossing = roots.find_crossing(system, axes, left.middle[:, 0], left.piece[0])
             if crossing is None or len((left := without(crossing)).piece) == count:
                 break
             yield self.threshold("BP", crossing[1], f"{statement}, and two branches cross", place)
-        yield from self._findings("LP", Zeros(found, left), self.vary[:1], statement, place)
-        yield from self._findings("BP", Zeros([], left), self.vary[:1], statement, place)
+        yield from self._predictions("LP", Zeros(found, left), self.vary[:1], statement, place)
+        yield from self._predictions("BP", Zeros([], left), self.vary[:1], statement, place)
 
-    def _findings(
+    def _predictions(
         self, type: str, zeros: Zeros, vary: Sequence[Vary], statement: str, place: str
-    ) -> Iterator[Finding]:
+    ) -> Iterator[Prediction]:
         for point in zeros.found:
             values = dict(zip([v.name for v in vary], point[-len(vary) :].tolist(), strict=True))
             if all(_in_range(v, values[v.name]) for v in vary):

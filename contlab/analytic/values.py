@@ -20,6 +20,10 @@ Definition = tuple[tuple[str, ...], Node]
 class Values:
     """One evaluation of a theory's formulas.
 
+    ``at["mu"]`` is a parameter, ``at["mu", "nu"]`` several, and ``at.response("p1", M)`` a
+    response's value and derivatives. Each is a `Quantity`: a number, or bounds that take the same
+    arithmetic. A `Search` makes these; a theory only reads them.
+
     Each box lies on one smooth piece of the responses: bit k of its piece is the side taken at
     the k-th kink met. A box that cannot lie on that side stops being `possible`.
     """

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from contlab.analytic.audit import Audit
-from contlab.analytic.theory import Finding, Threshold, Undecidable, Undecided
+from contlab.analytic.theory import Prediction, Threshold, Undecidable, Undecided
 from contlab.model.model import Model
 from contlab.model.parser import parse, parse_signature
 from contlab.model.registry import Group, in_words
@@ -73,26 +73,28 @@ class _Theory:
     def __hash__(self) -> int:
         return hash(self.theory)
 
-    def __call__(self, model: Model, vary: Sequence[Vary]) -> list[Finding]:
+    def __call__(self, model: Model, vary: Sequence[Vary]) -> list[Prediction]:
         try:
-            return [_checked(finding, vary) for finding in self.theory(model, vary)]
+            return [_checked(prediction, vary) for prediction in self.theory(model, vary)]
         except Undecidable:
             raise
         except (Exception, SystemExit) as error:
             raise Undecidable(f"its code stopped: {in_words(error)}") from error
 
 
-def _checked(finding: object, vary: Sequence[Vary]) -> Finding:
-    if not isinstance(finding, Finding):
-        raise InputError(f"it gave {type(finding).__name__}, not a Threshold or NoOther")
-    if finding.type not in (*POINT_TYPES, "all"):
-        hint = suggestion(str(finding.type), POINT_TYPES)
-        raise InputError(f"unknown type of point '{finding.type}'{hint}")
-    if not isinstance(finding, Threshold):
-        return finding
+def _checked(prediction: object, vary: Sequence[Vary]) -> Prediction:
+    if not isinstance(prediction, Prediction):
+        raise InputError(f"it gave {type(prediction).__name__}, not a Threshold or NoOther")
+    if prediction.type not in (*POINT_TYPES, "all"):
+        hint = suggestion(str(prediction.type), POINT_TYPES)
+        raise InputError(f"unknown type of point '{prediction.type}'{hint}")
+    if not isinstance(prediction, Threshold):
+        return prediction
     varied = [each.name for each in vary]
-    if {*finding.parameters} not in ({varied[0]}, {*varied}):
-        given = " and ".join(finding.parameters)
+    if {*prediction.parameters} not in ({varied[0]}, {*varied}):
+        given = " and ".join(prediction.parameters)
         reason = f"the theory gives this threshold in {given}, not in {varied[0]}"
-        return Undecided(finding.type, reason, finding.source)
-    return replace(finding, parameters={k: constant(v) for k, v in finding.parameters.items()})
+        return Undecided(prediction.type, reason, prediction.source)
+    return replace(
+        prediction, parameters={k: constant(v) for k, v in prediction.parameters.items()}
+    )

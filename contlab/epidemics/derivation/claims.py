@@ -9,7 +9,7 @@ import numpy as np
 
 from contlab.analytic import compare
 from contlab.analytic.seasons import at_times, crossings, period_mean
-from contlab.analytic.theory import Finding, NoOther, Threshold, Undecidable, Undecided
+from contlab.analytic.theory import NoOther, Prediction, Threshold, Undecidable, Undecided
 from contlab.epidemics.derivation.records import Basis
 from contlab.epidemics.derivation.solving import (
     SLACK,
@@ -54,7 +54,7 @@ def compared(
 
 def _theory(
     basis: Basis, R0: str, largest: float, model: Model, vary: Sequence[Vary]
-) -> Iterator[Finding]:
+) -> Iterator[Prediction]:
     if "everything" in basis.gaps:
         raise Undecidable(basis.gaps["everything"])
     model = Model(
@@ -89,23 +89,23 @@ def _theory(
         yield Undecided(type, gap, SOURCE) if gap else NoOther(type, SOURCE)
 
 
-def _branch_points(search: ConditionSearch, R0: str, vary: Vary) -> list[Finding]:
+def _branch_points(search: ConditionSearch, R0: str, vary: Vary) -> list[Prediction]:
     """A crossing may be known from several families, and two may share their parameter."""
     basis, points = search.basis, []
     sources = [(basis.invasion, f"invasion: {R0} = 1")] if basis.invasion else []
     sources += [(locus, "two families of equilibria cross") for locus in basis.loci]
-    places: list[tuple[Finding, Any]] = []
+    places: list[tuple[Prediction, Any]] = []
     for locus, statement in sources:
-        for finding in search.crossings(locus, statement):
-            state = search.state_at(locus, finding)
+        for prediction in search.crossings(locus, statement):
+            state = search.state_at(locus, prediction)
             alike = [
                 other
                 for other, there in places
                 if state is None or there is None or np.allclose(state, there, *_SAME_STATE)
             ]
-            if not is_among(finding, alike, vary):
-                points.append(finding)
-                places.append((finding, state))
+            if not is_among(prediction, alike, vary):
+                points.append(prediction)
+                places.append((prediction, state))
     return points
 
 
@@ -121,7 +121,7 @@ def _check_assumptions(basis: Basis, model: Model, vary: Vary) -> None:
                 raise Undecidable(f"the formulas use {' = '.join(pair)}, which fails at {where}")
 
 
-def _seasonal(basis: Basis, R0: str, model: Model, vary: Vary) -> Iterator[Finding]:
+def _seasonal(basis: Basis, R0: str, model: Model, vary: Vary) -> Iterator[Prediction]:
     if basis.seasonal is None:
         yield Undecided(
             "BPC", "with forcing, invasion is derived for one infected state only", SOURCE

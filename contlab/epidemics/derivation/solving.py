@@ -8,7 +8,7 @@ import numpy as np
 
 from contlab.analytic.roots import Axis
 from contlab.analytic.search import Condition, Family, Search, Steady
-from contlab.analytic.theory import Finding, Threshold, Undecidable, Undecided
+from contlab.analytic.theory import Prediction, Threshold, Undecidable, Undecided
 from contlab.analytic.values import Quantity, Values
 from contlab.epidemics.derivation.records import Basis, Locus
 from contlab.model.expression import Call, Name, Node, children, with_children
@@ -31,10 +31,10 @@ _FAR, _NEAR = 1e6, 8
 _LEAST = 1e-7  # share of its reach below which an unknown cannot be told from its root 0
 
 
-def is_among(finding: Finding, others: Sequence[Finding], vary: Vary) -> bool:
-    return isinstance(finding, Threshold) and any(
+def is_among(prediction: Prediction, others: Sequence[Prediction], vary: Vary) -> bool:
+    return isinstance(prediction, Threshold) and any(
         math.isclose(
-            finding.parameters[vary.name],
+            prediction.parameters[vary.name],
             other.parameters[vary.name],
             rel_tol=_SAME,
             abs_tol=_SAME_AT_ZERO * (vary.high - vary.low),
@@ -51,24 +51,24 @@ class ConditionSearch:
         self.basis, self.model, self.largest = basis, model, largest
         self.search = Search(model, [vary], SOURCE)
 
-    def crossings(self, locus: Locus, statement: str) -> Iterator[Finding]:
+    def crossings(self, locus: Locus, statement: str) -> Iterator[Prediction]:
         for text in locus.crossings:
             yield from self._solved(locus, "BP", (text,), statement)
 
-    def state_at(self, locus: Locus, finding: Finding) -> list[float] | None:
+    def state_at(self, locus: Locus, prediction: Prediction) -> list[float] | None:
         """None unless the family is in closed form."""
-        if locus.unknown is not None or not isinstance(finding, Threshold):
+        if locus.unknown is not None or not isinstance(prediction, Threshold):
             return None
-        at = self.search.values(**finding.parameters)
+        at = self.search.values(**prediction.parameters)
         with np.errstate(all="ignore"):
             return list(map(_Evaluator(self.basis, self.model, at, dict(locus.state)), locus.state))
 
-    def folds(self, locus: Locus, known: Sequence[Finding]) -> Iterator[Finding]:
+    def folds(self, locus: Locus, known: Sequence[Prediction]) -> Iterator[Prediction]:
         if locus.unknown is not None:
             statement = f"a double root of the equation for {locus.unknown}"
             yield from self._solved(locus, "LP", (locus.slope,), statement, known)
 
-    def oscillations(self, locus: Locus) -> Iterator[Finding]:
+    def oscillations(self, locus: Locus) -> Iterator[Prediction]:
         where = "an equilibrium" if locus.kind == "equilibrium" else f"the {locus.kind} state"
         for condition in locus.conditions:
             if condition.type in STATEMENTS:
@@ -83,12 +83,12 @@ class ConditionSearch:
         type: str,
         texts: tuple[str, ...],
         statement: str,
-        known: Sequence[Finding] = (),
-    ) -> list[Finding]:
+        known: Sequence[Prediction] = (),
+    ) -> list[Prediction]:
         """`texts` are what vanishes, and then what is positive."""
 
-        def within(reach: float) -> list[Finding]:
-            found: list[Finding] = []
+        def within(reach: float) -> list[Prediction]:
+            found: list[Prediction] = []
             for sign, axis in self._axes(locus, reach):
                 family = Family(partial(self._steady, locus, type, texts, sign), axis)
                 if type == "LP":
