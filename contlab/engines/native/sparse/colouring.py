@@ -6,7 +6,10 @@ from contlab.jit.language import Integers
 
 
 def column_colours(rows: Integers, columns: Integers, count: int) -> Integers:
-    """Greedy: each column takes the first colour that none of its rows has yet."""
+    """A colour from 0 up for each of `count` columns, given the places of the entries.
+
+    Greedy: each column takes the first colour that none of its rows has yet.
+    """
     order = columns.argsort(kind="stable")
     starts = np.searchsorted(columns[order], np.arange(count + 1)).tolist()
     members, taken = rows[order].tolist(), [0] * (int(rows.max(initial=0)) + 1)

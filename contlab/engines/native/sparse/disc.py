@@ -9,28 +9,31 @@ whatever the multiplicity. So if the vectors all but vanish, there is none.
 import numpy as np
 from scipy.linalg import LinAlgError, schur
 
-from contlab.engines.native.sparse.layout import Array, Layout, Reordered, Solve
 from contlab.engines.native.sparse.probing import GRACE, PROBES, VANISHED, probes_vanish
+from contlab.engines.native.sparse.sparsity import Array, Reordered, Solve, Sparsity
 from contlab.jit.language import Complexes, Floats
 
 _INVARIANT = 1e-14  # residual, over the matrix's norm, at which a subspace needs no more work
-_ACCEPTABLE = 1e-12
-_CONVERGED = 1e-15
-_MOST_VECTORS = 200
-_ROUNDS = 12
+_ACCEPTABLE = 1e-12  # the same, at which its eigenvalues can still be used
+_CONVERGED = 1e-15  # Arnoldi's residual, for an operator whose wanted eigenvalues are near 1
+_MOST_VECTORS = 200  # beyond which dense algebra is the better way
+_ROUNDS = 12  # of Arnoldi's method; each finds one more copy of a multiple eigenvalue
+_FEWEST_STEPS = 12  # of one round, before convergence is first tested
+_OVERDONE = 1e-4 * _CONVERGED  # after so small a residual the next round tests earlier
+_PACE = 0.8  # the share of the ideal rate, in logarithms, at which the probes must shrink
 
 
 class Disc:
     """Remembers its subspace, which serves again for as long as it stays invariant."""
 
-    def __init__(self, layout: Layout, reach: float, real: bool) -> None:
+    def __init__(self, sparsity: Sparsity, reach: float, real: bool) -> None:
         """Eigenvalues out to `reach` radii are found too, so that the check ends soon."""
-        self._layout, self._reach = layout, reach
+        self._sparsity, self._reach = sparsity, reach
         self._random = np.random.default_rng(0)
-        self._probes = self._random.standard_normal((layout.size, PROBES))
-        self._basis: Array = np.zeros((layout.size, 0), float if real else complex)
-        self._most = min(_MOST_VECTORS, layout.size // 2)
-        self._steps = 12
+        self._probes = self._random.standard_normal((sparsity.size, PROBES))
+        self._basis: Array = np.zeros((sparsity.size, 0), float if real else complex)
+        self._most = min(_MOST_VECTORS, sparsity.size // 2)
+        self._steps = _FEWEST_STEPS
         self._latest: tuple[Floats, Array, float] | None = None
 
     def still_serves(self, values: Floats, norm: float) -> bool:
@@ -41,8 +44,8 @@ class Disc:
     ) -> tuple[Complexes, float] | None:
         """Those in the disc and some beyond, and their residual; None if they are too many."""
         shifted = values.astype(self._basis.dtype)
-        shifted[self._layout.diagonal] -= centre
-        solve = self._layout.factorised(shifted / radius)
+        shifted[self._sparsity.diagonal] -= centre
+        solve = self._sparsity.factorised(shifted / radius)
         if solve is None:
             return None
         if not self.still_serves(values, norm):
@@ -66,7 +69,7 @@ class Disc:
     def _projected(self, values: Floats) -> tuple[Array, float]:
         """The matrix within the subspace, and the most by which it carries a vector out of it."""
         if self._latest is None or self._latest[0] is not values:
-            image = self._layout.times(values, self._basis)
+            image = self._sparsity.times(values, self._basis)
             small = self._basis.conj().T @ image
             image -= self._basis @ small
             squares = np.einsum("ij,ij->j", image.conj(), image).real
@@ -75,7 +78,7 @@ class Disc:
 
     def _is_complete(self, solve: Solve) -> bool:
         """Whether the probes vanish nearly as fast as they should if nothing is within reach."""
-        basis, rate = self._basis, self._reach**-0.8
+        basis, rate = self._basis, self._reach**-_PACE
         if isinstance(solve, Reordered) and basis.dtype.kind == "f":
             factors, pivots, below, _ = solve.lu
             ordered = basis.take(solve.band.rows, 0)
@@ -93,13 +96,13 @@ class Disc:
     def _arnoldi(self, solve: Solve) -> Array | None:
         """Orthonormal columns that extend the invariant subspace by what is within reach."""
         known, most = self._basis.shape[1], self._most
-        start = self._random.standard_normal(self._layout.size).astype(self._basis.dtype)
+        start = self._random.standard_normal(self._sparsity.size).astype(self._basis.dtype)
         vectors = np.empty((known + most + 1, len(start)), start.dtype)
         vectors[:known] = self._basis.T
         hessenberg = np.zeros((most + 1, most), start.dtype)
         _orthogonalise(start, vectors[:known])
         vectors[known] = start / np.linalg.norm(start)
-        check = min(12 if known else self._steps, most)
+        check = min(_FEWEST_STEPS if known else self._steps, most)
         for step in range(1, most + 1):
             vector = solve(vectors[known + step - 1])
             hessenberg[:step, step - 1] = _orthogonalise(vector, vectors[: known + step])[known:]
@@ -111,7 +114,8 @@ class Disc:
                 error = length * np.linalg.norm(wanted[-1])
                 if wanted.size and error < _CONVERGED:
                     if not known:
-                        self._steps = step - 2 if error < 1e-4 * _CONVERGED and step > 12 else step
+                        is_overdone = error < _OVERDONE and step > _FEWEST_STEPS
+                        self._steps = step - 2 if is_overdone else step
                     return np.asarray(vectors[known : known + step].T @ wanted)
                 if length < _CONVERGED:
                     return None

@@ -10,9 +10,9 @@ GRACE = 1e3
 
 
 @inner
-def _solve(factors: Matrix, pivots: Indices, below: int, sides: Matrix) -> None:
-    """By the factors of dgbtrf, transposed, for each of the columns of `sides`."""
-    n, x = len(factors), in_lanes(sides)
+def _solve(factors: Matrix, pivots: Indices, below: int, right_sides: Matrix) -> None:
+    """By the factors of dgbtrf, transposed, for each of the columns of `right_sides`."""
+    n, x = len(factors), in_lanes(right_sides)
     diagonal = factors.shape[1] - below - 1
     for j in range(n):
         known = x[pivots[j], 0]
@@ -31,13 +31,17 @@ def _solve(factors: Matrix, pivots: Indices, below: int, sides: Matrix) -> None:
 def probes_vanish(
     factors: Matrix, pivots: Indices, below: int, basis: Matrix, probes: Matrix, rate: float
 ) -> bool:
-    """Whether solving and projecting out the basis's columns shrinks the probes at this rate."""
+    """Whether solving and projecting out `basis` shrinks the `probes` by `rate` each time.
+
+    `factors`, `pivots` and `below` are those of dgbtrf, with the factors transposed. `basis` has
+    shape (n, count) and `probes` (n, PROBES); neither is changed.
+    """
     n, count = basis.shape
-    sides, overlaps = zeros(n, LANES), in_lanes(zeros(count, LANES))
-    copy(sides, probes)
-    x, limit = in_lanes(sides), GRACE * GRACE * n
+    right_sides, overlaps = zeros(n, LANES), in_lanes(zeros(count, LANES))
+    copy(right_sides, probes)
+    x, limit = in_lanes(right_sides), GRACE * GRACE * n
     while limit > VANISHED * VANISHED:
-        _solve(factors, pivots, below, sides)
+        _solve(factors, pivots, below, right_sides)
         squares = in_lanes(probes)[0, 0] * 0.0
         for k in range(count):
             overlaps[k, 0] = squares

@@ -1,6 +1,6 @@
 """Every eigenvalue of an irreducible sparse matrix to the right of a line in the left half-plane.
 
-The part of the enclosure beyond the line is cut into horizontal strips, each covered by a disc.
+What the bounds leave beyond the line is cut into horizontal strips, each covered by a disc.
 The line is moved so that a few stable eigenvalues stay in view, by which steps are controlled.
 """
 
@@ -9,121 +9,136 @@ from typing import NamedTuple
 
 import numpy as np
 
+from contlab.engines.native.sparse.bounds import DiagonalScaling, SpectralBounds
 from contlab.engines.native.sparse.disc import Disc
-from contlab.engines.native.sparse.enclosure import Enclosure, Scaling
-from contlab.engines.native.sparse.layout import Layout
+from contlab.engines.native.sparse.sparsity import Sparsity
 from contlab.jit.language import Complexes, Floats
 
-ROUNDING = 1e-14
+ROUNDING = 1e-14  # of an eigenvalue, over the matrix's norm
 _IN_VIEW = 6  # stable eigenvalues; two may be the critical pair of a curve
 _GROWTH = 3.0  # of the strips' heights, one to the next
-_MOVES = 40
-_RETREAT = 30.0
+_MOVES = 40  # of the line, for one matrix
+_FIRST_DEPTH = 0.05  # of the distance between the axis and the bound
+_SHALLOWEST = 1e3 * ROUNDING  # over the norm; a line any nearer would tell nothing
+_ADVANCE = 2.5  # the factor on the depth if too few eigenvalues are in view
+_SLACK = 1.25  # beyond the last in view, so that the next matrix seldom needs a second attempt
+_RETREAT = 30.0  # the divisor of the depth if there are too many
+_TALL = 10  # a region this many times taller than the depth needs the same discs for a nearer line
+_LOOSENING = 2  # the growth of the region at which the scaling is fitted anew
+_SHARPNESS = 4  # Gershgorin's bound is sought to within the depth over this
+# Outside the bounds a centre cannot be near an eigenvalue, which would cost digits.
+_OUTSIDE = 1.05
+# A disc covers a little more than its strip, so that the upper edge can be moved into a gap.
+_OVERLAP = 1.02
 
 
-class Plan(NamedTuple):
+class Covering(NamedTuple):
+    """One way of covering the region with discs."""
+
     reach: float  # see `Disc`
     in_strips: bool
 
 
 # From the quickest to the one that keeps furthest from crowds of stable eigenvalues.
-_PLANS = (Plan(1.7, False), Plan(1.15, False), Plan(1.15, True))
+_COVERINGS = (Covering(1.7, False), Covering(1.15, False), Covering(1.15, True))
 
 
-class Found(NamedTuple):
+class PartialSpectrum(NamedTuple):
+    """The leading eigenvalues of a matrix."""
+
     values: Complexes
     noise: float
     margin: float  # they are all those with real part above minus this
 
 
 class Rightmost:
-    """For a series of matrices with one symmetric layout, each usually close to the last."""
+    """For a series of matrices with one symmetric sparsity, each usually close to the last."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._scaling = layout, Scaling(layout)
+    def __init__(self, sparsity: Sparsity) -> None:
+        self._sparsity, self._scaling = sparsity, DiagonalScaling(sparsity)
         self._discs: dict[int, Disc] = {}
-        self._plan = 0
-        # How far the line lies to the left of both the enclosure's edge and the imaginary axis.
+        self._covering = 0
+        # How far the line lies to the left of both the right bound and the imaginary axis.
         self._depth = self._extent = 0.0
 
-    def enclose(self, values: Floats, sizes: Floats) -> Enclosure:
+    def enclose(self, values: Floats, sizes: Floats) -> SpectralBounds:
         """The scaling is kept while it serves, since a new one makes the subspaces useless."""
-        bounds, first = Enclosure(self._scaling, values), self._discs.get(0)
-        is_tight = self._extent_of(bounds) < 2 * self._extent
+        bounds, first = SpectralBounds(self._scaling, values), self._discs.get(0)
+        is_tight = self._extent_of(bounds) < _LOOSENING * self._extent
         if first and is_tight and first.still_serves(bounds.values, bounds.norm):
             return bounds
-        self._scaling.fit(values, sizes, self._depth / 4)
-        bounds = Enclosure(self._scaling, values)
+        self._scaling.fit(values, sizes, self._depth / _SHARPNESS)
+        bounds = SpectralBounds(self._scaling, values)
         self._extent = self._extent_of(bounds)
         return bounds
 
-    def _extent_of(self, bounds: Enclosure) -> float:
+    def _extent_of(self, bounds: SpectralBounds) -> float:
         line = min(bounds.right, 0.0) - self._depth
         return bounds.right - line + bounds.height(line)
 
-    def find(self, bounds: Enclosure, least: float, most: float) -> Found | None:
+    def find(self, bounds: SpectralBounds, least: float, most: float) -> PartialSpectrum | None:
         """With a margin between these two; None if the eigenvalues there are too crowded."""
         if not math.isfinite(bounds.norm + bounds.right + bounds.top):
             return None
         clear, most = max(-bounds.right, 0.0), max(most, least)
         if clear > most:
-            return Found(np.zeros(0, complex), 0.0, most)
-        shallowest = max(least - clear, 1e3 * ROUNDING * bounds.norm)
-        depth, crowded = max(self._depth or 0.05 * abs(bounds.right), shallowest), math.inf
+            return PartialSpectrum(np.zeros(0, complex), 0.0, most)
+        shallowest = max(least - clear, _SHALLOWEST * bounds.norm)
+        depth, crowded = max(self._depth or _FIRST_DEPTH * abs(bounds.right), shallowest), math.inf
         for _ in range(_MOVES):
             margin = min(clear + depth, max(most, clear + shallowest))
-            if (covered := self._by_any_plan(bounds, margin)) is None:
-                # Once the discs' size is set by the enclosure, a nearer line is of no use.
-                if depth < max(bounds.right, bounds.height(-margin) / 10, _RETREAT * shallowest):
+            if (covered := self._by_any_covering(bounds, margin)) is None:
+                if depth < max(bounds.right, bounds.height(-margin) / _TALL, _RETREAT * shallowest):
                     break
                 depth, crowded = depth / _RETREAT, depth
                 continue
             values, noise = covered
             depths = np.sort(-values.real[values.real < 0]) - clear
             enough = len(depths) >= _IN_VIEW
-            # Some slack, so that the next matrix seldom needs a second attempt.
-            self._depth = max(1.25 * depths[_IN_VIEW - 1], shallowest) if enough else 2.5 * depth
+            self._depth = _ADVANCE * depth
+            if enough:
+                self._depth = max(_SLACK * depths[_IN_VIEW - 1], shallowest)
             if margin >= most or (enough and depths[_IN_VIEW - 1] < depth):
                 self._depth = min(self._depth, max(most - clear, depth))
-                return Found(values[values.real > -margin], noise, margin)
+                return PartialSpectrum(values[values.real > -margin], noise, margin)
             if (depth := self._depth) >= crowded:
                 break
         self._depth = 0.0
         return None
 
-    def _by_any_plan(self, bounds: Enclosure, margin: float) -> tuple[Complexes, float] | None:
-        for self._plan in range(self._plan, len(_PLANS)):  # noqa: B020
-            if (covered := self._cover(bounds, margin, _PLANS[self._plan])) is not None:
+    def _by_any_covering(
+        self, bounds: SpectralBounds, margin: float
+    ) -> tuple[Complexes, float] | None:
+        for self._covering in range(self._covering, len(_COVERINGS)):  # noqa: B020
+            if (covered := self._cover(bounds, margin, _COVERINGS[self._covering])) is not None:
                 return covered
             self._discs.clear()
-        self._plan = 0
+        self._covering = 0
         return None
 
     def _cover(
-        self, bounds: Enclosure, margin: float, plan: Plan
+        self, bounds: SpectralBounds, margin: float, covering: Covering
     ) -> tuple[Complexes, float] | None:
         """All eigenvalues right of the line, some left of it, and their noise."""
         width, height = bounds.right + margin, bounds.height(-margin)
-        if plan.in_strips and height <= width:
+        if covering.in_strips and height <= width:
             return None
-        low, high = 0.0, width if plan.in_strips else height
+        low, high = 0.0, width if covering.in_strips else height
         parts: list[Complexes] = []
         noise = ROUNDING * bounds.norm
         while True:
             strip = len(parts)
             if strip not in self._discs:
-                self._discs[strip] = Disc(self._layout, plan.reach, real=strip == 0)
-            # Outside the enclosure a centre cannot be near an eigenvalue, which would cost digits.
-            across = max(1.05 * width, 0.5 * (high - low))
+                self._discs[strip] = Disc(self._sparsity, covering.reach, real=strip == 0)
+            across = max(_OUTSIDE * width, 0.5 * (high - low))
             centre = complex(across - margin, (low + high) / 2) if strip else across - margin
-            # A little more than the strip, so that its upper edge can be moved into a gap.
-            radius = math.hypot(across, 1.02 * high - centre.imag)
+            radius = math.hypot(across, _OVERLAP * high - centre.imag)
             found = self._discs[strip].eigenvalues(bounds.values, bounds.norm, centre, radius)
             if found is None:
                 return None
             values, residual = found
             noise = max(noise, residual)
-            high = math.inf if high >= height else _gap(values.imag, high, 1.02 * high)
+            high = math.inf if high >= height else _gap(values.imag, high, _OVERLAP * high)
             if strip:
                 values = values[(low < values.imag) & (values.imag <= high)]
                 parts.append(np.concatenate((values, values.conj())))

@@ -10,38 +10,54 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.sparse import csgraph
 
-from contlab.engines.native.sparse.layout import Array, Band, Layout, Reordered, Solve, graph
+from contlab.engines.native.sparse.sparsity import (
+    SMALLEST_ROW,
+    Array,
+    Band,
+    Reordered,
+    Solve,
+    Sparsity,
+    graph,
+)
 from contlab.jit.language import Floats, Integers
 
-_BACKWARD_ERROR = 2e-15
-_REFINEMENTS = 2
-_WIDENINGS = 4
-_NUDGES = (1e-100, 1e-15, 1e-12)
-_REMEMBERED = 16
+# A residual is rounding below this share of the largest terms of a sparse row, with this many
+# times the terms of its own.
+_BACKWARD_ERROR, _OWN_WEIGHT = 2e-15, 4
+_REFINEMENTS = 2  # if these do not mend a solution, more will not
+_WIDENINGS = 4  # of the border for one matrix, before SuperLU takes over
+_NUDGES = (1e-100, 1e-15, 1e-12)  # tried in turn, since rounding may lose the smaller
+_REMEMBERED = 16  # patterns; each kind of curve has a few
 
 
 class SparseSolver:
-    """Keeps what it has worked out about the latest patterns."""
+    """Solves the systems of one model, and remembers the orderings of the latest patterns.
+
+    The first `states` rows of each matrix belong with the columns of the same numbers.
+    """
 
     def __init__(self, states: int) -> None:
         self._states = states
-        self._known: list[tuple[tuple[int, bytes, bytes], _Pattern]] = []
+        self._known: list[tuple[tuple[int, bytes, bytes], _PatternSolver]] = []
 
-    def solve(self, rows: Integers, columns: Integers, values: Floats, sides: Floats) -> bool:
-        """Overwrite each row of `sides` with its solution, and say if the matrix is regular.
+    def solve(self, rows: Integers, columns: Integers, values: Floats, right_sides: Floats) -> bool:
+        """Overwrite each row of `right_sides` with its solution, and say if the matrix is regular.
 
-        Entries in one place add up. A singular matrix is treated as nearly singular.
+        `rows`, `columns` and `values` are the entries, of which those in one place add up, and
+        `right_sides` is (count, unknowns). A singular matrix is treated as nearly singular.
         """
-        size = sides.shape[1]
+        size = right_sides.shape[1]
         key = size, rows.tobytes(), columns.tobytes()
         pattern = next((pattern for known, pattern in self._known if known == key), None)
         if pattern is None:
-            pattern = _Pattern(Layout(rows, columns, size, min(self._states, size)))
+            pattern = _PatternSolver(Sparsity(rows, columns, size, min(self._states, size)))
             self._known = [(key, pattern), *self._known[: _REMEMBERED - 1]]
-        return pattern.solve(values, sides)
+        return pattern.solve(values, right_sides)
 
 
 class _Bordered:
+    """Block elimination: the banded core, and then its Schur complement in the border."""
+
     def __init__(self, band: Band) -> None:
         self.band = band
         self.right = np.flatnonzero(band.all_columns >= band.size)
@@ -61,8 +77,8 @@ class _Bordered:
         response = core(right.T[:m])
         factors, pivots, zero = lapack.dgetrf(right.T[m:] - bottom @ response)
 
-        def solve(sides: Floats) -> Floats:
-            ordered = sides.take(band.rows, 0)
+        def solve(right_sides: Floats) -> Floats:
+            ordered = right_sides.take(band.rows, 0)
             inner = core(ordered[:m])
             ordered[m:] = lapack.dgetrs(factors, pivots, ordered[m:] - bottom @ inner)[0]
             ordered[:m] = inner - response @ ordered[m:]
@@ -71,31 +87,33 @@ class _Bordered:
         return None if zero else solve
 
 
-class _Pattern:
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._plain = self._latest = _Bordered(layout.band)
+class _PatternSolver:
+    """For the matrices with one pattern of entries."""
+
+    def __init__(self, sparsity: Sparsity) -> None:
+        self._sparsity = sparsity
+        self._plain = self._latest = _Bordered(sparsity.band)
         self._influence: _Influence | None = None
 
-    def solve(self, entries: Floats, sides: Floats) -> bool:
-        layout = self._layout
-        values = layout.summed(entries)
-        largest = layout.row_maxima(np.abs(values))
+    def solve(self, entries: Floats, right_sides: Floats) -> bool:
+        sparsity = self._sparsity
+        values = sparsity.summed(entries)
+        largest = sparsity.row_maxima(np.abs(values))
         if not np.isfinite(largest).all():
-            sides[:] = np.nan
+            right_sides[:] = np.nan
             return True
-        largest[largest < 1e-290] = 1.0
-        values /= largest[layout.rows]
-        given = (sides / largest).T
+        largest[largest < SMALLEST_ROW] = 1.0
+        values /= largest[sparsity.rows]
+        given = (right_sides / largest).T
         found = self._by_bordering(values, given)
         if found is None:
-            solve = layout.by_superlu(values)
+            solve = sparsity.by_superlu(values)
             if solve is None:
-                sides[:] = self._nearly_singular(values, given).T
+                right_sides[:] = self._nearly_singular(values, given).T
                 return False
             found = self._refined(solve, values, given)[0]
         found[self._unmoved(values, given)] = 0.0
-        sides[:] = found.T
+        right_sides[:] = found.T
         return True
 
     def _by_bordering(self, values: Floats, given: Floats) -> Floats | None:
@@ -109,21 +127,21 @@ class _Pattern:
                 if accurate:
                     self._latest = bordered
                     return found
-            elif bordered.band.size == self._layout.size:
+            elif bordered.band.size == self._sparsity.size:
                 break  # the whole matrix is singular
-            bordered = _Bordered(bordered.band.without_weakest(self._layout, values))
+            bordered = _Bordered(bordered.band.without_weakest(self._sparsity, values))
         self._latest = self._plain
         return None
 
     def _refined(self, solve: Solve, values: Floats, given: Floats) -> tuple[Floats, bool]:
         """The solution, and whether its residual is no more than rounding."""
-        layout, found, sizes = self._layout, solve(given), np.abs(values)
+        sparsity, found, sizes = self._sparsity, solve(given), np.abs(values)
         for attempt in range(_REFINEMENTS + 1):
-            residual = (given - layout.times(values, found)).T.copy()
-            terms = layout.times(sizes, np.abs(found)).T.copy()
+            residual = (given - sparsity.times(values, found)).T.copy()
+            terms = sparsity.times(sizes, np.abs(found)).T.copy()
             # A dense row's sum may be far the largest, and must not excuse the others.
-            usual = terms.max(axis=1, where=~layout.dense_rows, initial=0.0, keepdims=True)
-            if (np.abs(residual) <= _BACKWARD_ERROR * (usual + 4 * terms)).all():
+            usual = terms.max(axis=1, where=~sparsity.dense_rows, initial=0.0, keepdims=True)
+            if (np.abs(residual) <= _BACKWARD_ERROR * (usual + _OWN_WEIGHT * terms)).all():
                 return found, bool(np.isfinite(usual).all())
             if attempt < _REFINEMENTS:
                 found += solve(residual.T)
@@ -131,12 +149,12 @@ class _Pattern:
 
     def _nearly_singular(self, values: Floats, given: Floats) -> Floats:
         """Solve with the least change to one entry in each row and column that makes it regular."""
-        layout, n, present = self._layout, self._layout.size, values != 0
-        links = graph(layout.rows[present], layout.columns[present], n)
+        sparsity, n, present = self._sparsity, self._sparsity.size, values != 0
+        links = graph(sparsity.rows[present], sparsity.columns[present], n)
         partner = csgraph.maximum_bipartite_matching(links)
         partner[partner < 0] = np.setdiff1d(np.arange(n), partner)
-        rows, columns = np.append(layout.rows, partner), np.append(layout.columns, np.arange(n))
-        wider, uneven = Layout(rows, columns, n, 0), np.random.default_rng(0).uniform(1, 2, n)
+        rows, columns = np.append(sparsity.rows, partner), np.append(sparsity.columns, np.arange(n))
+        wider, uneven = Sparsity(rows, columns, n, 0), np.random.default_rng(0).uniform(1, 2, n)
         for nudge in _NUDGES:
             if solve := wider.by_superlu(wider.summed(np.append(values, nudge * uneven))):
                 return solve(given)
@@ -147,12 +165,12 @@ class _Pattern:
 
         Pivoting would leave rounding there, and a disease-free branch would drift off its face.
         """
-        band = self._layout.band
+        band = self._sparsity.band
         present = values[band.core] != 0
         if self._influence is None or self._influence.key != present.tobytes():
             kept = band.core[present]
             self._influence = _Influence(
-                present.tobytes(), band.all_rows[kept], band.all_columns[kept], self._layout.size
+                present.tobytes(), band.all_rows[kept], band.all_columns[kept], self._sparsity.size
             )
         sources = np.asarray(given.T.any(axis=0))[band.rows]
         sources[self._plain.right_at[1][values[self._plain.right] != 0]] = True

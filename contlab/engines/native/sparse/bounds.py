@@ -7,22 +7,23 @@ time and never an eigenvalue.
 
 import numpy as np
 
-from contlab.engines.native.sparse.layout import Layout
+from contlab.engines.native.sparse.sparsity import Sparsity
 from contlab.jit.language import Floats
 
-_PERRON_STEPS = 60
-_SHARPEST = 1e-11
-_TETHER = 1e-13
+_PERRON_STEPS = 60  # every other one at least halves the interval that holds the root
+_SHARPEST = 1e-11  # of the largest diagonal entry; rounding allows no sharper bound
+_ABOVE = 1e-6  # of that interval: how far Noda's shift lies above it, to stay regular
+_REGULARISATION = 1e-13  # of the Laplacian, which is singular without it
 
 
-class Scaling:
-    """Logarithms of units for the states. The layout is symmetric and has the whole diagonal."""
+class DiagonalScaling:
+    """Logarithms of units for the states. The sparsity is symmetric and has the whole diagonal."""
 
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.mirror = np.lexsort((layout.rows, layout.columns))
-        self.off_diagonal = (layout.rows != layout.columns).astype(float)
-        self.symmetric = self.perron = np.ones(len(layout.rows))  # a factor for each entry
+    def __init__(self, sparsity: Sparsity) -> None:
+        self.sparsity = sparsity
+        self.mirror = np.lexsort((sparsity.rows, sparsity.columns))
+        self.off_diagonal = (sparsity.rows != sparsity.columns).astype(float)
+        self.symmetric = self.perron = np.ones(len(sparsity.rows))  # a factor for each entry
         self._perron_units: list[Floats] = []  # the latest, if any
 
     def fit(self, values: Floats, sizes: Floats, slack: float) -> None:
@@ -41,22 +42,22 @@ class Scaling:
         self.symmetric = self._factors(self._symmetrising(values, units))
 
     def _factors(self, units: Floats) -> Floats:
-        return np.exp(units[self.layout.columns] - units[self.layout.rows])
+        return np.exp(units[self.sparsity.columns] - units[self.sparsity.rows])
 
     def _symmetrising(self, values: Floats, units: Floats) -> Floats:
         """Least squares for |a_ij| = |a_ji|, weighted by the product, which no scaling changes."""
-        layout = self.layout
+        sparsity = self.sparsity
         weights = np.abs(values * values[self.mirror]) * self.off_diagonal
-        totals = layout.row_sums(weights)
+        totals = sparsity.row_sums(weights)
         laplacian = -weights
-        laplacian[layout.diagonal] = np.where(totals > 0, totals * (1 + _TETHER), 1.0)
-        solve = layout.factorised(laplacian)
+        laplacian[sparsity.diagonal] = np.where(totals > 0, totals * (1 + _REGULARISATION), 1.0)
+        solve = sparsity.factorised(laplacian)
         if solve is None:
             return units
         fitted = units
-        for _ in range(2):  # the tether to the given units biases the first pass
+        for _ in range(2):  # regularising biases the first pass towards the given units
             logarithms = np.log(np.where(weights > 0, np.abs(values) * self._factors(fitted), 1.0))
-            imbalance = layout.row_sums(weights * (logarithms - logarithms[self.mirror]) / 2)
+            imbalance = sparsity.row_sums(weights * (logarithms - logarithms[self.mirror]) / 2)
             fitted = fitted + solve(imbalance)
         return fitted if np.isfinite(self._factors(fitted)).all() else units
 
@@ -64,7 +65,7 @@ class Scaling:
         return np.where(self.off_diagonal, np.abs(values) * self._factors(units), values)
 
     def _right_edges(self, values: Floats, units: Floats) -> Floats:
-        return self.layout.row_sums(self._comparison(values, units))
+        return self.sparsity.row_sums(self._comparison(values, units))
 
     def _towards_perron(self, values: Floats, units: Floats, slack: float) -> Floats:
         """Inverse iteration, each step of which moves the rightmost Gershgorin disc left.
@@ -72,18 +73,18 @@ class Scaling:
         A shift is above the Perron root exactly if the solution is positive. Noda's shift, the
         present bound, is safe but slow on a long chain, so it alternates with bisection.
         """
-        layout, low = self.layout, float(values[self.layout.diagonal].max())
-        slack = max(slack, _SHARPEST * np.abs(values[layout.diagonal]).max())
+        sparsity, low = self.sparsity, float(values[self.sparsity.diagonal].max())
+        slack = max(slack, _SHARPEST * np.abs(values[sparsity.diagonal]).max())
         for step in range(_PERRON_STEPS):
             matrix = -self._comparison(values, units)
-            edges = -layout.row_sums(matrix)
+            edges = -sparsity.row_sums(matrix)
             low, high = max(low, edges.min()), edges.max()
             if not high - low > slack:
                 break
-            shift = (low + high) / 2 if step % 2 else high + 1e-6 * (high - low)
-            matrix[layout.diagonal] += shift
-            solve = layout.factorised(matrix)
-            weights = solve(np.ones(layout.size)) if solve else np.zeros(1)
+            shift = (low + high) / 2 if step % 2 else high + _ABOVE * (high - low)
+            matrix[sparsity.diagonal] += shift
+            solve = sparsity.factorised(matrix)
+            weights = solve(np.ones(sparsity.size)) if solve else np.zeros(1)
             if weights.min() > 0 and weights.max() < np.inf:
                 units = units + np.log(weights) - np.log(weights.max())
             else:
@@ -91,19 +92,19 @@ class Scaling:
         return units
 
 
-class Enclosure:
+class SpectralBounds:
     """No eigenvalue lies to the right of `right`, nor further than `top` from the real axis."""
 
-    def __init__(self, scaling: Scaling, values: Floats) -> None:
-        layout = scaling.layout
+    def __init__(self, scaling: DiagonalScaling, values: Floats) -> None:
+        sparsity = scaling.sparsity
         self.values = scaled = values * scaling.symmetric
-        self.norm = float(layout.row_sums(np.abs(scaled)).max())
+        self.norm = float(sparsity.row_sums(np.abs(scaled)).max())
         mirrored = scaled[scaling.mirror]
-        self._centres = values[layout.diagonal]
-        self._radii = layout.row_sums(np.abs(values) * scaling.perron * scaling.off_diagonal)
-        symmetric = layout.row_sums(np.abs(scaled + mirrored) * scaling.off_diagonal) / 2
+        self._centres = values[sparsity.diagonal]
+        self._radii = sparsity.row_sums(np.abs(values) * scaling.perron * scaling.off_diagonal)
+        symmetric = sparsity.row_sums(np.abs(scaled + mirrored) * scaling.off_diagonal) / 2
         self.right = float(np.fmin(*((self._centres + r).max() for r in (symmetric, self._radii))))
-        skew = layout.row_sums(np.abs(scaled - mirrored)).max() / 2
+        skew = sparsity.row_sums(np.abs(scaled - mirrored)).max() / 2
         self.top = float(np.fmin(skew, self._radii.max()))
 
     def height(self, edge: float) -> float:

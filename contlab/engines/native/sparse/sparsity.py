@@ -18,9 +18,13 @@ Array = NDArray[Any]  # real or complex
 Solve = Callable[[Array], Array]
 
 _WIDEST_BAND = 150  # both sides together; beyond it SuperLU is the quicker
-_WIDEST_BORDER = 24
+_WIDEST_BORDER = 24  # each of its columns costs one more solve with the band
 # A dense row that becomes a pivot fills the factors, so it must be this much the better one.
 _RELUCTANCE = 1e-4
+# A row is dense with more entries than the root of the size, this many times the median, and this.
+_DENSE_RATIO, _FEWEST_DENSE = 4, 16
+SMALLEST_ROW = 1e-290  # a smaller one is not scaled up, since its reciprocal might overflow
+_TINY_PIVOT = 1e-30  # stands in for one that is zero
 
 
 def graph(rows: Integers, columns: Integers, size: int) -> Any:
@@ -29,10 +33,11 @@ def graph(rows: Integers, columns: Integers, size: int) -> Any:
 
 def is_dense(counts: Integers) -> Array:
     """Which rows or columns, by their numbers of entries, would spoil a band."""
-    return np.asarray(counts > max(len(counts) ** 0.5, 4 * np.median(counts), 16))
+    most = max(len(counts) ** 0.5, _DENSE_RATIO * np.median(counts), _FEWEST_DENSE)
+    return np.asarray(counts > most)
 
 
-class Layout:
+class Sparsity:
     """The distinct places of some entries, row by row. Every row has at least one."""
 
     def __init__(self, rows: Integers, columns: Integers, size: int, aligned: int) -> None:
@@ -72,12 +77,12 @@ class Layout:
 
     def by_superlu(self, values: Array) -> Solve | None:
         weights = np.where(self.dense_rows, _RELUCTANCE, 1.0)
-        weights /= np.maximum(self.row_maxima(np.abs(values)), 1e-290)
+        weights /= np.maximum(self.row_maxima(np.abs(values)), SMALLEST_ROW)
         try:
             factors = splu(self._compressed(values * weights[self.rows]).tocsc())
         except RuntimeError:
             return None
-        return lambda sides: factors.solve((sides.T * weights).T)
+        return lambda right_sides: factors.solve((right_sides.T * weights).T)
 
     def _compressed(self, values: Array) -> Any:
         return sparse.csr_array((values, self.columns, self.starts), shape=(self.size,) * 2)
@@ -104,12 +109,12 @@ class Layout:
 
 
 class Band:
-    """A layout reordered as a banded core of `size` rows, followed by the border."""
+    """A sparsity reordered as a banded core of `size` rows, followed by the border."""
 
-    def __init__(self, layout: Layout, border_rows: Array, border_columns: Array) -> None:
-        n = layout.size
-        self.core = np.flatnonzero(~border_rows[layout.rows] & ~border_columns[layout.columns])
-        rows, columns = layout.rows[self.core], layout.columns[self.core]
+    def __init__(self, sparsity: Sparsity, border_rows: Array, border_columns: Array) -> None:
+        n = sparsity.size
+        self.core = np.flatnonzero(~border_rows[sparsity.rows] & ~border_columns[sparsity.columns])
+        rows, columns = sparsity.rows[self.core], sparsity.columns[self.core]
         self.size = n - int(border_rows.sum())
         # Each column is paired with a row, so that one ordering serves both.
         partner = np.empty(n, dtype=np.int64)
@@ -124,7 +129,10 @@ class Band:
         self.rows = np.concatenate((order[~border_rows[order]], np.flatnonzero(border_rows)))
         row_rank = self.rows.argsort()
         self.column_rank = row_rank[partner]
-        self.all_rows, self.all_columns = row_rank[layout.rows], self.column_rank[layout.columns]
+        self.all_rows, self.all_columns = (
+            row_rank[sparsity.rows],
+            self.column_rank[sparsity.columns],
+        )
         rows, columns = self.all_rows[self.core], self.all_columns[self.core]
         self._below = int((rows - columns).max(initial=0))
         self._above = int((columns - rows).max(initial=0))
@@ -141,19 +149,19 @@ class Band:
         lu, is_singular = self._eliminated(values)
         return None if is_singular else lu
 
-    def without_weakest(self, layout: Layout, values: Floats) -> "Band":
+    def without_weakest(self, sparsity: Sparsity, values: Floats) -> "Band":
         """With the row and the column that do most to make the core singular in the border."""
         (factors, pivots, below, above), _ = self._eliminated(values)
         diagonal = factors[below + above]
-        diagonal[diagonal == 0] = 1e-30
+        diagonal[diagonal == 0] = _TINY_PIVOT
         side = np.random.default_rng(0).standard_normal(self.size)
         right, left = (
             np.abs(lapack.dgbtrs(factors, below, above, side, pivots, trans=way)[0]).argmax()
             for way in (0, 1)
         )
-        rows = np.ones(layout.size, dtype=bool)
+        rows = np.ones(sparsity.size, dtype=bool)
         rows[np.delete(self.rows[: self.size], left)] = False
-        return Band(layout, rows, (self.column_rank >= self.size) | (self.column_rank == right))
+        return Band(sparsity, rows, (self.column_rank >= self.size) | (self.column_rank == right))
 
     def _eliminated(self, values: Array) -> tuple["BandFactors", bool]:
         storage = np.zeros(self.size * self._height, values.dtype)
@@ -167,22 +175,24 @@ class Band:
 
 
 class BandFactors(NamedTuple):
+    """LAPACK's LU factors of a band, with its widths. Called, it solves for columns."""
+
     factors: Array
     pivots: Array
     below: int
     above: int
 
-    def __call__(self, sides: Array) -> Array:
+    def __call__(self, right_sides: Array) -> Array:
         solve = lapack.dgbtrs if self.factors.dtype.kind == "f" else lapack.zgbtrs
-        return np.asarray(solve(self.factors, self.below, self.above, sides, self.pivots)[0])
+        return np.asarray(solve(self.factors, self.below, self.above, right_sides, self.pivots)[0])
 
 
 @dataclass(slots=True)
 class Reordered:
-    """Solves with a band that has no border, in the layout's order."""
+    """Solves with a band that has no border, in the sparsity's order."""
 
     band: Band
     lu: BandFactors
 
-    def __call__(self, sides: Array) -> Array:
-        return self.lu(sides.take(self.band.rows, 0)).take(self.band.column_rank, 0)
+    def __call__(self, right_sides: Array) -> Array:
+        return self.lu(right_sides.take(self.band.rows, 0)).take(self.band.column_rank, 0)
