@@ -11,6 +11,9 @@ from contlab.jit.library import inner
 
 # The most that the roots may magnify the rounding of the coefficients, over the largest root.
 _MAGNIFICATION = 40.0
+_SMALLEST, _LARGEST = 1e-90, 1e90  # squares of entries whose cubes cannot underflow or overflow
+_TOLERANCE = 1e-9  # of Newton's last relative change; the root is exact to its square
+_ITERATIONS = 40
 
 
 @inner
@@ -30,7 +33,7 @@ def cubic_eigenvalues(matrix: Matrix, first: int, values: ComplexVector) -> bool
     q = a * bc + b * ac + c * ab - a * b * c - forth - back
     p_terms = a * a + b * b + c * c + abs(ab) + abs(ac) + abs(bc)
     q_terms = abs(a * bc) + abs(b * ac) + abs(c * ab) + abs(a * b * c) + abs(forth) + abs(back)
-    if not 1e-90 < p_terms < 1e90:
+    if not _SMALLEST < p_terms < _LARGEST:
         return False
 
     # Newton's method falls steadily onto the root on the far side from the sign of q.
@@ -38,10 +41,10 @@ def cubic_eigenvalues(matrix: Matrix, first: int, values: ComplexVector) -> bool
     if not beyond * beyond < 4 * abs(p):
         beyond = math.pow(abs(q), 1 / 3)
     real = -math.copysign(math.sqrt(max(-p, 0.0)) + beyond, q)
-    for _ in range(40):
+    for _ in range(_ITERATIONS):
         change = ((real * real + p) * real + q) / (3 * real * real + p)
         real -= change
-        if not abs(change) > 1e-9 * abs(real):
+        if not abs(change) > _TOLERANCE * abs(real):
             break
     discriminant = -0.75 * real * real - p
     spread, slope = math.sqrt(abs(discriminant)), abs(3 * real * real + p)

@@ -43,7 +43,7 @@ class DynamicalSystem(NamedTuple):
 class Methods(NamedTuple):
     """Addresses of the kernels through which alone the tracer knows a curve's equations.
 
-    `tracer` says what each must do.
+    `methods` says what each must do.
     """
 
     correct: int

@@ -5,12 +5,15 @@ from contlab.engines.native.kernels.layout import FIRST, SECOND
 from contlab.jit.language import Indices, Matrix, Vector, call_foreign, zeros
 from contlab.jit.library import inner, kernel
 
+# The integers with which each routine of a plan begins.
+_ADDRESS, _CONTEXT, _REPEATS, _ARGUMENTS, _RESULTS, _HEADER = range(6)
+
 
 @inner
 def run(system: DynamicalSystem, plan: Indices) -> None:
     """Fill the outputs by a plan that `contlab.model.machine` describes."""
-    if len(plan) and plan[2] == 0:
-        call_foreign(plan[0], system.outputs, system.inputs, plan[1])
+    if len(plan) and plan[_REPEATS] == 0:
+        call_foreign(plan[_ADDRESS], system.outputs, system.inputs, plan[_CONTEXT])
     else:
         _run_repeats(plan, system.inputs, system.outputs)
 
@@ -19,10 +22,10 @@ def run(system: DynamicalSystem, plan: Indices) -> None:
 def _run_repeats(plan: Indices, inputs: Vector, outputs: Vector) -> None:
     at = 0
     while at < len(plan):
-        address, context, repeats = plan[at], plan[at + 1], plan[at + 2]
-        arguments = inputs[len(inputs) - plan[at + 3] :]
-        results = inputs[len(inputs) - plan[at + 3] - plan[at + 4] : len(inputs) - plan[at + 3]]
-        at += 5
+        address, context, repeats = plan[at + _ADDRESS], plan[at + _CONTEXT], plan[at + _REPEATS]
+        room = len(inputs) - plan[at + _ARGUMENTS]
+        arguments, results = inputs[room:], inputs[room - plan[at + _RESULTS] : room]
+        at += _HEADER
         for _ in range(repeats):
             for k in range(len(arguments)):
                 arguments[k] = inputs[plan[at + k]]
@@ -34,55 +37,59 @@ def _run_repeats(plan: Indices, inputs: Vector, outputs: Vector) -> None:
 
 
 @inner
-def move_to(system: DynamicalSystem, sides: Matrix, u: Vector, step: int) -> None:
-    """Make the orbit's point number `step` the place at which the model is called."""
+def move_to(system: DynamicalSystem, sides: Matrix, u: Vector, point: int) -> None:
+    """Make this point of the orbit the place at which the model is called."""
     n = system.n
     orbit = n * len(sides)
     for k in range(n):
-        system.inputs[k] = u[step * n + k]
-    system.inputs[n] = u[orbit]
-    system.inputs[n + 1] = u[orbit + 1]
+        system.inputs[k] = u[point * n + k]
+    system.inputs[n + FIRST] = u[orbit + FIRST]
+    system.inputs[n + SECOND] = u[orbit + SECOND]
     for k in range(system.switches):
-        system.inputs[system.sides_at + k] = sides[step, k]
+        system.inputs[system.sides_at + k] = sides[point, k]
 
 
 @inner
-def evaluate(system: DynamicalSystem, sides: Matrix, u: Vector, step: int) -> None:
-    """Fill the outputs with values and first derivatives at the orbit's point number `step`."""
-    move_to(system, sides, u, step)
+def evaluate(system: DynamicalSystem, sides: Matrix, u: Vector, point: int) -> None:
+    """Fill the outputs with values and first derivatives at this point of the orbit."""
+    move_to(system, sides, u, point)
     run(system, system.first)
 
 
 @inner
-def evaluate_freely(system: DynamicalSystem, sides: Matrix, u: Vector, step: int) -> None:
+def jacobian_entry(system: DynamicalSystem, k: int) -> float:
+    """After `evaluate`: the derivative at `rows[k]` and `columns[k]`."""
+    return float(system.outputs[system.n + system.switches + k])
+
+
+@inner
+def evaluate_freely(system: DynamicalSystem, sides: Matrix, u: Vector, point: int) -> None:
     """`evaluate`, with each kink put on the side where the point lies."""
-    evaluate(system, sides, u, step)
+    evaluate(system, sides, u, point)
     for k in range(system.switches):
-        if sides[step, k] * system.outputs[system.n + k] < 0:
-            sides[step, k] = -sides[step, k]
-            evaluate(system, sides, u, step)
+        if sides[point, k] * system.outputs[system.n + k] < 0:
+            sides[point, k] = -sides[point, k]
+            evaluate(system, sides, u, point)
 
 
 @inner
 def differentiate_along(system: DynamicalSystem, vector: Vector) -> None:
     """After `move_to`: fill the outputs with the Jacobian's derivative along n components."""
-    n = system.n
+    n, a_at = system.n, system.directions_at[0]
     for k in range(n):
-        system.inputs[system.directions_at[0] + k] = vector[k]
-    system.inputs[system.directions_at[0] + n + FIRST] = system.inputs[
-        system.directions_at[0] + n + SECOND
-    ] = 0.0
+        system.inputs[a_at + k] = vector[k]
+    system.inputs[a_at + n + FIRST] = system.inputs[system.directions_at[0] + n + SECOND] = 0.0
     run(system, system.second)
 
 
 @inner
 def differentiate_thrice(system: DynamicalSystem, a: Vector, b: Vector, c: Vector) -> None:
     """After `move_to`: fill the outputs with the equations' third derivative along these."""
-    n = system.n
-    for k in range(n):
-        system.inputs[system.directions_at[0] + k] = a[k]
-        system.inputs[system.directions_at[1] + k] = b[k]
-        system.inputs[system.directions_at[2] + k] = c[k]
+    a_at, b_at, c_at = system.directions_at
+    for k in range(system.n):
+        system.inputs[a_at + k] = a[k]
+        system.inputs[b_at + k] = b[k]
+        system.inputs[c_at + k] = c[k]
     run(system, system.third)
 
 
@@ -101,7 +108,7 @@ def fill_jacobian(system: DynamicalSystem, unit: Vector, matrix: Matrix) -> None
     for k in range(system.entries):
         row, column = system.rows[k], system.columns[k]
         if column < n:
-            matrix[row, column] = system.outputs[n + system.switches + k] * unit[column] / unit[row]
+            matrix[row, column] = jacobian_entry(system, k) * unit[column] / unit[row]
 
 
 @inner
@@ -113,8 +120,8 @@ def multilinear(system: DynamicalSystem, sides: Matrix, u: Vector, jet: Matrix) 
     """
     count, n = jet.shape
     image = zeros(count, n)
-    for step in range(len(sides)):
-        evaluate(system, sides, u, step)
+    for point in range(len(sides)):
+        evaluate(system, sides, u, point)
         for k in range(1, count):
             add_product(system, n + system.switches, image[k], jet[k])
         for single in range(1, count):
@@ -135,12 +142,19 @@ def multilinear(system: DynamicalSystem, sides: Matrix, u: Vector, jet: Matrix) 
 
 @kernel
 def choose_sides(system: DynamicalSystem, sides: Matrix, u: Vector) -> None:
-    for step in range(len(sides)):
-        evaluate_freely(system, sides, u, step)
+    """Put each kink on the side where the orbit in `u` lies.
+
+    `sides`, of shape (points, switches), holds 1 or -1. An entry is kept exactly on its kink.
+    """
+    for point in range(len(sides)):
+        evaluate_freely(system, sides, u, point)
 
 
 @kernel
-def first_derivatives(system: DynamicalSystem, sides: Matrix, u: Vector, step: int) -> Vector:
-    """The equations and switches, then their derivatives in the order of `rows` and `columns`."""
-    evaluate(system, sides, u, step)
+def first_derivatives(system: DynamicalSystem, sides: Matrix, u: Vector, point: int) -> Vector:
+    """The equations and switches, then their derivatives in the order of `rows` and `columns`.
+
+    They are taken at one point of the orbit in `u`, on the pieces `sides` (points, switches).
+    """
+    evaluate(system, sides, u, point)
     return system.outputs[: system.n + system.switches + len(system.rows)]

@@ -17,12 +17,15 @@ from contlab.jit.language import (
 )
 from contlab.jit.library import inner, kernel
 
-ROUNDING = 1e-14
+ROUNDING = 1e-14  # of an eigenvalue, over the size of the matrix
 LAPACK_STATES = 40  # from which on its eigenvalues are the quicker
 NONE_KNOWN = complex(math.nan, 0.0)
-_SWEEPS = 4
-_DECOUPLED = 1e-13
-_LARGEST_LOGARITHM = 300.0
+_PASSES = 4  # round the cycle; they uncouple only eigenvalues that differ greatly in size
+_DECOUPLED = 1e-13  # an entry of an orthogonal matrix that is rounding
+_SMALLEST, _LARGEST = 1e-20, 1e20  # a partial product beyond these is scaled back to 1
+_TINY = 1e-300  # stands in for the size of one that is zero
+_LARGEST_LOGARITHM = 300.0  # of a multiplier, so that its square stays finite
+_WORK_PER_STATE = 40  # enough for LAPACK's blocked algorithms
 _NO_VECTORS = ord("N")
 
 
@@ -30,9 +33,10 @@ _NO_VECTORS = ord("N")
 def eigenvalues(
     eigensolver: int, matrix: Matrix, known: complex, values: ComplexVector, noise: Vector
 ) -> None:
-    """Fill `values`, and `noise` with the size of their rounding. The matrix is destroyed.
+    """Fill `values` (n,) with the eigenvalues of `matrix` (n, n), and `noise` with their rounding.
 
-    A `known` eigenvalue only saves time.
+    The matrix is destroyed. On failure all are NaN. `eigensolver` is that of `DynamicalSystem`, and
+    a `known` eigenvalue, unless it is NONE_KNOWN, only saves time.
     """
     n = len(matrix)
     size = 0.0  # of the matrix, in a measure that scaling the states does not change
@@ -57,7 +61,12 @@ def eigenvalues(
 @inner
 def _by_lapack(dgeev: int, matrix: Matrix, values: ComplexVector) -> bool:
     n = len(matrix)
-    real, imaginary, work, numbers = zeros(n), zeros(n), zeros(40 * n), integer_zeros(4)
+    real, imaginary, work, numbers = (
+        zeros(n),
+        zeros(n),
+        zeros(_WORK_PER_STATE * n),
+        integer_zeros(4),
+    )
     job, order, length, status = numbers[0:], numbers[1:], numbers[2:], numbers[3:]
     job[0], order[0], length[0] = _NO_VECTORS, n, len(work)
     # fmt: off
@@ -100,7 +109,7 @@ def product_eigenvalues(
     """
     count, n = len(factors), factors.shape[1]
     triangles, q, before = zeros(count + 1, n, n), identity(n), zeros(n, n)
-    for _ in range(_SWEEPS):
+    for _ in range(_PASSES):
         copy(before, q)
         for k in range(count):
             product(factors[k], q, triangles[k])
@@ -133,10 +142,10 @@ def _block_eigenvalues(
             assign(factor[row], triangles[k, first + row][first : first + n])
         product(factor, block, image)
         block, image = image, block
-        entries, size = flattened(block), 1e-300
+        entries, size = flattened(block), _TINY
         for entry in range(n * n):
             size = max(size, abs(entries[entry]))
-        if not 1e-20 < size < 1e20:
+        if not _SMALLEST < size < _LARGEST:
             logarithm += math.log(size)
             for entry in range(n * n):
                 entries[entry] /= size

@@ -12,6 +12,9 @@ from contlab.jit.library import inner
 APPROACH = 0.75
 # A corrected point with less than this share of its distance left has fallen onto the face.
 _FALLEN = 0.05
+# The predictor kept clear of a face if it left this much of what APPROACH promises.
+_CLEAR = 0.9
+_SIGNIFICANT = 1e-6  # over the resolvable scale; the sign of a smaller gap is rounding
 
 
 @inner
@@ -60,6 +63,7 @@ def hold_unmoved(curve: Curve, u: Vector, entries: Entries, residual: Vector) ->
 
 @inner
 def any_held(held: Indices) -> bool:
+    """Whether any entry is not zero."""
     found = False
     for k in range(len(held)):
         found |= held[k] != 0
@@ -84,8 +88,8 @@ def has_fallen(curve: Curve, here: Position, ahead: Position, step: float) -> bo
     for row in range(len(approachable)):
         k = int(approachable[row, LEVEL_UNKNOWN])
         gap = here.u[k] - approachable[row, LEVEL_VALUE]
-        if abs(gap) > curve.resolvable[k] * 1e-6:  # else its sign is rounding
+        if abs(gap) > curve.resolvable[k] * _SIGNIFICANT:
             predicted = 1 + step * here.tangent[k] / gap
             left = (ahead.u[k] - approachable[row, LEVEL_VALUE]) / gap
-            fallen |= predicted > 0.9 * (1 - APPROACH) and left < _FALLEN
+            fallen |= predicted > _CLEAR * (1 - APPROACH) and left < _FALLEN
     return fallen

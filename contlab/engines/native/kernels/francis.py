@@ -7,12 +7,18 @@ a call to LAPACK takes ten times longer than the work.
 import math
 
 from contlab.engines.native.kernels.cubic import cubic_eigenvalues
-from contlab.engines.native.kernels.vectors import modulus
+from contlab.engines.native.kernels.vectors import SMALLEST_SQUARE, modulus
 from contlab.jit.language import ComplexVector, Matrix
 from contlab.jit.library import inner
 
-_EPSILON = 2.3e-16
-_SWEEPS = 60
+_EPSILON = 2.3e-16  # an entry below the diagonal is zero, at this share of its neighbours
+# Iterations on one block: after which that share is also of the whole matrix, between exceptional
+# shifts, and at most.
+_RELAXED_FROM, _EXCEPTIONAL_EVERY, _ITERATIONS = 15, 10, 60
+_EXCEPTIONAL_SHIFT, _EXCEPTIONAL_COUPLING = 0.7, -0.4  # arbitrary, and near to LAPACK's
+_SMALLEST, _LARGEST = 1e-50, 1e50  # a matrix beyond these is scaled, lest fourth powers overflow
+_IMBALANCE = 4  # the ratio of a row to its column that is worth balancing
+_BALANCINGS = 100
 
 
 @inner
@@ -29,14 +35,15 @@ def small_eigenvalues(matrix: Matrix, known: complex, values: ComplexVector) -> 
     for row in range(size):
         for column in range(size):
             largest = max(largest, abs(matrix[row, column]))
-    unit = 1.0 if 1e-50 < largest < 1e50 else largest
-    for row in range(size if unit != 1 else 0):
-        for column in range(size):
-            matrix[row, column] /= unit
+    unit = 1.0 if _SMALLEST < largest < _LARGEST else largest
+    if unit != 1:
+        for row in range(size):
+            for column in range(size):
+                matrix[row, column] /= unit
     _make_hessenberg(matrix, size)
     if size > 3 and abs(known.real) < math.inf:
         real, imaginary = known.real / unit, known.imag / unit
-        _sweep(matrix, 0, size - 1, real, real, -imaginary * imaginary)
+        _chase_bulge(matrix, 0, size - 1, real, real, -imaginary * imaginary)
     converged = _iterate(matrix, size, values, largest / unit)
     for k in range(size):
         values[k] = complex(values[k].real * unit, values[k].imag * unit)
@@ -72,14 +79,14 @@ def _isolate(matrix: Matrix, values: ComplexVector) -> int:
 @inner
 def _balance(matrix: Matrix, size: int) -> None:
     """Make each row about as large as its column."""
-    for _ in range(100):
+    for _ in range(_BALANCINGS):
         changed = False
         for k in range(size):
             row = column = 0.0
             for other in range(size):
                 row += abs(matrix[k, other]) if other != k else 0.0
                 column += abs(matrix[other, k]) if other != k else 0.0
-            if row > 4 * column > 0 or column > 4 * row > 0:
+            if row > _IMBALANCE * column > 0 or column > _IMBALANCE * row > 0:
                 factor, changed = math.sqrt(row) / math.sqrt(column), True
                 inverse, diagonal = 1 / factor, matrix[k, k]
                 for other in range(size):
@@ -108,13 +115,15 @@ def _make_hessenberg(matrix: Matrix, size: int) -> None:
 
 @inner
 def _iterate(h: Matrix, size: int, values: ComplexVector, norm: float) -> bool:
-    last, sweeps = size - 1, 0
+    last, iterations = size - 1, 0
     while last >= 0:
         first = last
         while first > 0:
             beside = abs(h[first - 1, first - 1]) + abs(h[first, first])
             # Equal eigenvalues may never meet the finer test.
-            if abs(h[first, first - 1]) <= _EPSILON * (beside if sweeps < 15 else beside + norm):
+            if iterations >= _RELAXED_FROM:
+                beside += norm
+            if abs(h[first, first - 1]) <= _EPSILON * beside:
                 h[first, first - 1] = 0.0
                 break
             first -= 1
@@ -122,18 +131,19 @@ def _iterate(h: Matrix, size: int, values: ComplexVector, norm: float) -> bool:
             values[last] = h[last, last]
         elif first == last - 1:
             _solve_pair(h, first, values)
-        elif sweeps == _SWEEPS:
+        elif iterations == _ITERATIONS:
             return False
-        elif not (sweeps == 0 and first == last - 2 and cubic_eigenvalues(h, first, values)):
-            sweeps += 1
+        elif not (iterations == 0 and first == last - 2 and cubic_eigenvalues(h, first, values)):
+            iterations += 1
             a, b = h[last - 1, last - 1], h[last, last]
             coupling = h[last - 1, last] * h[last, last - 1]
-            if sweeps % 10 == 0:  # those shifts may be going round in circles
+            if iterations % _EXCEPTIONAL_EVERY == 0:  # those shifts may be going round in circles
                 spread = abs(h[last, last - 1]) + abs(h[last - 1, last - 2])
-                a, b, coupling = b + 0.7 * spread, b + 0.7 * spread, -0.4 * spread * spread
-            _sweep(h, first, last, a, b, coupling)
+                a = b = b + _EXCEPTIONAL_SHIFT * spread
+                coupling = _EXCEPTIONAL_COUPLING * spread * spread
+            _chase_bulge(h, first, last, a, b, coupling)
             continue
-        last, sweeps = first - 1, 0
+        last, iterations = first - 1, 0
     return True
 
 
@@ -155,7 +165,7 @@ def _solve_pair(h: Matrix, k: int, values: ComplexVector) -> None:
 
 
 @inner
-def _sweep(h: Matrix, first: int, last: int, a: float, b: float, coupling: float) -> None:
+def _chase_bulge(h: Matrix, first: int, last: int, a: float, b: float, coupling: float) -> None:
     """Chase down the block the bulge of two shifts: the roots of (x - a)(x - b) - coupling."""
     top, below = h[first, first], h[first + 1, first]
     x = (top - a) * (top - b) - coupling + h[first, first + 1] * below
@@ -166,7 +176,7 @@ def _sweep(h: Matrix, first: int, last: int, a: float, b: float, coupling: float
         if k > first:
             x, y, z = h[k, k - 1], h[k + 1, k - 1], h[third, k - 1] if k + 2 <= last else 0.0
         square = x * x + y * y + z * z
-        norm = math.sqrt(square) if square > 1e-280 else math.hypot(x, math.hypot(y, z))
+        norm = math.sqrt(square) if square > SMALLEST_SQUARE else math.hypot(x, math.hypot(y, z))
         if norm == 0:
             continue
         norm = math.copysign(norm, x)

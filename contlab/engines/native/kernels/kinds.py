@@ -26,6 +26,10 @@ of the period follows the parameters:
     CYCLE_PAIR    kappa, v, w        as PAIR for a map
 
 Its remaining equations, which fix the phase and normalise, are `Collocation.conditions`.
+
+A new kind needs a row of `TRAITS`, and its own functions at the places that dispatch: `equations`
+for the defining system and `normal_form` for the coefficient, or `cycles.variational` for a cycle.
+One that is discretised in another way brings its own `Methods` instead, as cycles do.
 """
 
 from typing import NamedTuple
@@ -34,24 +38,54 @@ EQUILIBRIUM, FOLD, FLIP, PAIR, BRANCH_POINT, INVASION, BORDER = range(7)
 CYCLE, UNTESTED_CYCLE, CYCLE_FOLD, CYCLE_FLIP, CYCLE_PAIR = range(7, 12)
 
 
+class Stepping(NamedTuple):
+    """How the tracer treats a family of kinds."""
+
+    # The corrector may move this far, however short the step. Eigenvectors may turn much faster
+    # than the curve, and steps must not shrink for that.
+    least_reach: float = 1e-2
+    resolves_folds: bool = False  # steps shorten where two folds might lie within one
+    # A scale may grow to what is resolvable, since a fold beside a face stays ill-conditioned.
+    raises_scales: bool = True
+    # The second point of a first slope is put on the curve. The multipliers of a cycle do not
+    # depend on where in its mesh it fails to close, so it can do without.
+    corrects_probe: bool = True
+    measures_noise: bool = True  # by evaluating the tests again, a few last digits away
+    location_tolerance: float = 1e-14  # of a test function's zero, in scaled arclength
+
+
+_ON_BRANCH = Stepping(least_reach=0.0, resolves_folds=True, raises_scales=False)
+_ON_CYCLES = Stepping(corrects_probe=False, measures_noise=False, location_tolerance=1e-10)
+
+
 class Traits(NamedTuple):
     """What is fixed for every curve of one kind."""
 
     scalars: int = 0  # how many unknowns lie between the parameters and the vectors
-    vectors: int = 0  # how many vectors of the orbit's size end the unknowns
+    geometric: int = 0  # how many of those, from the first on, count towards arclength
+    # How many vectors of the orbit's size end the unknowns. Each holds one critical eigenvalue on
+    # the boundary of stability.
+    vectors: int = 0
+    # Of a single critical eigenvalue. That of a pair is the last of the geometric unknowns.
+    kappa: float = 0.0
+    is_adjoint: bool = False  # the vector is a left one, and is scaled inversely to the states
+    has_spectrum: bool = True  # if not, the growth rates are all NaN
+    stepping: Stepping = Stepping()
 
+
+_FLIP_KAPPA = 4.0  # 2 - 2 cos(pi)
 
 TRAITS = {
-    EQUILIBRIUM: Traits(),
+    EQUILIBRIUM: Traits(stepping=_ON_BRANCH),
     FOLD: Traits(vectors=1),
-    FLIP: Traits(vectors=1),
-    PAIR: Traits(scalars=1, vectors=2),
-    BRANCH_POINT: Traits(scalars=1, vectors=1),
+    FLIP: Traits(vectors=1, kappa=_FLIP_KAPPA),
+    PAIR: Traits(scalars=1, geometric=1, vectors=2),
+    BRANCH_POINT: Traits(scalars=1, vectors=1, is_adjoint=True),
     INVASION: Traits(vectors=1),
     BORDER: Traits(),
-    CYCLE: Traits(scalars=1),
-    UNTESTED_CYCLE: Traits(scalars=1),
-    CYCLE_FOLD: Traits(scalars=2, vectors=1),
-    CYCLE_FLIP: Traits(scalars=1, vectors=1),
-    CYCLE_PAIR: Traits(scalars=2, vectors=2),
+    CYCLE: Traits(scalars=1, geometric=1, stepping=_ON_CYCLES),
+    UNTESTED_CYCLE: Traits(scalars=1, geometric=1, has_spectrum=False, stepping=_ON_CYCLES),
+    CYCLE_FOLD: Traits(scalars=2, geometric=1, vectors=1, stepping=_ON_CYCLES),
+    CYCLE_FLIP: Traits(scalars=1, geometric=1, vectors=1, kappa=_FLIP_KAPPA, stepping=_ON_CYCLES),
+    CYCLE_PAIR: Traits(scalars=2, geometric=2, vectors=2, stepping=_ON_CYCLES),
 }

@@ -28,11 +28,13 @@ from contlab.jit.library import inlined, inner, kernel
 
 # What is this much smaller than the largest component of a solution is rounding.
 FLUSH = 1e-13
-TINY_PIVOT = 1e-100
+TINY_PIVOT = 1e-100  # stands in for one that is zero
+SMALLEST_ROW = 1e-290  # a smaller one is not scaled up, since its reciprocal might overflow
+_BORDER_WEIGHT = 1e-30  # so small a column has no say in the scaling of the rows
 
 
 class Entries(NamedTuple):
-    """A matrix. Entries in the same place add up."""
+    """A sparse matrix, with room for more entries. Those in the same place add up."""
 
     rows: Indices
     columns: Indices
@@ -53,60 +55,68 @@ def add(entries: Entries, row: int, column: int, value: float) -> None:
 
 
 @kernel
-def solve(sparse_solver: int, entries: Entries, sides: Matrix) -> bool:
-    """Overwrite each row of `sides` with its solution, and say if the matrix is regular.
+def solve(sparse_solver: int, entries: Entries, right_sides: Matrix) -> bool:
+    """Overwrite each row of `right_sides` with its solution, and say if the matrix is regular.
 
-    Rounding is flushed to zero, so that a branch on which a state is zero keeps it exactly zero.
+    `right_sides` has shape (count, unknowns), with count at most `LANES`. `sparse_solver` is that
+    of `Methods`. Rounding is flushed to zero, so that a state that is zero stays exactly so.
     """
-    regular = _solve_unflushed(sparse_solver, entries, sides)
-    for which in range(len(sides)):
-        flush_rounding(sides[which])
+    regular = _solve_unflushed(sparse_solver, entries, right_sides)
+    for which in range(len(right_sides)):
+        flush_rounding(right_sides[which])
     return regular
 
 
 @inner
-def _solve_unflushed(sparse_solver: int, entries: Entries, sides: Matrix) -> bool:
+def _solve_unflushed(sparse_solver: int, entries: Entries, right_sides: Matrix) -> bool:
     """A singular matrix is treated as nearly singular, which is what inverse iteration needs.
 
-    A sparse solver takes (sizes, rows, columns, values, sides). The sizes are the numbers of
-    entries, unknowns and right sides, and a fourth that it sets to 1 if the matrix is regular.
+    A sparse solver takes (sizes, rows, columns, values, right_sides); `layout` names the sizes.
     """
     if not sparse_solver:
-        return _solve_densely(entries, sides)
+        return _solve_densely(entries, right_sides)
     sizes = integer_zeros(SOLVER_HEADER)
     sizes[ENTRY_COUNT] = entries.used[0]
-    sizes[RIGHT_SIDE_COUNT], sizes[UNKNOWN_COUNT] = sides.shape
-    call_back(sparse_solver, sizes, entries.rows, entries.columns, entries.values, sides)
+    sizes[RIGHT_SIDE_COUNT], sizes[UNKNOWN_COUNT] = right_sides.shape
+    call_back(sparse_solver, sizes, entries.rows, entries.columns, entries.values, right_sides)
     return bool(sizes[IS_REGULAR] == 1)
 
 
 @inner
-def _solve_densely(entries: Entries, sides: Matrix) -> bool:
-    parts = (sides.shape[1] + LANES - 1) // LANES
+def _solve_densely(entries: Entries, right_sides: Matrix) -> bool:
+    parts = (right_sides.shape[1] + LANES - 1) // LANES
+    # Constant widths, so that the loops of small systems are unrolled.
     if parts == 1:
-        return _eliminate(entries, sides, 1)
-    return _eliminate(entries, sides, 2) if parts == 2 else _eliminate(entries, sides, parts)
+        return _eliminate(entries, right_sides, 1)
+    return (
+        _eliminate(entries, right_sides, 2)
+        if parts == 2
+        else _eliminate(entries, right_sides, parts)
+    )
 
 
 @inlined
-def _eliminate(entries: Entries, sides: Matrix, last: int) -> bool:
+def _eliminate(entries: Entries, right_sides: Matrix, last: int) -> bool:
     """Gaussian elimination, after scaling each row to size 1. A row is `last` values of `Lanes`,
     and the right sides share one more."""
-    size, is_small = sides.shape[1], last <= 2  # then skipping zeros takes longer than using them
+    size, is_small = (
+        right_sides.shape[1],
+        last <= 2,
+    )  # then skipping zeros takes longer than using them
     matrix = zeros(size, (last + 1) * LANES)
     rows = in_lanes(matrix)
     for k in range(entries.used[0]):
         matrix[entries.rows[k], entries.columns[k]] += entries.values[k]
-    for which in range(len(sides)):
+    for which in range(len(right_sides)):
         for row in range(size):
-            matrix[row, last * LANES + which] = sides[which, row]
+            matrix[row, last * LANES + which] = right_sides[which, row]
     for row in range(size):
         sizes = abs(rows[row, 0])
         for part in range(1, last):
             sizes = max(sizes, abs(rows[row, part]))
         largest = largest_lane(sizes)
         for part in range(last + 1):
-            rows[row, part] *= 1 / largest if largest > 1e-290 else 1.0
+            rows[row, part] *= 1 / largest if largest > SMALLEST_ROW else 1.0
 
     regular = True
     for k in range(size):
@@ -129,9 +139,9 @@ def _eliminate(entries: Entries, sides: Matrix, last: int) -> bool:
         for column in range(size - 1, row, -1):
             total -= matrix[row, column] * rows[column, last]
         rows[row, last] = total * (1 / matrix[row, row])
-    for which in range(len(sides)):
+    for which in range(len(right_sides)):
         for row in range(size):
-            sides[which, row] = matrix[row, last * LANES + which]
+            right_sides[which, row] = matrix[row, last * LANES + which]
     return regular
 
 
@@ -146,10 +156,10 @@ def flush_rounding(vector: Vector) -> None:
 
 @kernel
 def null_vectors(sparse_solver: int, entries: Entries, vectors: Matrix) -> float:
-    """Fill the rows of `vectors` with an orthonormal basis of the space that a square matrix most
-    nearly annuls, and return the most that is left of one of them.
+    """Fill `vectors` (count, unknowns) with orthonormal rows that a square matrix nearly annuls.
 
-    This is inverse iteration for the least singular values. A border keeps each system regular.
+    Returns the most that is left of one of them. This is inverse iteration for the least singular
+    values, with a border that keeps each system regular. `sparse_solver` is that of `Methods`.
     """
     count, size = vectors.shape
     left, right = zeros(count, size), vectors
@@ -159,8 +169,8 @@ def null_vectors(sparse_solver: int, entries: Entries, vectors: Matrix) -> float
                 uneven(2 * which * size + k),
                 uneven(~k - which * size),
             )
-    for turn in range(3):
-        _bordered_null_vectors(sparse_solver, entries, left, right, turn == 1)
+    for transposed in (False, True, False):
+        _bordered_null_vectors(sparse_solver, entries, left, right, transposed)
     remainders = zeros(count, size)
     worst = 0.0
     for which in range(count):
@@ -184,25 +194,25 @@ def _bordered_null_vectors(
     for k in range(entries.used[0]):
         add(bordered, entries.rows[k], entries.columns[k], entries.values[k])
         largest = max(largest, abs(entries.values[k]))
-    sides = zeros(count, size + count)
+    right_sides = zeros(count, size + count)
     for which in range(count):
-        # A small column, so that it has no say in the scaling of the rows.
-        weight = 1e-30 * (largest if largest > 0 else 1.0)
+        weight = _BORDER_WEIGHT * (largest if largest > 0 else 1.0)
         for k in range(size):
             add(bordered, k, size + which, left[which, k] * (1.0 if transposed else weight))
             add(bordered, size + which, k, right[which, k] * (weight if transposed else 1.0))
-        sides[which, size + which] = 1.0
+        right_sides[which, size + which] = 1.0
     if transposed:
         bordered = Entries(bordered.columns, bordered.rows, bordered.values, bordered.used)
-    _solve_unflushed(sparse_solver, bordered, sides)
+    _solve_unflushed(sparse_solver, bordered, right_sides)
     found = left if transposed else right
     for which in range(count):
-        vector = sides[which][:size]
+        vector = right_sides[which][:size]
         for earlier in range(which):
             overlap = dot(vector, found[earlier])
             for k in range(size):
                 vector[k] -= overlap * found[earlier, k]
         flush_rounding(vector)
         norm = length(vector)
-        for k in range(size if 0 < norm < math.inf else 0):
-            found[which, k] = vector[k] / norm
+        if 0 < norm < math.inf:
+            for k in range(size):
+                found[which, k] = vector[k] / norm

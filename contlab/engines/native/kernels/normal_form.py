@@ -14,26 +14,35 @@ from contlab.engines.native.kernels.derivatives import (
     move_to,
     multilinear,
 )
-from contlab.engines.native.kernels.kinds import FLIP, FOLD, INVASION, PAIR
+from contlab.engines.native.kernels.kinds import BRANCH_POINT, FLIP, FOLD, INVASION
+from contlab.engines.native.kernels.linear import Entries
 from contlab.engines.native.kernels.resolvent import operator, resolve, transposed
-from contlab.engines.native.kernels.spectrum import pair_root
+from contlab.engines.native.kernels.scaling import POSITION_NOISE
+from contlab.engines.native.kernels.spectrum import kappa_at, pair_root
 from contlab.engines.native.kernels.vectors import assign, length, modulus
 from contlab.jit.language import ComplexVector, Matrix, Vector, complex_zeros, zeros
 from contlab.jit.library import inner, kernel
+
+_COEFFICIENT_NOISE = 1e-11  # over the size of its terms
+_LEAST_TERMS = 1e-2  # over the typical rate: a size for terms that all vanish together
 
 
 @kernel
 def derivative(
     curve: Curve, u: Vector, a: ComplexVector, b: ComplexVector, c: ComplexVector
 ) -> ComplexVector:
-    """C(a, b, c), or B(a, b) if c is empty: each vector's real and imaginary parts in turn."""
+    """The multilinear form C(a, b, c) at `u`, or B(a, b) if c is empty.
+
+    The vectors and the result are complex (n,), in states divided by `curve.unit`. For a map's
+    cycle the forms are those of the whole way round.
+    """
     system, unit = curve.system, curve.unit
     n = system.n
     parts, image, result = zeros(6, n), zeros(n), complex_zeros(n)
     complex_ones = _split(a, unit, parts) + 2 * _split(b, unit, parts[2:])
     complex_ones += 4 * _split(c, unit, parts[4:])
     move_to(system, curve.sides, u, 0)
-    for choice in range(8):
+    for choice in range(8):  # a bit for each vector, set for its imaginary part
         if choice & ~complex_ones:
             continue
         i, j, k = choice & 1, choice >> 1 & 1, choice >> 2
@@ -84,13 +93,14 @@ def _normalise(vector: ComplexVector) -> bool:
     for k in range(len(vector)):
         parts[2 * k], parts[2 * k + 1] = vector[k].real, vector[k].imag
     norm = length(parts)
-    for k in range(len(vector) if norm > 0 else 0):
-        vector[k] = complex(vector[k].real / norm, vector[k].imag / norm)
+    if norm > 0:
+        for k in range(len(vector)):
+            vector[k] = complex(vector[k].real / norm, vector[k].imag / norm)
     return norm > 0
 
 
 @inner
-def crossing_coefficient(curve: Curve, u: Vector) -> tuple[float, float]:
+def _crossing_coefficient(curve: Curve, u: Vector) -> tuple[float, float]:
     """On a BRANCH_POINT curve, a multiple of the fold coefficient, and the size of its terms."""
     n = curve.system.n
     p, q = complex_zeros(n), complex_zeros(n)
@@ -107,65 +117,135 @@ def crossing_coefficient(curve: Curve, u: Vector) -> tuple[float, float]:
     return value, size
 
 
+@inner
+def coefficient_test(curve: Curve, u: Vector, others: ComplexVector) -> tuple[float, float]:
+    """The coefficient as a test function, and its noise; NaN if the kind has none.
+
+    `others` are the eigenvalues that are not critical. Where they give the coefficient a pole,
+    that is cancelled, so that the test changes sign only at zeros.
+    """
+    if curve.traits.vectors == 0:
+        return math.nan, 0.0
+    if curve.kind == BRANCH_POINT:
+        value, size = _crossing_coefficient(curve, u)
+        return value, (size + curve.rate) * _COEFFICIENT_NOISE
+    value, size, _ = leading_coefficient(curve, u)
+    weight = _pole_canceller(others, 1.0 if curve.system.discrete else 0.0, curve.rate)
+    if curve.kind == FLIP:
+        weight *= _pole_canceller(others, -1.0, curve.rate)
+    # At a pole, the weight is itself only rounding.
+    noise = abs(weight) * _COEFFICIENT_NOISE + POSITION_NOISE
+    return weight * value, (size + _LEAST_TERMS * curve.rate) * noise
+
+
+@inner
+def _pole_canceller(others: ComplexVector, pole: float, rate: float) -> float:
+    """A factor that changes sign, linearly, where a real eigenvalue passes `pole`."""
+    sign, distance = 1.0, math.inf
+    for k in range(len(others)):
+        sign *= -1.0 if others[k].real > pole else 1.0
+        distance = min(distance, modulus(others[k].real - pole, others[k].imag))
+    return sign / (1 + rate / distance)
+
+
 @kernel
 def leading_coefficient(curve: Curve, u: Vector) -> tuple[float, float, ComplexVector]:
-    """The coefficient, the size of the terms that were summed for it, and q.
+    """The normal-form coefficient at a point `u` of a FOLD, INVASION, FLIP or PAIR curve.
 
-    For a fold it is a in x' = a x^2. Otherwise it is the cubic term of the amplitude's growth,
-    which is negative where the bifurcation is supercritical. An invasion has a fold's, with the
-    part of q in the invading block of unit length.
+    Returns
+    -------
+    value : float
+        For a fold, a in x' = a x^2. An invasion has a fold's, with the part of q in the invading
+        block of unit length. Otherwise the cubic term of the amplitude's growth, which is negative
+        where the bifurcation is supercritical. NaN if the critical eigenvalue is not simple.
+    size : float
+        The sum of the sizes of its terms, against which to judge whether it is zero.
+    q : complex (n,)
+        The critical eigenvector, in states divided by `curve.unit`.
     """
-    system = curve.system
-    n = system.n
-    orbit = n * curve.points
-    root = complex(-2.0 if curve.kind == FLIP else 0.0, 0.0)
-    if curve.kind == PAIR:
-        root = pair_root(system.discrete, u[orbit + 2], 1.0)
+    n = curve.system.n
     q, conjugate, p = complex_zeros(n), complex_zeros(n), complex_zeros(n)
-    for k in range(n):
-        q[k] = u[len(u) - orbit + k] / curve.unit[k]
-        if curve.kind == PAIR:
-            q[k] -= root.conjugate() * (u[orbit + 3 + k] / curve.unit[k])
-    if not _normalise(q) or (curve.kind == PAIR and root.imag == 0):
+    root = _fill_eigenvector(curve, u, q)
+    if not _normalise(q) or (curve.traits.vectors == 2 and root.imag == 0):
         return math.nan, math.nan, q
     for k in range(n):
         conjugate[k] = p[k] = q[k].conjugate()
-
-    matrix, none = operator(curve, u), q[:0]
+    matrix = operator(curve, u)
     # One step of inverse iteration gives the left eigenvector.
-    resolve(curve, transposed(matrix), root, none, p)
+    resolve(curve, transposed(matrix), root, q[:0], p)
     if curve.kind == INVASION:
-        resolve(curve, matrix, root, none, q)
-        length = 0.0
-        for k in range(n):
-            length += q[k].real * conjugate[k].real
-        for k in range(n):
-            q[k], p[k] = q[k].real / length, p[k] if curve.face.pinned[k] else 0j
+        _extend_from_block(curve, matrix, conjugate, p, q)
     overlap = 0j
     for k in range(n):
         overlap += p[k] * q[k]
     if overlap == 0:
         return math.nan, math.nan, q
 
-    square, weight = derivative(curve, u, q, q, none), 0.5 / overlap
+    weight = 0.5 / overlap
     if curve.kind in (FOLD, INVASION):
-        value, size = _projected(weight, p, square, 0.0, 0.0)
-        return value, size, q
-    if system.discrete:
-        weight *= (1 + root).conjugate() * (1 / 3 if curve.kind == FLIP else 1.0)
-    harmonic, offset = square, derivative(curve, u, q, conjugate, none)
-    resolve(curve, matrix, root * (root + 2) if system.discrete else 2 * root, none, harmonic)
-    resolve(curve, matrix, 0j, none, offset)
-    value, size = _projected(weight, p, derivative(curve, u, q, q, conjugate), 0.0, 0.0)
-    value, size = _projected(
-        weight, p, derivative(curve, u, conjugate, harmonic, none), value, size
-    )
-    value, size = _projected(2 * weight, p, derivative(curve, u, offset, q, none), value, size)
+        value, size = _projected(weight, p, derivative(curve, u, q, q, q[:0]), 0.0, 0.0)
+    else:
+        if curve.system.discrete:
+            weight *= (1 + root).conjugate() * (1 / 3 if curve.kind == FLIP else 1.0)
+        value, size = _cubic_coefficient(curve, u, matrix, root, weight, p, q, conjugate)
     return value, size, q
+
+
+@inner
+def _fill_eigenvector(curve: Curve, u: Vector, q: ComplexVector) -> complex:
+    """From the curve's vectors at the orbit's first point. Returns its eigenvalue of D."""
+    n, kappa = curve.system.n, kappa_at(curve, u)
+    orbit = n * curve.points
+    for k in range(n):
+        q[k] = u[len(u) - orbit + k] / curve.unit[k]
+    if curve.traits.vectors == 1:
+        return complex(0.0 - kappa / 2, 0.0)
+    root = pair_root(curve.system.discrete, kappa, 1.0)
+    for k in range(n):
+        q[k] -= root.conjugate() * (u[len(u) - 2 * orbit + k] / curve.unit[k])
+    return root
+
+
+@inner
+def _extend_from_block(
+    curve: Curve, matrix: Entries, within: ComplexVector, p: ComplexVector, q: ComplexVector
+) -> None:
+    """Make q the whole null vector with this part `within` the invading block.
+
+    The left one, p, is zero on the face.
+    """
+    resolve(curve, matrix, 0j, q[:0], q)
+    length = 0.0
+    for k in range(len(q)):
+        length += q[k].real * within[k].real
+    for k in range(len(q)):
+        q[k], p[k] = q[k].real / length, p[k] if curve.face.pinned[k] else 0j
+
+
+@inner
+def _cubic_coefficient(
+    curve: Curve,
+    u: Vector,
+    matrix: Entries,
+    root: complex,
+    weight: complex,
+    p: ComplexVector,
+    q: ComplexVector,
+    conjugate: ComplexVector,
+) -> tuple[float, float]:
+    """Re weight <p, C(q, q, q*) + B(q*, h20) + 2 B(h11, q)>, and the size of its terms."""
+    none = q[:0]
+    h20, h11 = derivative(curve, u, q, q, none), derivative(curve, u, q, conjugate, none)
+    resolve(curve, matrix, root * (root + 2) if curve.system.discrete else 2 * root, none, h20)
+    resolve(curve, matrix, 0j, none, h11)
+    value, size = _projected(weight, p, derivative(curve, u, q, q, conjugate), 0.0, 0.0)
+    value, size = _projected(weight, p, derivative(curve, u, conjugate, h20, none), value, size)
+    return _projected(2 * weight, p, derivative(curve, u, h11, q, none), value, size)
 
 
 @kernel
 def unscaled_length(curve: Curve, vector: ComplexVector) -> float:
+    """The length in the model's own units of a vector (n,) in states divided by `curve.unit`."""
     parts = zeros(len(vector))
     for k in range(len(vector)):
         parts[k] = modulus(vector[k].real, vector[k].imag) * curve.unit[k]

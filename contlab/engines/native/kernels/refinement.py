@@ -18,8 +18,12 @@ from contlab.jit.library import inner
 
 _DOUBTFUL = 1e5  # a real part below this many times its rounding is looked at again
 _SLOW = 1e-3  # an eigenvalue over the fastest rate, below which there is accuracy to be gained
-_ENTRY_ROUNDING = 1e-15
-_ITERATIONS = 8
+_ENTRY_ROUNDING = 1e-15  # of an entry of the Jacobian, over the size of its terms
+_ITERATIONS = 8  # the convergence is cubic
+# A new value is taken if it is this many times better than the old, within this many times the old
+# noise of it, and this many times its own error from the others.
+_MARGIN = 10
+_ORTHOGONAL = 1e-100  # left and right vectors with less overlap belong to no simple eigenvalue
 
 
 @inner
@@ -49,10 +53,11 @@ def refine(curve: Curve, u: Vector, values: ComplexVector, noise: Vector) -> boo
     for k in range(len(values)):
         # Two guesses may have led to one eigenvalue, and none to another.
         moved = modulus(found[k].real - values[k].real, abs(found[k].imag) - abs(values[k].imag))
-        is_own = errors[k] < noise[k] / 10 and moved < 10 * noise[k]
-        for j in range(len(values) if is_own else 0):
-            apart = modulus(found[k].real - found[j].real, found[k].imag - found[j].imag)
-            is_own &= j == k or apart > 10 * errors[k]
+        is_own = errors[k] < noise[k] / _MARGIN and moved < _MARGIN * noise[k]
+        if is_own:
+            for j in range(len(values)):
+                apart = modulus(found[k].real - found[j].real, found[k].imag - found[j].imag)
+                is_own &= j == k or apart > _MARGIN * errors[k]
         if is_own:
             values[k], noise[k] = found[k], errors[k]
     return True
@@ -64,7 +69,7 @@ def _upper_guess(values: ComplexVector, k: int, noise: float) -> complex:
     is_double = (k > 0 and values[k - 1] == values[k]) or (
         k + 1 < len(values) and values[k + 1] == values[k]
     )
-    return complex(values[k].real, noise / 10 if is_double else abs(values[k].imag))
+    return complex(values[k].real, noise / _MARGIN if is_double else abs(values[k].imag))
 
 
 @inner
@@ -99,8 +104,8 @@ def _rayleigh(
     for _ in range(_ITERATIONS):
         resolve(curve, jacobian, value, right[:0], right)
         resolve(curve, transposed(jacobian), value, left[:0], left)
-        _shrink(right)
-        _shrink(left)
+        _normalise_largest(right)
+        _normalise_largest(left)
         overlap, image, error = 0j, 0j, 0.0
         for k in range(n):
             overlap += left[k] * right[k]
@@ -109,7 +114,7 @@ def _rayleigh(
             image += weight * jacobian.values[k]
             error += modulus(weight.real, weight.imag) * terms[k]
         size = modulus(overlap.real, overlap.imag)
-        if not 1e-100 < size < math.inf:
+        if not _ORTHOGONAL < size < math.inf:
             break
         change, error = image / overlap - value, ROUNDING * error / size
         value += change
@@ -119,7 +124,7 @@ def _rayleigh(
 
 
 @inner
-def _shrink(vector: ComplexVector) -> None:
+def _normalise_largest(vector: ComplexVector) -> None:
     largest = 0.0
     for k in range(len(vector)):
         largest = max(largest, abs(vector[k].real), abs(vector[k].imag))

@@ -6,11 +6,13 @@ States are divided by `curve.unit` throughout.
 import math
 
 from contlab.engines.native.kernels.curve import Curve
-from contlab.engines.native.kernels.derivatives import evaluate, fill_jacobian
+from contlab.engines.native.kernels.derivatives import evaluate, fill_jacobian, jacobian_entry
 from contlab.engines.native.kernels.linear import Entries, add, no_entries, null_vectors, solve
 from contlab.engines.native.kernels.vectors import identity, modulus, product, uneven
 from contlab.jit.language import ComplexVector, Vector, complex_zeros, integer_zeros, zeros
 from contlab.jit.library import inner, kernel
+
+_INVERSE_ITERATIONS = 3  # enough, since the shift is all but an eigenvalue
 
 
 @inner
@@ -22,12 +24,13 @@ def add_scaled_jacobian(curve: Curve, u: Vector, sizes: Vector, entries: Entries
     for k in range(system.entries):
         row, column = system.rows[k], system.columns[k]
         if column < n:
-            value = system.outputs[n + system.switches + k] * sizes[column] / sizes[row]
+            value = jacobian_entry(system, k) * sizes[column] / sizes[row]
             add(entries, row, column, value)
 
 
 @inner
 def operator(curve: Curve, u: Vector) -> Entries:
+    """D at `u`."""
     system, unit = curve.system, curve.unit
     n = system.n
     entries = no_entries(n + (system.entries if curve.points == 1 else n * n))
@@ -35,16 +38,17 @@ def operator(curve: Curve, u: Vector) -> Entries:
         add_scaled_jacobian(curve, u, unit, entries)
     else:
         matrix, latest, image = identity(n), zeros(n, n), zeros(n, n)
-        for step in range(curve.points):
-            evaluate(system, curve.sides, u, step)
+        for point in range(curve.points):
+            evaluate(system, curve.sides, u, point)
             fill_jacobian(system, unit, latest)
             product(latest, matrix, image)
             matrix, image = image, matrix
         for row in range(n):
             for column in range(n):
                 add(entries, row, column, matrix[row, column])
-    for k in range(n if system.discrete else 0):
-        add(entries, k, k, -1.0)
+    if system.discrete:
+        for k in range(n):
+            add(entries, k, k, -1.0)
     return entries
 
 
@@ -69,19 +73,19 @@ def resolve(
     twin = 0 if is_real else size
     entries = no_entries(2 * matrix.used[0] + 4 * (n + len(border)))
     for k in range(matrix.used[0]):
-        for part in range(1 if is_real else 2):
-            offset = part * size
-            add(entries, offset + matrix.rows[k], offset + matrix.columns[k], -matrix.values[k])
+        add(entries, matrix.rows[k], matrix.columns[k], -matrix.values[k])
+        if twin:
+            add(entries, twin + matrix.rows[k], twin + matrix.columns[k], -matrix.values[k])
     for k in range(n):
         _add_complex(entries, twin, k, k, shift)
         if len(border):
             _add_complex(entries, twin, k, n, border[k])
             _add_complex(entries, twin, n, k, border[n + k])
-    sides = zeros(2, size) if is_real else zeros(1, 2 * size)
-    real, imaginary = sides[0], sides[1] if is_real else sides[0][size:]
+    right_sides = zeros(2, size) if is_real else zeros(1, 2 * size)
+    real, imaginary = right_sides[0], right_sides[1] if is_real else right_sides[0][size:]
     for k in range(size):
         real[k], imaginary[k] = vector[k].real, vector[k].imag
-    regular = solve(curve.methods.sparse_solver, entries, sides)
+    regular = solve(curve.methods.sparse_solver, entries, right_sides)
     for k in range(size):
         vector[k] = complex(real[k], imaginary[k])
     return regular
@@ -105,14 +109,21 @@ def solve_shifted(
     border: ComplexVector,
     vector: ComplexVector,
 ) -> bool:
-    """`resolve` for D or its transpose."""
+    """Overwrite `vector` with the solution of (shift - D) x = vector at `u`, or of its transpose.
+
+    `border` is empty and `vector` of shape (n,); or `border` (2 n,) holds one more column and then
+    one more row, which meet in a zero, and `vector` is (n + 1,). Says if the matrix is regular.
+    """
     matrix = operator(curve, u)
     return resolve(curve, transposed(matrix) if transpose else matrix, shift, border, vector)
 
 
 @kernel
 def nearest_block(curve: Curve, u: Vector, shift: complex, excluded: int) -> tuple[int, float]:
-    """The block of D with the eigenvalue nearest to `shift`, and about how near that is."""
+    """The block of D at `u` with the eigenvalue nearest to `shift`, and about how near that is.
+
+    Blocks are those of `curve.face`, but for the one `excluded`. The block is -1 if none is left.
+    """
     n, face = curve.system.n, curve.face
     blocks, vector = integer_zeros(n), complex_zeros(n)
     for block in range(len(face.starts) - 1):
@@ -125,7 +136,7 @@ def nearest_block(curve: Curve, u: Vector, shift: complex, excluded: int) -> tup
         if row != column:
             matrix.values[k] = 0.0
     nearest, growth = -1, 0.0
-    for _ in range(3):
+    for _ in range(_INVERSE_ITERATIONS):
         resolve(curve, matrix, shift, vector[:0], vector)
         growth = 0.0
         for k in range(n):
@@ -139,5 +150,5 @@ def nearest_block(curve: Curve, u: Vector, shift: complex, excluded: int) -> tup
 
 @kernel
 def second_least_singular_value(curve: Curve, u: Vector) -> float:
-    """Of D, roughly."""
+    """Of D at `u`, roughly; it is small where the null space has two dimensions."""
     return null_vectors(curve.methods.sparse_solver, operator(curve, u), zeros(2, curve.system.n))

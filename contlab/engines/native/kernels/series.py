@@ -6,6 +6,7 @@ from contlab.jit.library import kernel
 
 @kernel
 def multiply(a: Matrix, b: Matrix) -> Matrix:
+    """The product of two series of one shape (terms, paths)."""
     result = zeros(*a.shape)
     for k in range(len(a)):
         for j in range(k + 1):
@@ -16,7 +17,7 @@ def multiply(a: Matrix, b: Matrix) -> Matrix:
 
 @kernel
 def compose(taylor: Vector, series: Matrix) -> Matrix:
-    """A function of the series, given that function's Taylor coefficients at its value."""
+    """A function of `series` (terms, paths), given its Taylor coefficients at their value."""
     result = zeros(*series.shape)
     for order in range(len(taylor) - 1, -1, -1):
         for path in range(series.shape[1]):

@@ -3,16 +3,16 @@
 import math
 
 from contlab.engines.native.kernels.curve import DynamicalSystem
-from contlab.engines.native.kernels.derivatives import evaluate_freely
-from contlab.engines.native.kernels.layout import LOWER, UPPER
+from contlab.engines.native.kernels.derivatives import evaluate_freely, jacobian_entry
+from contlab.engines.native.kernels.layout import FIRST, LOWER, SECOND, UPPER
 from contlab.engines.native.kernels.linear import Entries, add, no_entries
 from contlab.engines.native.kernels.vectors import assign
 from contlab.jit.language import Indices, Vector, integer_zeros, zeros
 from contlab.jit.library import inner, kernel
 
-_NOTICEABLE = 0.1
+_NOTICEABLE = 0.1  # the relative change of a derivative that shows an equation to be nonlinear
 _INFINITE_SLOPE = 1e22  # a root's at zero, which is compiled as a huge number times its factors
-_DECADES = 40
+_DECADES = 40  # amounts are sought this far on either side of 1
 _HALVINGS = 7  # bring twice that many decades down to one
 
 
@@ -29,14 +29,14 @@ def _jacobian(system: DynamicalSystem, u: Vector) -> Entries:
     for k in range(system.entries):
         row, column = system.rows[k], system.columns[k]
         if row == column:
-            entries.values[row] += system.outputs[n + system.switches + k]
+            entries.values[row] += jacobian_entry(system, k)
         elif column < n:
-            add(entries, row, column, system.outputs[n + system.switches + k])
+            add(entries, row, column, jacobian_entry(system, k))
     return entries
 
 
 @inner
-def _rivals(jacobian: Entries, sizes: Vector) -> Vector:
+def _comparable_amounts(jacobian: Entries, sizes: Vector) -> Vector:
     """For each state, the least amount whose term is as large as an equation's known terms."""
     terms, amounts = zeros(len(sizes)), zeros(len(sizes))
     for k in range(len(sizes)):
@@ -52,7 +52,7 @@ def _rivals(jacobian: Entries, sizes: Vector) -> Vector:
 
 
 @inner
-def _bisect_bends(
+def _bisect_nonlinearity(
     system: DynamicalSystem, base: Entries, u: Vector, colour: int, amounts: Vector
 ) -> None:
     """The unknown amounts of one colour's zero states, together: no equation has two of them."""
@@ -71,42 +71,44 @@ def _bisect_bends(
         for k in range(n):
             if high[k] - low[k] > 1:
                 trial[k] = math.pow(10.0, float((low[k] + high[k]) // 2))
-        bent = _bent_states(system, base, trial, owners)
+        nonlinear = _nonlinear_states(system, base, trial, owners)
         for k in range(n):
             if high[k] - low[k] > 1:
                 middle = (low[k] + high[k]) // 2
-                low[k], high[k] = (low[k], middle) if bent[k] else (middle, high[k])
+                low[k], high[k] = (low[k], middle) if nonlinear[k] else (middle, high[k])
     for k in range(n):
         if -_DECADES < low[k] < high[k] < _DECADES:
             amounts[k] = math.pow(10.0, float(high[k]))
 
 
 @inner
-def _bent_states(system: DynamicalSystem, base: Entries, u: Vector, owners: Indices) -> Indices:
+def _nonlinear_states(
+    system: DynamicalSystem, base: Entries, u: Vector, owners: Indices
+) -> Indices:
     """`owners` holds, for each equation, one more than the state that answers for it."""
-    moved, bent = _jacobian(system, u), integer_zeros(system.n + 1)
+    moved, nonlinear = _jacobian(system, u), integer_zeros(system.n + 1)
     for k in range(base.used[0]):
         if base.values[k] != 0 and not abs(moved.values[k] / base.values[k] - 1) < _NOTICEABLE:
-            bent[owners[base.rows[k]]] = 1
-    return bent[1:]
+            nonlinear[owners[base.rows[k]]] = 1
+    return nonlinear[1:]
 
 
 @inner
 def _amounts_that_matter(system: DynamicalSystem, u: Vector) -> Vector:
-    """For each zero state, the least amount that rivals an equation's terms or bends it."""
+    """For each zero state, the least amount that matches a term or changes a derivative."""
     base = _jacobian(system, u)
-    amounts, done = _rivals(base, u[: system.n]), integer_zeros(system.n + 2)
+    amounts, done = _comparable_amounts(base, u[: system.n]), integer_zeros(system.n + 2)
     for k in range(system.n):
         if u[k] == 0 and not amounts[k] < math.inf and not done[system.colours[k]]:
             done[system.colours[k]] = 1
-            _bisect_bends(system, base, u, system.colours[k], amounts)
+            _bisect_nonlinearity(system, base, u, system.colours[k], amounts)
     return amounts
 
 
 @inner
-def _pass_on(jacobian: Entries, sizes: Vector) -> bool:
+def _size_by_links(jacobian: Entries, sizes: Vector) -> bool:
     """Size states that are still unknown by the equations that link them to known ones."""
-    amounts, progress = _rivals(jacobian, sizes), False
+    amounts, progress = _comparable_amounts(jacobian, sizes), False
     for k in range(len(sizes)):
         if sizes[k] == math.inf and amounts[k] < math.inf:
             sizes[k], progress = amounts[k], True
@@ -117,8 +119,11 @@ def _pass_on(jacobian: Entries, sizes: Vector) -> bool:
 def sizes_of_states(
     system: DynamicalSystem, state: Vector, first: float, other: float, held: float
 ) -> Vector:
-    """A nonzero state's own size; for a zero one, the amount of it that would matter at either of
-    two values of the first parameter."""
+    """A positive size (n,) for each entry of `state`.
+
+    A nonzero state has its own. For a zero one it is the amount that would matter to the equations,
+    with the first parameter at `first` or at `other`, and the second at `held`; failing that, 1.
+    """
     n = system.n
     sizes, u, any_zero = zeros(n), zeros(n + 2), False
     for k in range(n):
@@ -127,9 +132,9 @@ def sizes_of_states(
     if not any_zero:
         return sizes
     assign(u, state)
-    u[n], u[n + 1] = first, held
+    u[n + FIRST], u[n + SECOND] = first, held
     at_first = _amounts_that_matter(system, u)
-    u[n] = other
+    u[n + FIRST] = other
     at_other = _amounts_that_matter(system, u)
     for k in range(n):
         if state[k] == 0:
@@ -137,7 +142,7 @@ def sizes_of_states(
                 max(at_first[k], at_other[k]), system.box[UPPER, k] - system.box[LOWER, k]
             )
     jacobian = _jacobian(system, u)
-    while _pass_on(jacobian, sizes):
+    while _size_by_links(jacobian, sizes):
         pass
     for k in range(n):
         sizes[k] = sizes[k] if 0 < sizes[k] < math.inf else 1.0

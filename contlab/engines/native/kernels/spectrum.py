@@ -10,8 +10,8 @@ from contlab.engines.native.kernels.eigenvalues import (
     eigenvalues,
     product_eigenvalues,
 )
-from contlab.engines.native.kernels.kinds import BORDER, EQUILIBRIUM, FLIP, PAIR
 from contlab.engines.native.kernels.refinement import refine
+from contlab.engines.native.kernels.scaling import geometric_count
 from contlab.engines.native.kernels.vectors import modulus
 from contlab.jit.language import (
     ComplexVector,
@@ -23,6 +23,8 @@ from contlab.jit.language import (
     zeros,
 )
 from contlab.jit.library import inner, kernel
+
+_NONZERO = 100  # an eigenvalue counts towards the typical rate from this many times its noise
 
 
 @kernel
@@ -41,9 +43,10 @@ def pair_root(discrete: bool, kappa: float, sign: float) -> complex:
 
 
 @inner
-def critical_count(kind: int) -> int:
-    """How many eigenvalues a curve's own equations hold on the boundary of stability."""
-    return 0 if kind in (EQUILIBRIUM, BORDER) else 2 if kind == PAIR else 1
+def kappa_at(curve: Curve, u: Vector) -> float:
+    """The number that stands for the critical eigenvalues, if there are any."""
+    traits = curve.traits
+    return float(u[geometric_count(curve) - 1]) if traits.vectors == 2 else traits.kappa
 
 
 @inner
@@ -58,16 +61,22 @@ def _nearest(values: ComplexVector, count: int, target: complex) -> int:
 
 @kernel
 def spectrum(curve: Curve, u: Vector) -> tuple[ComplexVector, Vector]:
-    """Eigenvalues or multipliers, fastest growing first, and their rounding.
+    """The eigenvalues of a flow or the multipliers of a map at `u`, fastest growing first.
 
     Those that the curve's own equations hold on the boundary of stability are left out. So, in a
     large sparse system, may be those far inside it.
+
+    Returns
+    -------
+    values : complex (count,), with count <= n
+        NaN where the Jacobian is not finite.
+    noise : (count,)
+        The rounding error of each.
     """
     system = curve.system
     n = count = system.n
     values, noise = complex_zeros(n), zeros(n)
-    critical = critical_count(curve.kind)
-    kappa = u[n * curve.points + 2] if curve.kind == PAIR else 4.0 if curve.kind == FLIP else 0.0
+    critical, kappa = curve.traits.vectors, kappa_at(curve, u)
     if curve.methods.sparse_spectrum:
         count = _sparse_eigenvalues(curve, u, values, noise)
     else:
@@ -89,7 +98,7 @@ def typical_rate(curve: Curve, u: Vector) -> float:
     total = count = 0.0
     for k in range(len(values)):
         speed = modulus(values[k].real, values[k].imag)
-        if speed > 100 * noise[k]:
+        if speed > _NONZERO * noise[k]:
             total, count = total + math.log(speed), count + 1
     return math.exp(total / count) if count else 1.0
 
@@ -101,22 +110,20 @@ def _all_eigenvalues(
     system, order, starts = curve.system, curve.face.order, curve.face.starts
     n = system.n
     factors = zeros(curve.points, n, n)
-    for step in range(curve.points):
-        evaluate(system, curve.sides, u, step)
-        fill_jacobian(system, curve.scale, factors[step])
-    if len(starts) == 2:
+    for point in range(curve.points):
+        evaluate(system, curve.sides, u, point)
+        fill_jacobian(system, curve.scale, factors[point])
+    if len(starts) == 2:  # a single block
         _of_product(system.eigensolver, factors, known, values, noise)
         return
     for block in range(len(starts) - 1):
         first, last = starts[block], starts[block + 1]
-        size = last - first
+        size, states = last - first, order[first:last]
         own = zeros(curve.points, size, size)
-        for step in range(curve.points):
+        for point in range(curve.points):
             for row in range(size):
                 for column in range(size):
-                    own[step, row, column] = factors[
-                        step, order[first + row], order[first + column]
-                    ]
+                    own[point, row, column] = factors[point, states[row], states[column]]
         solver = system.eigensolver if size >= LAPACK_STATES else 0
         _of_product(solver, own, NONE_KNOWN, values[first:last], noise[first:last])
     if curve.points == 1:

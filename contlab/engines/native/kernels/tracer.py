@@ -1,163 +1,89 @@
-"""The one stepper for every kind of curve: step control.
+"""The one stepper for every kind of curve: pseudo-arclength continuation with step control.
+
+A caller makes two positions with `new_position`, settles the first on the curve with `begin`, and
+then calls `advance` again and again. Between calls it deals with the step that was left to it, in
+which `locating.locate` finds the zeros of test functions.
+
+A step predicts along a parabola, and corrects within the hyperplane across the old tangent. Lengths
+are in unknowns divided by `Curve.scale`. The tracer knows the equations only through `methods`, and
+the kind only through `Stepping`. It never raises on numerical failure, but returns a status.
 
 A step is accepted when the curve bends little over it, and when every test function is so nearly
 straight, for its distance from zero, that it cannot have dipped through zero and come back.
+
+Limits
+------
+- Those are estimates from the ends of the step. A dip too narrow to show in the values and slopes
+  there is missed, and so are two zeros of one test closer than `RESOLUTION`.
+- A test function within its noise of zero has no sign. A change is reported once it is beyond it.
+- Bounds, ranges and closed loops are only levels here. It is the caller that ends the curve.
+- It stays on one smooth piece and one invariant face; the caller takes it across kinks and faces.
 """
 
 import math
 
 from contlab.engines.native.kernels.curve import Curve, Position
 from contlab.engines.native.kernels.faces import APPROACH, distance_to_face, has_fallen
-from contlab.engines.native.kernels.kinds import CYCLE, EQUILIBRIUM
-from contlab.engines.native.kernels.scaling import (
-    fastest_share,
-    follow_sizes,
-    geometric_count,
-    scaled_dot,
+from contlab.engines.native.kernels.interpolant import interpolate
+from contlab.engines.native.kernels.layout import (
+    FIRST,
+    ON_BOUNDARY,
+    ROW_COUNTS,
+    UNDECIDED,
+    UNSTABLE,
+)
+from contlab.engines.native.kernels.methods import correct_on, evaluate_tests_on, rescale_on
+from contlab.engines.native.kernels.scaling import fastest_share, follow_sizes, scaled_dot
+from contlab.engines.native.kernels.step_errors import (
+    PROBE,
+    bend_of,
+    linearity_error,
+    measure_noise,
+    turning_error,
 )
 from contlab.engines.native.kernels.vectors import assign
-from contlab.jit.language import Matrix, Vector, call_kernel, clear, empty, zeros
+from contlab.jit.language import (
+    Matrix,
+    Vector,
+    clear,
+    empty,
+    zeros,
+)
 from contlab.jit.library import inner, kernel
 
 # Why `advance` returned.
 NO_EVENT, EVENT, DOUBT, STUCK, NEAR_FACE = range(5)
 
 RESOLUTION = 1e-7  # events closer than this, in scaled arclength, may be missed
-SHORTEST_STEP = 1e-11
+SHORTEST_STEP = 1e-11  # a hundred times the error of a corrected point
 # Over a step this short, cubic interpolation is as good as Newton's method.
 EXACT_INTERPOLATION = 1e-4
-_LONGEST_STEP = 0.15
-_LARGEST_BEND = 0.2  # radians
-_LARGEST_DEPARTURE = 0.5  # of a test function from its tangent, over its size
+_LONGEST_STEP = 0.15  # of any one unknown's scale
+_LARGEST_BEND = 0.2  # radians; it keeps the corrector from jumping to a neighbouring curve
+
+# A new step aims at this share of the length that an estimate allows: after an accepted step, and
+# after a rejected one. Then the least share of its length that a rejected step keeps.
+_BEND_SAFETY, _BEND_RETRY_SAFETY, _BEND_LEAST_FACTOR = 0.7, 0.6, 0.3
+_TEST_SAFETY, _TEST_RETRY_SAFETY, _TEST_LEAST_FACTOR = 0.8, 0.7, 0.25
+_MOST_GROWTH = 2.0  # from one step to the next
 # What shortened one step is likely to shorten the next. At exactly 1, steps that halve the distance
 # to the tip of a pitchfork would next land on it.
 _GROWTH_AFTER_RETRY = 1.2
-_PROBE = 1e-3  # of a step
-_CHORD_NOISE = 1e-11  # of a parameter's size: what the corrector may leave of its error
+
+# Near the tip of a pitchfork the parameter moves, over its ceiling, by less than this many times
+# the square of the distance. Its slope falls over one step to less than this share.
+_TIP_CURVATURE, _TIP_SLOWING = 10, 0.7
+_AFTER_FALSE_LEAP = 0.25  # the share of a leap that is tried if it crossed no tip
+
+_NEARBY = 1e-3  # the corrector's reach from a point that is all but on the curve
 _SHOWS_CURVATURE = 1e-3  # the shortest step that does
-
-
-@inner
-def correct_on(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: Vector) -> bool:
-    return call_kernel(curve.methods.correct, curve, u, direction, reach, tangent) != 0
-
-
-@inner
-def evaluate_tests_on(
-    curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector
-) -> None:
-    call_kernel(curve.methods.evaluate_tests, curve, u, tangent, values, noise)
-
-
-@inner
-def _take_tests(curve: Curve, at: Position, probe: Vector, offset: float) -> None:
-    """The test functions, and their slopes from a second point, `offset` along the curve."""
-    evaluate_tests_on(curve, at.u, at.tangent, at.values, at.noise)
-    evaluate_tests_on(curve, probe, at.tangent, at.slopes, empty(len(at.noise)))
-    for k in range(len(at.slopes)):
-        at.slopes[k] = (at.slopes[k] - at.values[k]) / offset
-
-
-@inner
-def _allow_for_jitter(curve: Curve, at: Position) -> None:
-    """Raise the growth rates' noise to what a shift of a few last digits does to them.
-
-    The many equal eigenvalues of a chain of age classes scatter widely under rounding, and so do
-    those of any model near a pole.
-    """
-    shifted, values = zeros(len(at.u)), zeros(len(at.values))
-    for k in range(len(shifted)):
-        shifted[k] = at.u[k] * (1 + 4e-16 * (k % 3 - 1)) + 1e-15 * at.tangent[k]
-    evaluate_tests_on(curve, shifted, at.tangent, values, zeros(len(values)))
-    n = curve.system.n
-    if abs(values[n] - at.values[n]) > at.noise[n] / 10:  # the coefficient, which may be all noise
-        at.noise[n] = 10 * abs(values[n] - at.values[n])
-    for j in range(n):
-        jitter = abs(values[j] - at.values[j])
-        for k in range(n if jitter > 0 else 0):
-            if abs(at.values[k] - at.values[j]) < 30 * jitter:
-                at.noise[k] = max(at.noise[k], min(3 * jitter, abs(at.values[k]) / 10))
-
-
-@inner
-def _crookedness(here: Position, ahead: Position, step: float, cosine: float) -> float:
-    """How far the worst test function is from straight; above 1, a zero may be hidden."""
-    worst = 0.0
-    for k in range(len(here.values) - 2):
-        before, after = here.values[k], ahead.values[k]
-        if math.isnan(after) and not math.isnan(before) and step > EXACT_INTERPOLATION / 10:
-            worst = max(worst, 4.0)  # creep up to where it stops being defined
-        change = after - before
-        departure = max(
-            abs(change - step * here.slopes[k]), abs(change - step * ahead.slopes[k] / cosine)
-        )
-        allowed = _LARGEST_DEPARTURE * max(abs(before), abs(after))
-        allowed += (here.noise[k] + ahead.noise[k]) / _PROBE
-        if departure > worst * allowed:
-            worst = departure / allowed
-    return worst
-
-
-@inner
-def _wavering(curve: Curve, here: Position, ahead: Position, step: float, cosine: float) -> float:
-    """`_crookedness` for the first parameter's share of the tangent, whose zeros are folds.
-
-    A complex pair's real part gives no warning of two folds ahead. The chord stands in for slopes.
-    """
-    k, test = curve.system.n * curve.points, len(here.values) - 2
-    before, after = here.tangent[k], ahead.tangent[k] / cosine
-    departure = 6 * abs((ahead.u[k] - here.u[k]) / step - (before + after) / 2)
-    allowed = _LARGEST_DEPARTURE * max(abs(before), abs(after)) + here.noise[test]
-    return float(departure / (allowed + _CHORD_NOISE * (abs(here.u[k]) + curve.scale[k]) / step))
-
-
-@inner
-def _bend(curve: Curve, here: Position, ahead: Position, step: float) -> tuple[float, float]:
-    """The angle that the curve turns through, and its cosine by the tangents alone."""
-    count = geometric_count(curve)
-    cosine = scaled_dot(curve, here.tangent, ahead.tangent)
-    drift = 0.0
-    for k in range(count):
-        miss = abs(ahead.u[k] - here.u[k] - step * here.tangent[k]) - 1e-13 * abs(here.u[k])
-        drift += (max(miss, 0.0) / curve.scale[k]) ** 2
-    return max(math.sqrt(max(2 - 2 * cosine, 0.0)), 2 * math.sqrt(drift) / step), cosine
-
-
-@kernel
-def accept(curve: Curve, here: Position, ahead: Position, signs: Vector, step: float) -> None:
-    """Move on to `ahead`, and fit the scales to it."""
-    for k in range(len(signs)):
-        if abs(ahead.values[k]) > ahead.noise[k]:
-            signs[k] = math.copysign(1.0, ahead.values[k])
-    cosine = scaled_dot(curve, here.tangent, ahead.tangent)
-    inverse = 1 / step if step > _SHOWS_CURVATURE else 0.0
-    for k in range(len(here.u)):
-        secant = (ahead.u[k] - here.u[k]) * inverse
-        turn = 2 * here.tangent[k] + 4 / cosine * ahead.tangent[k] - 6 * secant
-        here.curvature[k] = turn * inverse
-    assign(here.u, ahead.u)
-    assign(here.values, ahead.values)
-    assign(here.noise, ahead.noise)
-    changed = 0
-    if curve.methods.rescale:
-        follow_sizes(curve, here.u, ahead.tangent, step)
-        changed = call_kernel(curve.methods.rescale, curve, here.u, ahead.tangent)
-    length = math.sqrt(scaled_dot(curve, ahead.tangent, ahead.tangent))
-    for k in range(len(here.tangent)):
-        here.tangent[k] = ahead.tangent[k] * (1 / length)
-    along = scaled_dot(curve, here.curvature, here.tangent)
-    for k in range(len(here.tangent)):
-        here.curvature[k] = (here.curvature[k] - along * here.tangent[k]) * (cosine / length) ** 2
-    for k in range(len(here.slopes)):
-        here.slopes[k] = ahead.slopes[k] / length
-    if changed:  # its equations, and with them the tangent
-        assign(ahead.u, here.u)
-        if correct_on(curve, ahead.u, ahead.tangent, 1e-3, here.tangent):
-            assign(here.u, ahead.u)
+# With no more states, noise is measured only once steps have become very short.
+_FEW_STATES = 3
 
 
 @kernel
 def new_position(curve: Curve) -> Position:
+    """Arrays of zeros, of the lengths that this curve needs."""
     unknowns, tests = len(curve.scale), curve.tests.total
     return Position(
         zeros(unknowns), zeros(unknowns), zeros(unknowns), zeros(tests), zeros(tests), zeros(tests)
@@ -166,24 +92,25 @@ def new_position(curve: Curve) -> Position:
 
 @kernel
 def begin(curve: Curve, at: Position, reach: float, step: float) -> bool:
-    """Complete a position of which `u` and the direction of `tangent` are roughly known."""
+    """Complete, in place, a position of which `u` and the direction of `tangent` are roughly known.
+
+    `u` may move by about `reach`. `step` is the length of the first step, which sets the distance
+    over which slopes are taken. Returns False, with `at` spoilt, if the corrector fails.
+    """
     direction = zeros(len(at.u))
     assign(direction, at.tangent)
     clear(at.curvature)
     if curve.methods.rescale:
-        call_kernel(curve.methods.rescale, curve, at.u, direction)
+        rescale_on(curve, at.u, direction)
     if not correct_on(curve, at.u, direction, reach, at.tangent):
         return False
-    probe = direction
-    for attempt in range(2):
-        for k in range(len(probe)):
-            probe[k] = at.u[k] + _PROBE * step * at.tangent[k]
-        # The multipliers of a cycle do not depend on where in its mesh it fails to close.
-        if attempt or curve.kind >= CYCLE:
-            break
-        if correct_on(curve, probe, at.tangent, 1e-3, empty(len(probe))):
-            break
-    _take_tests(curve, at, probe, _PROBE * step)
+    probe, corrected = empty(len(at.u)), empty(len(at.u))
+    for k in range(len(probe)):
+        probe[k] = corrected[k] = at.u[k] + PROBE * step * at.tangent[k]
+    is_wanted = curve.traits.stepping.corrects_probe
+    if is_wanted and correct_on(curve, corrected, at.tangent, _NEARBY, empty(len(probe))):
+        assign(probe, corrected)
+    _take_tests(curve, at, probe, PROBE * step)
     return True
 
 
@@ -199,20 +126,40 @@ def advance(
     is_cleared: bool,
     rows: Matrix,
 ) -> tuple[int, int, float, float]:
-    """Step on until something happens: from `here`, or from `ahead` if the step `taken` to it is
-    not 0.
+    """Step along the curve until something happens.
 
-    `signs` holds each test's last certain sign. Each accepted point fills one of `rows`. Returns
-    why it stopped, the number of rows, the last step and a proposal for the next. Unless it is
-    STUCK, the step to `ahead` is left for the caller to accept: after EVENT a test has changed
-    sign over it, after DOUBT one may have done so twice, and after NO_EVENT the rows are full.
-    Within `tip` of the tip of a pitchfork, it leaps across. It stops as NEAR_FACE, with no step to
-    accept, before one that might reach an invariant face, unless that first step `is_cleared`.
+    Parameters
+    ----------
+    here, ahead : Position
+        Overwritten with the last accepted point, and with the end of the step that follows it.
+    signs : (tests,)
+        Each test's last certain sign, or 0 if it has had none. Renewed at each accepted point.
+    taken : float
+        The length of the step to `ahead` if that is to be accepted first; else 0.
+    step : float
+        The length to try.
+    tip : float
+        Within this distance of the tip of a pitchfork a step leaps across it; with 0, none does.
+    is_cleared : bool
+        Whether the first step may come near an invariant face.
+    rows : (room, place + 2)
+        Each accepted point fills one, as `fill_row` does. With no room, no step is accepted.
+
+    Returns
+    -------
+    status : int
+        EVENT if a test has changed sign between `here` and `ahead`, DOUBT if one may have done so
+        twice, NO_EVENT if the rows are full. That step is left for the caller to accept. There is
+        none after STUCK, when even the shortest fails, or NEAR_FACE, when it might reach a face.
+    count : int
+        The number of rows filled.
+    step, proposal : float
+        The length of the last step tried, and one for the next.
     """
-    n = curve.system.n
-    parameter = n * curve.points
+    n, stepping = curve.system.n, curve.traits.stepping
+    parameter = n * curve.points + FIRST
     count = 0
-    leaping, most_growth = False, 2.0
+    leaping, most_growth = False, _MOST_GROWTH
     probe, unused = empty(len(here.u)), empty(len(here.u))
     while True:
         if taken:
@@ -222,91 +169,115 @@ def advance(
         step = min(step, _LONGEST_STEP / fastest_share(curve, here.tangent))
         if not is_cleared and step > APPROACH * distance_to_face(curve, here):
             return NEAR_FACE, count, step, step
+
         for k in range(len(here.u)):
             ahead.u[k] = here.u[k] + step * (here.tangent[k] + step / 2 * here.curvature[k])
-        # Eigenvectors may turn much faster than the curve, and steps must not shrink for that.
-        reach = step if curve.kind == EQUILIBRIUM else max(step, 1e-2)
+        reach = max(step, stepping.least_reach)
         converged = correct_on(curve, ahead.u, here.tangent, reach, ahead.tangent)
         converged = converged and not has_fallen(curve, here, ahead, step)
-        bend, cosine = _bend(curve, here, ahead, step) if converged else (math.inf, 0.0)
+        bend, cosine = bend_of(curve, here, ahead, step) if converged else (math.inf, 0.0)
         if bend > _LARGEST_BEND:
             if step < SHORTEST_STEP:
                 return STUCK, count, step, step
-            step, most_growth = step * max(0.3, 0.6 * _LARGEST_BEND / bend), _GROWTH_AFTER_RETRY
+            step *= max(_BEND_LEAST_FACTOR, _BEND_RETRY_SAFETY * _LARGEST_BEND / bend)
+            most_growth = _GROWTH_AFTER_RETRY
             continue
 
         # So near an end of the step, the interpolant is as good as Newton's method.
-        interpolate(curve, here, ahead, step, step - _PROBE * step * cosine, probe, unused)
-        _take_tests(curve, ahead, probe, -_PROBE * step)
-        crookedness = _crookedness(here, ahead, step, cosine)
-        if crookedness > 1 and curve.kind < CYCLE and (n > 3 or step < EXACT_INTERPOLATION):
-            _allow_for_jitter(curve, ahead)
-            crookedness = _crookedness(here, ahead, step, cosine)
-        if curve.kind == EQUILIBRIUM:
-            crookedness = max(crookedness, _wavering(curve, here, ahead, step, cosine))
+        interpolate(curve, here, ahead, step, step - PROBE * step * cosine, probe, unused)
+        _take_tests(curve, ahead, probe, -PROBE * step)
+        error = linearity_error(curve, here, ahead, step, cosine)
+        may_be_noise = error > 1 and (n > _FEW_STATES or step < EXACT_INTERPOLATION)
+        if may_be_noise and stepping.measures_noise:
+            measure_noise(curve, ahead)
+            error = linearity_error(curve, here, ahead, step, cosine)
+        if stepping.resolves_folds:
+            error = max(error, turning_error(curve, here, ahead, step, cosine))
+
         # At the tip of a pitchfork an eigenvalue only touches zero, and steps would shrink until
         # rounding took over. Leap to the same distance on the other side instead.
         before, after = here.tangent[parameter], ahead.tangent[parameter]
-        advance = step * abs(before) / curve.ceilings[0]
-        at_tip = step < tip and advance < 10 * tip**2
+        moved = step * abs(before) / curve.ceilings[FIRST]
+        at_tip = step < tip and moved < _TIP_CURVATURE * tip**2
         if leaping and before * after > 0:  # it was no tip, but may be two folds
-            step, tip, leaping = step / 4, 0.0, False
+            step, tip, leaping = step * _AFTER_FALSE_LEAP, 0.0, False
             continue
-        if crookedness > 1 and not leaping:
-            if step > RESOLUTION and not (at_tip and after / before < 0.7):
-                step *= max(0.25, 0.7 / math.sqrt(crookedness))
+        if error > 1 and not leaping:
+            if step > RESOLUTION and not (at_tip and after / before < _TIP_SLOWING):
+                step *= max(_TEST_LEAST_FACTOR, _TEST_RETRY_SAFETY / math.sqrt(error))
                 most_growth = _GROWTH_AFTER_RETRY
                 continue
-            if at_tip and abs(after / before) < 0.7:
+            if at_tip and abs(after / before) < _TIP_SLOWING:
                 step, leaping = 2 * step / (1 - after / before), True
                 continue
 
-        growth = min(most_growth, 0.7 * _LARGEST_BEND / bend)
-        proposal = step * (growth if crookedness > 1 else min(growth, 0.8 / math.sqrt(crookedness)))
+        growth = min(most_growth, _BEND_SAFETY * _LARGEST_BEND / bend)
+        proposal = step * (growth if error > 1 else min(growth, _TEST_SAFETY / math.sqrt(error)))
         for k in range(len(signs)):
             if signs[k] * ahead.values[k] < -ahead.noise[k]:
                 return EVENT, count, step, proposal
-        if crookedness > 1 or count == len(rows):
-            return DOUBT if crookedness > 1 else NO_EVENT, count, step, proposal
-        taken, step, leaping, most_growth = step, proposal, False, 2.0
+        if error > 1 or count == len(rows):
+            return DOUBT if error > 1 else NO_EVENT, count, step, proposal
+        taken, step, leaping, most_growth = step, proposal, False, _MOST_GROWTH
+
+
+@kernel
+def accept(curve: Curve, here: Position, ahead: Position, signs: Vector, step: float) -> None:
+    """Move `here` on to `ahead`, a step of this length away, and renew `signs` and the scales.
+
+    `ahead` is spoilt.
+    """
+    for k in range(len(signs)):
+        if abs(ahead.values[k]) > ahead.noise[k]:
+            signs[k] = math.copysign(1.0, ahead.values[k])
+    cosine = scaled_dot(curve, here.tangent, ahead.tangent)
+    inverse = 1 / step if step > _SHOWS_CURVATURE else 0.0
+    for k in range(len(here.u)):
+        secant = (ahead.u[k] - here.u[k]) * inverse
+        turn = 2 * here.tangent[k] + 4 / cosine * ahead.tangent[k] - 6 * secant
+        here.curvature[k] = turn * inverse
+    assign(here.u, ahead.u)
+    assign(here.values, ahead.values)
+    assign(here.noise, ahead.noise)
+    changed = False
+    if curve.methods.rescale:
+        follow_sizes(curve, here.u, ahead.tangent, step)
+        changed = rescale_on(curve, here.u, ahead.tangent)
+    length = math.sqrt(scaled_dot(curve, ahead.tangent, ahead.tangent))
+    for k in range(len(here.tangent)):
+        here.tangent[k] = ahead.tangent[k] * (1 / length)
+    along = scaled_dot(curve, here.curvature, here.tangent)
+    for k in range(len(here.tangent)):
+        here.curvature[k] = (here.curvature[k] - along * here.tangent[k]) * (cosine / length) ** 2
+    for k in range(len(here.slopes)):
+        here.slopes[k] = ahead.slopes[k] / length
+    if changed:  # its equations, and with them the tangent
+        assign(ahead.u, here.u)
+        if correct_on(curve, ahead.u, ahead.tangent, _NEARBY, here.tangent):
+            assign(here.u, ahead.u)
 
 
 @kernel
 def fill_row(curve: Curve, at: Position, critical: bool, row: Vector) -> None:
-    """The orbit and parameters, then the numbers of unstable and of undecided eigenvalues.
+    """Fill a row, as `layout` describes it, with as much of `at.u` as it has room for.
 
-    The last is -1 at a point that is on the boundary of stability by construction.
+    `critical` says that the point is on the boundary of stability by construction.
     """
-    size = len(row) - 2
-    assign(row, at.u[:size])
-    row[size] = row[size + 1] = 0.0
+    assign(row, at.u[: len(row) - ROW_COUNTS])
+    unstable = undecided = 0
     for k in range(curve.system.n):
-        row[size] += 1.0 if at.values[k] > at.noise[k] else 0.0
-        row[size + 1] += 1.0 if abs(at.values[k]) <= at.noise[k] else 0.0
-    if critical:
-        row[size + 1] = -1.0
+        if at.values[k] > at.noise[k]:
+            unstable += 1
+        if abs(at.values[k]) <= at.noise[k]:
+            undecided += 1
+    row[len(row) + UNSTABLE] = unstable
+    row[len(row) + UNDECIDED] = ON_BOUNDARY if critical else undecided
 
 
 @inner
-def interpolate(
-    curve: Curve,
-    here: Position,
-    ahead: Position,
-    step: float,
-    distance: float,
-    u: Vector,
-    tangent: Vector,
-) -> None:
-    """Fill `u` and `tangent` with the cubic interpolant `distance` into the step."""
-    cosine = scaled_dot(curve, here.tangent, ahead.tangent)
-    # From the nearer end, so that the rounding is that of a small change.
-    near, far = (here, ahead) if distance < step / 2 else (ahead, here)
-    weights = (1.0, 1 / cosine) if distance < step / 2 else (1 / cosine, 1.0)
-    offset, span = (distance, step) if distance < step / 2 else (distance - step, -step)
-    s = offset / span
-    for k in range(len(u)):
-        start, end = near.tangent[k] * weights[0], far.tangent[k] * weights[1]
-        secant = (far.u[k] - near.u[k]) * (1 / span)
-        square, cube = 3 * secant - 2 * start - end, start + end - 2 * secant
-        u[k] = near.u[k] + offset * (start + s * (square + s * cube))
-        tangent[k] = start + s * (2 * square + 3 * s * cube)
+def _take_tests(curve: Curve, at: Position, probe: Vector, offset: float) -> None:
+    """The test functions, and their slopes from a second point, `offset` along the curve."""
+    evaluate_tests_on(curve, at.u, at.tangent, at.values, at.noise)
+    evaluate_tests_on(curve, probe, at.tangent, at.slopes, empty(len(at.noise)))
+    for k in range(len(at.slopes)):
+        at.slopes[k] = (at.slopes[k] - at.values[k]) / offset

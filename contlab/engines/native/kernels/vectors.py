@@ -5,6 +5,9 @@ import math
 from contlab.jit.language import Matrix, Vector, zeros
 from contlab.jit.library import inner
 
+# A sum of squares between these has lost nothing to underflow or overflow.
+SMALLEST_SQUARE, LARGEST_SQUARE = 1e-280, 1e280
+
 
 @inner
 def uneven(index: int) -> float:
@@ -33,6 +36,7 @@ def identity(size: int) -> Matrix:
 
 @inner
 def assign(target: Vector, source: Vector) -> None:
+    """Copy the source over the start of the target."""
     for k in range(len(source)):
         target[k] = source[k]
 
@@ -48,7 +52,7 @@ def dot(a: Vector, b: Vector) -> float:
 @inner
 def length(vector: Vector) -> float:
     square = dot(vector, vector)
-    if 1e-280 < square < 1e280:
+    if SMALLEST_SQUARE < square < LARGEST_SQUARE:
         return math.sqrt(square)
     total = 0.0
     for k in range(len(vector)):
@@ -60,7 +64,7 @@ def length(vector: Vector) -> float:
 def modulus(a: float, b: float) -> float:
     """`math.hypot`, which is slow, only where it is needed."""
     square = a * a + b * b
-    return math.sqrt(square) if 1e-280 < square < 1e280 else math.hypot(a, b)
+    return math.sqrt(square) if SMALLEST_SQUARE < square < LARGEST_SQUARE else math.hypot(a, b)
 
 
 @inner

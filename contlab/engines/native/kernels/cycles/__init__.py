@@ -1,1 +1,10 @@
-"""The kernels for periodic orbits of flows. They are compiled only when first needed."""
+"""The kernels for periodic orbits of flows. They are compiled only when first needed.
+
+The unknowns are the states at the mesh points. Each interval is crossed by Radau collocation, whose
+stages are eliminated at once, so that Newton's method sees a problem of multiple shooting.
+
+    the data            layout, radau, charts, scaling
+    one linearisation   collocation, batch, elimination, kinks
+    the corrector       corrector, variational, cyclic, condensing
+    a finished orbit    floquet, profile, mesh, summary, limits
+"""

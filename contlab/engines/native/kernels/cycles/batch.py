@@ -10,9 +10,18 @@ from typing import NamedTuple
 from contlab.engines.native.kernels.curve import Curve
 from contlab.engines.native.kernels.cycles.charts import gaps
 from contlab.engines.native.kernels.cycles.elimination import eliminate, eliminate_by_blocks
-from contlab.engines.native.kernels.cycles.layout import CHART_FACE, CHART_SIGN
+from contlab.engines.native.kernels.cycles.layout import (
+    CHART_FACE,
+    CHART_SIGN,
+    PHASE,
+    RISE,
+    STAGE_COLUMNS,
+    VALUES,
+    WIDTH,
+)
 from contlab.engines.native.kernels.cycles.radau import DEGREE, NODES, SLOPES
 from contlab.engines.native.kernels.derivatives import run
+from contlab.engines.native.kernels.layout import LOG_PERIOD
 from contlab.jit.language import (
     LANES,
     Matrix,
@@ -28,7 +37,11 @@ from contlab.jit.language import (
 )
 from contlab.jit.library import inner
 
-EXACT = 1e-10
+EXACT = 1e-10  # a last correction of the stages, over `curve.unit`, that needs no other
+_STALL = 1e3 * EXACT  # corrections that no longer halve below this are rounding
+_ITERATIONS = 12  # an interval that needs more is too long
+_LEAST_GAP = 4e-16  # over the size of a face; a state any nearer would round onto it
+_MIDDLE = 2  # the Radau point nearest to the middle of an interval
 
 
 class Batch(NamedTuple):
@@ -62,7 +75,7 @@ def empty_batch(curve: Curve) -> Batch:
         empty(nodes, n, LANES),
         zeros(nodes, n + system.switches + len(system.rows), LANES),
         zeros(n, n, LANES),
-        empty(DEGREE * n, (nodes * n + 4) * LANES),
+        empty(DEGREE * n, (nodes * n + STAGE_COLUMNS) * LANES),
     )
 
 
@@ -78,7 +91,9 @@ def call_model(curve: Curve, batch: Batch, used: int, first: int, last: int) -> 
         for node in range(first, last):
             states[node, k, 0], stretch[node, k, 0] = start[k, 0] + rises[node, k, 0], 1.0
             if sign != 0:
-                states[node, k, 0] = face + sign * max(gaps(states[node, k, 0]), 4e-16 * abs(face))
+                states[node, k, 0] = face + sign * max(
+                    gaps(states[node, k, 0]), _LEAST_GAP * abs(face)
+                )
                 # As rounded, so that a factor x - face cancels.
                 stretch[node, k, 0] = states[node, k, 0] - face
     for lane in range(used):
@@ -96,6 +111,7 @@ def call_model(curve: Curve, batch: Batch, used: int, first: int, last: int) -> 
 
 @inner
 def _assemble(curve: Curve, batch: Batch, period: float) -> None:
+    """Fill `batch.matrix` and `batch.jacobian` from the rises and the model's outputs."""
     system, unit, signs = curve.system, curve.unit, curve.collocation.charts[CHART_SIGN]
     n, size, first = system.n, len(batch.matrix), system.n + system.switches
     matrix, rises = in_lanes(batch.matrix), in_lanes(batch.rises)
@@ -110,7 +126,7 @@ def _assemble(curve: Curve, batch: Batch, period: float) -> None:
             for other in range(DEGREE):
                 row[k * DEGREE + other] = SLOPES[node + 1, other + 1]
                 slope += SLOPES[node + 1, other + 1] * rises[other + 1, k, 0]
-            row[size + n + 2], row[size + n + 3] = rate, rate - slope * (1 / unit[k])
+            row[size + n + LOG_PERIOD], row[size + n + RISE] = rate, rate - slope * (1 / unit[k])
             if signs[k] != 0:
                 row[size + k] = -unit[k] * rate
     for entry in range(system.entries):
@@ -123,7 +139,7 @@ def _assemble(curve: Curve, batch: Batch, period: float) -> None:
     for k in range(n):
         rows = matrix[k * DEGREE :]
         for column in range(n):
-            in_lanes(batch.jacobian)[k, column, 0] = rows[2, size + column]
+            in_lanes(batch.jacobian)[k, column, 0] = rows[_MIDDLE, size + column]
             for node in range(DEGREE):
                 rows[node, column * DEGREE + node] -= rows[node, size + column]
 
@@ -134,7 +150,7 @@ def collocate(curve: Curve, batch: Batch, used: int, period: float, tolerance: f
     tolerance. Returns the size of the last one, which is infinite on failure."""
     n, matrix, rises = curve.system.n, in_lanes(batch.matrix), in_lanes(batch.rises)
     previous = math.inf
-    for _ in range(12):
+    for _ in range(_ITERATIONS):
         call_model(curve, batch, used, 1, DEGREE + 1)
         _assemble(curve, batch, period)
         if not eliminate_by_blocks(matrix):
@@ -149,7 +165,7 @@ def collocate(curve: Curve, batch: Batch, used: int, period: float, tolerance: f
         if in_any_lane(where(abs(total) < math.inf, 0.0, 1.0) > 0):
             break
         size = largest_lane(sizes)
-        if size < tolerance or previous / 2 < size < 1e3 * EXACT:
+        if size < tolerance or previous / 2 < size < _STALL:
             return size
         previous = size
     return math.inf
@@ -176,11 +192,11 @@ def end_slope(values: Stack, k: int, lane: int) -> float:
 def record(curve: Curve, batch: Batch, lane: int, period: float, row: Vector) -> None:
     """Fill a row of `Linearisation.records`."""
     n, per_time = curve.system.n, 1 / (batch.width[lane] * period)
-    row[0], row[1] = batch.phase[lane], batch.width[lane]
-    record_values(batch, lane, row[2:])
+    row[PHASE], row[WIDTH] = batch.phase[lane], batch.width[lane]
+    record_values(batch, lane, row[VALUES:])
     for k in range(n):
         for column in range(n):
-            row[2 + (DEGREE + 1 + k) * n + column] = batch.jacobian[k, column, lane] * per_time
+            row[VALUES + (DEGREE + 1 + k) * n + column] = batch.jacobian[k, column, lane] * per_time
 
 
 @inner

@@ -6,12 +6,17 @@ from contlab.engines.native.kernels.curve import DynamicalSystem
 from contlab.engines.native.kernels.cycles.layout import CHART_FACE, CHART_SIGN
 from contlab.engines.native.kernels.derivatives import evaluate_freely
 from contlab.engines.native.kernels.layout import LOWER, UPPER
+from contlab.engines.native.kernels.vectors import assign
 from contlab.jit.language import Lanes, Matrix, Vector, power_of_two, where, zeros
 from contlab.jit.library import inner, kernel
 
-LOWEST_LOGARITHM = -650.0
-_SAMPLES = 32
+LOWEST_LOGARITHM = -650.0  # a gap of 1e-282, which leaves room for small factors
+_HIGHEST_LOGARITHM = 709.0  # beyond it the exponential overflows
+_SAMPLES = 32  # points of an orbit at which a face is tested
+_LEAST_UNIT = 1e-3  # of a logarithm, for a state whose size is far below its gap
+_NEAR_UPPER_BOUND = 0.1  # a chart at an upper bound is used if the gap falls to this share
 _ROUNDER = 1.5 * 2**52  # adding this leaves no digits after the point
+# The first part of log 2 is so short that its products with whole numbers are exact.
 _LOG_2, _LOG_2_REST = 0.693145751953125, 1.4286068203094173e-06
 _TAYLOR = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 
@@ -19,7 +24,7 @@ _TAYLOR = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 @inner
 def gaps(logarithms: Lanes) -> Lanes:
     """The exponential, but no less than that of the lowest logarithm."""
-    x = max(where(logarithms > 709.0, math.nan, logarithms), LOWEST_LOGARITHM)
+    x = max(where(logarithms > _HIGHEST_LOGARITHM, math.nan, logarithms), LOWEST_LOGARITHM)
     twos = (x * (1 / math.log(2)) + _ROUNDER) - _ROUNDER
     rest = x - twos * _LOG_2 - twos * _LOG_2_REST
     total = 0 * rest
@@ -30,6 +35,7 @@ def gaps(logarithms: Lanes) -> Lanes:
 
 @inner
 def to_state(charts: Matrix, k: int, value: float) -> float:
+    """State number `k`, from its value in its chart."""
     if charts[CHART_SIGN, k] == 0:
         return value
     logarithm = min(max(value, LOWEST_LOGARITHM), -LOWEST_LOGARITHM)
@@ -38,7 +44,17 @@ def to_state(charts: Matrix, k: int, value: float) -> float:
 
 @kernel
 def measure_orbit(charts: Matrix, nodes: Matrix, sizes: Vector) -> tuple[Vector, Vector, float]:
-    """In the charts: the states' sizes, half their ranges, and the largest ratio of the two."""
+    """The extent of an orbit, given by `nodes` (intervals, n) in the `charts`.
+
+    Returns
+    -------
+    units : (n,)
+        The states' `sizes` (n,), in the charts.
+    swings : (n,)
+        Half their ranges, in the charts.
+    amplitude : float
+        The largest ratio of a swing to its unit.
+    """
     units, swings, amplitude = zeros(len(sizes)), zeros(len(sizes)), 0.0
     for k in range(len(sizes)):
         low = high = nodes[0, k]
@@ -47,7 +63,7 @@ def measure_orbit(charts: Matrix, nodes: Matrix, sizes: Vector) -> tuple[Vector,
         units[k], swings[k] = sizes[k], (high - low) / 2
         if charts[CHART_SIGN, k] != 0:
             gap = abs(to_state(charts, k, high) - charts[CHART_FACE, k])
-            units[k] = min(max(sizes[k] / gap, 1e-3), 1.0)
+            units[k] = min(max(sizes[k] / gap, _LEAST_UNIT), 1.0)
         amplitude = max(amplitude, swings[k] / units[k])
     return units, swings, amplitude
 
@@ -61,10 +77,11 @@ def best_charts(
     parameters: Vector,
     span: float,
 ) -> tuple[Matrix, bool]:
-    """The charts in which each state is the logarithm of its distance from a face that it cannot
-    cross, and whether they are the given ones. `span` is that of the time t.
+    """Charts in which each state is the logarithm of its gap to a face that it cannot cross.
 
-    The face is zero or a bound, whichever the state comes relatively nearest.
+    The face is zero or a bound, whichever the state comes relatively nearest. The orbit has `nodes`
+    (intervals, n) in the given `charts`, at the two `parameters`. `span` is its time span.
+    Returns the new charts (2, n), and whether they equal the given ones.
     """
     count, n = nodes.shape
     chosen = min(count, _SAMPLES)
@@ -73,7 +90,7 @@ def best_charts(
         j = sample * (count - 1) // max(chosen - 1, 1)
         for k in range(n):
             points[sample, k] = to_state(charts, k, nodes[j, k])
-        points[sample, n], points[sample, n + 1] = parameters[0], parameters[1]
+        assign(points[sample][n:], parameters[:2])
         times[sample] = mesh[j] * span
     best, unchanged = zeros(2, n), True
     for k in range(n):
@@ -90,15 +107,20 @@ def best_charts(
             near, far = (low - face, high - face) if sign > 0 else (face - high, face - low)
             in_use = charts[CHART_FACE, k] == face and charts[CHART_SIGN, k] == sign
             depth = math.exp(least - most) if in_use else near / far
-            fits = (in_use or near > 0) and depth < deepest and (sign > 0 or depth < 0.1)
-            if fits and _holds_off(system, points, times, k, face, sign):
-                best[0, k], best[1, k], deepest = face, sign, depth
-        unchanged &= best[0, k] == charts[CHART_FACE, k] and best[1, k] == charts[CHART_SIGN, k]
+            fits = (
+                (in_use or near > 0) and depth < deepest and (sign > 0 or depth < _NEAR_UPPER_BOUND)
+            )
+            if fits and _is_repelled(system, points, times, k, face, sign):
+                best[CHART_FACE, k], best[CHART_SIGN, k], deepest = face, sign, depth
+        unchanged &= (
+            best[CHART_FACE, k] == charts[CHART_FACE, k]
+            and best[CHART_SIGN, k] == charts[CHART_SIGN, k]
+        )
     return best, unchanged
 
 
 @inner
-def _holds_off(
+def _is_repelled(
     system: DynamicalSystem, points: Matrix, times: Vector, k: int, face: float, sign: float
 ) -> bool:
     """Whether the equation of a state put on the face leads inward, all along the orbit."""

@@ -12,8 +12,21 @@ from contlab.engines.native.kernels.cycles.batch import (
     record_values,
 )
 from contlab.engines.native.kernels.cycles.kinks import choose_sides, first_crossing, split
-from contlab.engines.native.kernels.cycles.layout import PIECES, STAGE_ERROR
+from contlab.engines.native.kernels.cycles.layout import (
+    END,
+    END_RATE,
+    FLOW_COLUMNS,
+    ORBIT_SCALARS,
+    OUTCOMES,
+    PHASE,
+    PIECES,
+    RISE,
+    STAGE_ERROR,
+    VALUES,
+    WIDTH,
+)
 from contlab.engines.native.kernels.cycles.radau import DEGREE, NODES, SLOPES
+from contlab.engines.native.kernels.layout import FIRST, LOG_PERIOD, SECOND
 from contlab.engines.native.kernels.vectors import all_finite, assign, is_equal
 from contlab.jit.language import (
     LANES,
@@ -31,6 +44,7 @@ from contlab.jit.library import inner, kernel
 
 # Stages that need a smaller correction than this give their derivatives well enough for a slope.
 _NEARLY_EXACT = 1e-7
+_STRICT = EXACT / 100  # for an orbit that all but stands still
 
 
 @inner
@@ -42,7 +56,7 @@ def blank_linearisation(curve: Curve, records: int) -> Linearisation:
         empty(*last.stages.shape),
         empty(*last.flows.shape),
         empty(records, last.records.shape[1]),
-        zeros(2),
+        zeros(OUTCOMES),
     )
 
 
@@ -54,32 +68,28 @@ def _predict(
     `close`, bent to meet the next mesh point. Returns the number of lanes in use."""
     n, mesh, unit = curve.system.n, curve.collocation.mesh, curve.unit
     orbit, used = n * curve.points, min(LANES, curve.points - first)
-    changes, ends = empty(n + 3, LANES), empty(n, LANES)
+    changes, ends = empty(n + ORBIT_SCALARS, LANES), empty(n, LANES)
     for lane in range(LANES):
         j = first + min(lane, used - 1)
         following = j + 1 if j + 1 < curve.points else 0
-        batch.phase[lane], batch.width[lane] = (
-            mesh[j],
-            mesh[j + 1] - mesh[j] if lane < used else 0.0,
-        )
+        batch.phase[lane] = mesh[j]
+        batch.width[lane] = mesh[j + 1] - mesh[j] if lane < used else 0.0
         for k in range(n):
             batch.start[k, lane], ends[k, lane] = u[j * n + k], u[following * n + k]
             changes[k, lane] = u[j * n + k] - source.origin[j * n + k]
     stages, rises = in_lanes(source.stages[first // LANES]), in_lanes(batch.rises)
     change, in_use = in_lanes(changes), in_lanes(batch.width)[0] > 0
-    for k in range(n + 3):
-        change[k, 0] = (
-            change[k, 0] * (1 / unit[k])
-            if k < n
-            else u[orbit + k - n] - source.origin[orbit + k - n]
-        )
+    for k in range(n):
+        change[k, 0] *= 1 / unit[k]
+    for k in range(ORBIT_SCALARS):
+        change[n + k, 0] = u[orbit + k] - source.origin[orbit + k]
     for k in range(n):
         for node in range(DEGREE):
             row = stages[k * DEGREE + node]
             total = row[0] * change[0, 0]
-            for column in range(1, n + 3):
+            for column in range(1, n + ORBIT_SCALARS):
                 total += row[column] * change[column, 0]
-            rises[node + 1, k, 0] = row[n + 3] + total * unit[k]
+            rises[node + 1, k, 0] = row[n + RISE] + total * unit[k]
         if close:
             miss = in_lanes(ends)[k, 0] - in_lanes(batch.start)[k, 0] - rises[DEGREE, k, 0]
             for node in range(1, DEGREE + 1):
@@ -89,27 +99,27 @@ def _predict(
 
 @inner
 def _store(curve: Curve, batch: Batch, period: float, stages: Matrix, flows: Stack) -> None:
+    """Fill the batch's part of `Linearisation.stages` and `.flows`."""
     n, size, unit = curve.system.n, len(stages), curve.unit
     matrix, rises, kept = in_lanes(batch.matrix), in_lanes(batch.rises), in_lanes(stages)
-    table = empty(n + 5, LANES)
+    table = empty(n + FLOW_COLUMNS, LANES)
     columns, per_time = in_lanes(table), 1 / (in_lanes(batch.width)[0] * period)
     for k in range(n):
         slope = 0 * rises[0, k, 0]
         for node in range(DEGREE):
-            for column in range(n + 3):
+            for column in range(n + ORBIT_SCALARS):
                 kept[k * DEGREE + node, column] = matrix[k * DEGREE + node, size + column]
-            kept[k * DEGREE + node, n + 3] = rises[node + 1, k, 0]
+            kept[k * DEGREE + node, n + RISE] = rises[node + 1, k, 0]
             slope += SLOPES[DEGREE, node + 1] * rises[node + 1, k, 0]
-        for column in range(n + 3):
+        for column in range(n + ORBIT_SCALARS):
             ratio = unit[k] / unit[column] if column < n else unit[k]
-            columns[column, 0] = kept[k * DEGREE + DEGREE - 1, column] * ratio + (
-                1.0 if column == k else 0.0
-            )
-        columns[n + 3, 0] = in_lanes(batch.start)[k, 0] + rises[DEGREE, k, 0]
+            own = 1.0 if column == k else 0.0
+            columns[column, 0] = kept[k * DEGREE + DEGREE - 1, column] * ratio + own
+        columns[n + END, 0] = in_lanes(batch.start)[k, 0] + rises[DEGREE, k, 0]
         # From the polynomial: the equations would multiply its error by the stiffness.
-        columns[n + 4, 0] = slope * per_time
+        columns[n + END_RATE, 0] = slope * per_time
         for lane in range(len(flows)):
-            for column in range(n + 5):
+            for column in range(n + FLOW_COLUMNS):
                 flows[lane, k, column] = table[column, lane]
 
 
@@ -128,7 +138,8 @@ def linearise_orbit(
     """
     system, batch = curve.system, empty_batch(curve)
     n, orbit = system.n, system.n * curve.points
-    system.inputs[n], system.inputs[n + 1], period = u[orbit], u[orbit + 1], math.exp(u[orbit + 2])
+    system.inputs[n + FIRST], system.inputs[n + SECOND] = u[orbit + FIRST], u[orbit + SECOND]
+    period = math.exp(u[orbit + LOG_PERIOD])
     for k in range(system.switches):
         in_lanes(batch.sides)[k, 0] = -1.0
     pieces, worst, room = 0, 0.0, len(target.records)
@@ -151,7 +162,7 @@ def linearise_orbit(
             elif pieces < room:
                 record(curve, batch, lane, period, target.records[pieces])
             pieces += count
-    assign(target.origin, u[: orbit + 3])
+    assign(target.origin, u[: orbit + ORBIT_SCALARS])
     target.settled[0], target.outcome[PIECES], target.outcome[STAGE_ERROR] = math.nan, pieces, worst
     return True
 
@@ -184,7 +195,7 @@ def flows_for_tests(curve: Curve, u: Vector, strict: bool) -> Stack:
     """Empty on failure. Unless `strict`, they may be those of an orbit very near."""
     if strict:
         found = blank_linearisation(curve, 0)
-        linearise_orbit(curve, u, curve.collocation.last, found, EXACT / 100, False)
+        linearise_orbit(curve, u, curve.collocation.last, found, _STRICT, False)
     else:
         found = linearisation_at(curve, u, 0, _NEARLY_EXACT)
     return found.flows if found.outcome[PIECES] else found.flows[:0]
@@ -192,7 +203,7 @@ def flows_for_tests(curve: Curve, u: Vector, strict: bool) -> Stack:
 
 @kernel
 def exact_flows(curve: Curve, u: Vector) -> Stack:
-    """Empty on failure."""
+    """`Linearisation.flows` at `u`, which is on the curve; empty if collocation fails."""
     found = linearisation_at(curve, u, 0, EXACT)
     solved = found.outcome[PIECES] and all_finite(flattened(found.flows))
     return found.flows if solved else found.flows[:0]
@@ -200,7 +211,7 @@ def exact_flows(curve: Curve, u: Vector) -> Stack:
 
 @inner
 def exact_records(curve: Curve, u: Vector) -> Matrix:
-    """Empty on failure."""
+    """`Linearisation.records` of every piece at `u`; empty if collocation fails."""
     found = linearisation_at(curve, u, len(curve.collocation.last.records), EXACT)
     if found.outcome[PIECES] > len(found.records):
         found = linearisation_at(curve, u, int(found.outcome[PIECES]), EXACT)
@@ -215,15 +226,18 @@ def _move_records(curve: Curve, u: Vector, found: Linearisation, records: Matrix
     mesh, batch, piece = curve.collocation.mesh, empty_batch(curve), 0
     for first in range(0, curve.points, LANES):
         for lane in range(_predict(curve, u, found, first, batch, False)):
-            while piece < len(records) and records[piece, 0] < mesh[first + lane]:
+            while piece < len(records) and records[piece, PHASE] < mesh[first + lane]:
                 piece += 1
-            if piece < len(records) and records[piece, 1] == batch.width[lane]:
-                record_values(batch, lane, records[piece][2:])
+            if piece < len(records) and records[piece, WIDTH] == batch.width[lane]:
+                record_values(batch, lane, records[piece][VALUES:])
 
 
 @kernel
 def first_linearisation(curve: Curve, u: Vector, tolerance: float) -> bool:
-    """Linearise about `u` in `Collocation.last`, from its stages or, if zero, from chords."""
+    """Linearise about `u` in `Collocation.last`, from its stages or, if zero, from chords.
+
+    The stages are corrected until they move by less than `tolerance`. Returns False on failure.
+    """
     last = curve.collocation.last
     assign(last.origin, u[: len(last.origin)])
     return linearise_orbit(curve, u, last, last, tolerance, True) and all_finite(
@@ -233,9 +247,10 @@ def first_linearisation(curve: Curve, u: Vector, tolerance: float) -> bool:
 
 @kernel
 def integrate(curve: Curve, u: Vector, steps: int, path: Matrix) -> bool:
-    """Fill `path` with the states after equal steps, `steps` to the period, from those in `u`.
+    """Fill `path` (count, n) with the states after equal time steps, `steps` to the period.
 
-    The curve must have a single interval.
+    They start from those in `u`, in the charts. The curve must have a single interval; its mesh and
+    the states in `u` are overwritten. Returns False on failure.
     """
     n, mesh, last = curve.system.n, curve.collocation.mesh, curve.collocation.last
     for step in range(len(path)):
@@ -243,5 +258,5 @@ def integrate(curve: Curve, u: Vector, steps: int, path: Matrix) -> bool:
         if not first_linearisation(curve, u, EXACT):
             return False
         for k in range(n):
-            path[step, k] = u[k] = last.flows[0, k, n + 3]
+            path[step, k] = u[k] = last.flows[0, k, n + END]
     return True

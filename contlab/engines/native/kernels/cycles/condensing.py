@@ -5,7 +5,7 @@ way. So a solution is kept only if what it leaves of the equations is rounding.
 """
 
 from contlab.engines.native.kernels.linear import add, no_entries, solve
-from contlab.engines.native.kernels.vectors import dot
+from contlab.engines.native.kernels.vectors import LARGEST_SQUARE, dot
 from contlab.jit.language import (
     LANES,
     Matrix,
@@ -19,24 +19,24 @@ from contlab.jit.language import (
 )
 from contlab.jit.library import inner
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # of the residual, over the solution's largest entry
 
 
 @inner
-def solve_by_condensing(blocks: Stack, closure: Matrix, dense: Matrix, sides: Matrix) -> bool:
-    """False, with `sides` untouched, if that is not accurate."""
+def solve_by_condensing(blocks: Stack, closure: Matrix, dense: Matrix, right_sides: Matrix) -> bool:
+    """False, with `right_sides` untouched, if that is not accurate."""
     count, size, scalars = len(blocks), len(closure), len(dense)
     orbit, shared = count * size, size + scalars
     # Each point in terms of y[0], z and, with weight 1, each right side.
-    width = (shared + len(sides) + LANES - 1) // LANES * LANES
+    width = (shared + len(right_sides) + LANES - 1) // LANES * LANES
     points, border = zeros(count + 1, size, width), zeros(scalars, width)
     for k in range(size):
         points[0, k, k] = 1.0
         for j in range(count):
             for column in range(size, shared):
                 points[j + 1, k, column] = blocks[j, k, column]
-            for which in range(len(sides)):
-                points[j + 1, k, shared + which] = -sides[which, j * size + k]
+            for which in range(len(right_sides)):
+                points[j + 1, k, shared + which] = -right_sides[which, j * size + k]
     carried, sums, parts = in_lanes(points), in_lanes(border), width // LANES
     for part in range(parts):
         for j in range(count):
@@ -51,7 +51,7 @@ def solve_by_condensing(blocks: Stack, closure: Matrix, dense: Matrix, sides: Ma
                 total += dense[k, place] * flattened(carried)[place * parts + part]
             sums[k, part] = total
 
-    ends, known = no_entries(shared * shared), zeros(len(sides), shared)
+    ends, known = no_entries(shared * shared), zeros(len(right_sides), shared)
     for k in range(shared):
         row = points[count, k] if k < size else border[k - size]
         for column in range(shared):
@@ -60,23 +60,24 @@ def solve_by_condensing(blocks: Stack, closure: Matrix, dense: Matrix, sides: Ma
             else:
                 own = dense[k - size, orbit + column - size] if column >= size else 0.0
             add(ends, k, column, row[column] + own)
-        for which in range(len(sides)):
-            known[which, k] = (sides[which, orbit + k - size] if k >= size else 0.0) - row[
-                shared + which
-            ]
+        for which in range(len(right_sides)):
+            given = right_sides[which, orbit + k - size] if k >= size else 0.0
+            known[which, k] = given - row[shared + which]
     solve(0, ends, known)
 
-    solutions = empty(*sides.shape)
-    for which in range(len(sides)):
-        if not _carry_round(blocks, closure, dense, sides[which], known[which], solutions[which]):
+    solutions = empty(*right_sides.shape)
+    for which in range(len(right_sides)):
+        if not _carry_round(
+            blocks, closure, dense, right_sides[which], known[which], solutions[which]
+        ):
             return False
-    copy(sides, solutions)
+    copy(right_sides, solutions)
     return True
 
 
 @inner
 def _carry_round(
-    blocks: Stack, closure: Matrix, dense: Matrix, side: Vector, known: Vector, y: Vector
+    blocks: Stack, closure: Matrix, dense: Matrix, right_side: Vector, known: Vector, y: Vector
 ) -> bool:
     """Fill `y` from its first point and z, and say if it solves the remaining equations."""
     count, size, scalars = len(blocks), len(closure), len(dense)
@@ -86,7 +87,7 @@ def _carry_round(
         largest = max(largest, abs(known[k]))
     for j in range(count):
         for k in range(size):
-            row, value = blocks[j, k], -side[j * size + k]
+            row, value = blocks[j, k], -right_side[j * size + k]
             for column in range(size, size + scalars):
                 value += row[column] * known[column]
             for column in range(size):
@@ -96,5 +97,5 @@ def _carry_round(
             else:
                 worst += abs(value - dot(closure[k], known))
     for k in range(scalars):
-        worst += abs(dot(dense[k], y) - side[orbit + k])
-    return worst <= _ROUNDING * largest < 1e280
+        worst += abs(dot(dense[k], y) - right_side[orbit + k])
+    return worst <= _ROUNDING * largest < LARGEST_SQUARE

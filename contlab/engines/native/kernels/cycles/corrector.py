@@ -2,7 +2,7 @@
 
 import math
 
-from contlab.engines.native.kernels.corrector import normalise_tangent
+from contlab.engines.native.kernels.corrector import CORRECTION, NULL_VECTOR, normalise_tangent
 from contlab.engines.native.kernels.curve import Curve, Linearisation
 from contlab.engines.native.kernels.cycles.batch import EXACT
 from contlab.engines.native.kernels.cycles.collocation import (
@@ -11,92 +11,57 @@ from contlab.engines.native.kernels.cycles.collocation import (
     linearise_orbit,
 )
 from contlab.engines.native.kernels.cycles.cyclic import solve_cyclic
-from contlab.engines.native.kernels.cycles.layout import STAGE_ERROR
-from contlab.engines.native.kernels.kinds import CYCLE_FLIP, CYCLE_FOLD, CYCLE_PAIR
+from contlab.engines.native.kernels.cycles.layout import END, ORBIT_SCALARS, STAGE_ERROR
+from contlab.engines.native.kernels.cycles.variational import add_vector_rows, fill_closure
 from contlab.engines.native.kernels.scaling import geometric_count
 from contlab.engines.native.kernels.vectors import all_finite, assign, is_equal
-from contlab.jit.language import Indices, Matrix, Stack, Vector, integer_zeros, zeros
+from contlab.jit.language import Indices, Matrix, Vector, integer_zeros, zeros
 from contlab.jit.library import inner, kernel
 
 # The last correction. The orbit is then exact to its square, and the multipliers to about itself.
 _TOLERANCE, _LONG_STEP_TOLERANCE = 1e-8, 1e-7
-_STALL = 1e-6
+# The multipliers' slopes are differences over a thousandth of the step. So the stages are solved to
+# this share of the reach, but no finer than rounding.
+_SHARE_OF_REACH, _FINEST_TOLERANCE = 1e-6, 1e-12
+_STALL = 1e-6  # corrections that stop shrinking below this are rounding
+_CONTRACTION = 0.5  # a correction above this share of the last is slow
+_STAGES_MATTER = 10  # unless the stages' error is this many times greater, and explains it
+_ITERATIONS = 8  # a step that needs more is cheaper to take again shorter
+# A reach of this much is a start. It has more iterations, of which the first may all be slow, and
+# its corrections are damped to a greatest length.
+_START_REACH, _START_ITERATIONS, _SLOW_ITERATIONS, _LONGEST_CORRECTION = 1, 20, 12, 0.5
 # Stages this near their solution are left to converge together with the mesh points.
 ROUGH = 1e-2
 
 
 @inner
-def _add_vector_rows(
-    curve: Curve, u: Vector, at: Linearisation, vector: int, blocks: Stack, residual: Vector
-) -> bool:
-    """The variational equation for v or w, unscaled, as far as it does not concern closing."""
-    n, count, size, flows = curve.system.n, curve.points, blocks.shape[1], at.flows
-    orbit = n * count
-    start, first = len(u) - (curve.traits.vectors - vector) * orbit, (vector + 1) * n
-    tau = u[orbit + 3] if curve.kind == CYCLE_FOLD else 0.0
-    longest = abs(tau)
-    for k in range(orbit):
-        longest = max(longest, abs(u[start + k]) / curve.unit[k % n])
-    offset, moved, shifted = (
-        curve.collocation.difference / longest,
-        zeros(orbit + 3),
-        blank_linearisation(curve, 0),
-    )
-    for sign in (1.0, -1.0):
-        for k in range(orbit + 3):
-            along = u[start + k] if k < orbit else tau if k == orbit + 2 else 0.0
-            moved[k] = u[k] + sign * offset * along
-        # What one correction leaves is of even order in the offset, and cancels in the difference.
-        if not linearise_orbit(
-            curve, moved, at, shifted, curve.collocation.difference / 100, False
-        ):
-            return False
-        for j in range(count):
-            for k in range(n):
-                for column in range(n + 3):
-                    target = column if column < n else size + column - n
-                    blocks[j, first + k, target] += (
-                        sign / (2 * offset) * shifted.flows[j, k, column]
-                    )
-    for j in range(count):
-        for k in range(n):
-            value = flows[j, k, n + 2] * tau - (u[start + j * n + n + k] if j < count - 1 else 0.0)
-            for column in range(n):
-                blocks[j, first + k, first + column] = flows[j, k, column]
-                value += flows[j, k, column] * u[start + j * n + column]
-            if curve.kind == CYCLE_FOLD:
-                blocks[j, first + k, size + 3] = flows[j, k, n + 2]
-            residual[j * size + first + k] = value
-    return True
-
-
-@inner
 def _newton_step(
-    curve: Curve, u: Vector, at: Linearisation, direction: Vector, places: Indices, sides: Matrix
+    curve: Curve,
+    u: Vector,
+    at: Linearisation,
+    direction: Vector,
+    places: Indices,
+    solutions: Matrix,
 ) -> bool:
-    """Fill `sides` with the scaled correction and null vector, in the order of `places`."""
+    """Fill `solutions` with the scaled correction and null vector, in the order of `places`."""
     n, count, scale, flows = curve.system.n, curve.points, curve.scale, at.flows
-    orbit, size = n * count, n * (1 + curve.traits.vectors)
-    scalars, residual = len(u) - size * count, sides[0]
+    size = n * (1 + curve.traits.vectors)
+    scalars, residual = len(u) - size * count, solutions[CORRECTION]
     for k in range(len(u)):
-        sides[0, k] = sides[1, k] = 0.0
+        solutions[CORRECTION, k] = solutions[NULL_VECTOR, k] = 0.0
     blocks, closure = zeros(count, size, size + scalars), zeros(size, size)
     for j in range(count):
         for k in range(n):
-            for column in range(n + 3):
+            for column in range(n + ORBIT_SCALARS):
                 blocks[j, k, column if column < n else size + column - n] = flows[j, k, column]
             following = u[j * n + n + k] if j < count - 1 else 0.0
-            residual[j * size + k] = flows[j, k, n + 3] - following
+            residual[j * size + k] = flows[j, k, n + END] - following
     for vector in range(curve.traits.vectors):
-        if not _add_vector_rows(curve, u, at, vector, blocks, residual):
+        if not add_vector_rows(curve, u, at, vector, blocks, residual):
             return False
-    for k in range(size):
-        closure[k, k] = -1.0 if curve.kind == CYCLE_FLIP and k >= n else 1.0
-    for k in range(n if curve.kind == CYCLE_PAIR else 0):
-        v, w, kappa = n + k, 2 * n + k, u[orbit + 3]
-        closure[v, w], closure[w, v], closure[w, w] = 1.0, -kappa, 1 - kappa
-        blocks[count - 1, w, size + 3] = u[places[v]] + u[places[w]]
+    fill_closure(curve, u, places, closure, blocks[count - 1])
 
+    # Rows and columns in their scales.
     ratios = zeros(size + scalars)
     for k in range(size):
         inverse = 1 / scale[places[k]]
@@ -110,6 +75,7 @@ def _newton_step(
             residual[j * size + k] *= inverse
             for column in range(size + scalars):
                 blocks[j, k, column] *= ratios[column]
+    # The linear conditions, and last the hyperplane.
     dense, geometric = zeros(scalars, len(u)), geometric_count(curve)
     for row in range(scalars - 1):
         total = 0.0
@@ -121,8 +87,8 @@ def _newton_step(
     for column in range(len(u)):
         if places[column] < geometric:
             dense[scalars - 1, column] = direction[places[column]] / scale[places[column]]
-    sides[1, len(u) - 1] = 1.0
-    solve_cyclic(blocks, closure, dense, sides)
+    solutions[NULL_VECTOR, len(u) - 1] = 1.0
+    solve_cyclic(blocks, closure, dense, solutions)
     return all_finite(residual)
 
 
@@ -143,15 +109,24 @@ def _places(curve: Curve, unknowns: int) -> Indices:
 
 @kernel
 def correct(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: Vector) -> int:
-    """As `corrector.correct`. A reach of 1 or more is a start, and is given more patience."""
+    """`Methods.correct` for cycles, with the arguments and result of `kernels.corrector.correct`.
+
+    On success it leaves the orbit's linearisation in `Collocation.last`.
+    """
     last, places, solutions = curve.collocation.last, _places(curve, len(u)), zeros(2, len(u))
-    at, latest, is_start = last, blank_linearisation(curve, len(last.records)), reach >= 1
+    at, latest, is_start = (
+        last,
+        blank_linearisation(curve, len(last.records)),
+        reach >= _START_REACH,
+    )
     previous, geometric = math.inf if is_start else reach, geometric_count(curve)
     # Variational equations take the derivatives as part of their residual.
     tolerance = _TOLERANCE if curve.traits.vectors else ROUGH
-    # The multipliers' slopes are differences over a thousandth of the step.
-    enough = _TOLERANCE if is_start else min(max(1e-6 * reach, 1e-12), _LONG_STEP_TOLERANCE)
-    for iteration in range(20 if is_start else 8):
+    iterations = _ITERATIONS
+    enough = min(max(_SHARE_OF_REACH * reach, _FINEST_TOLERANCE), _LONG_STEP_TOLERANCE)
+    if is_start:
+        iterations, enough = _START_ITERATIONS, _TOLERANCE
+    for iteration in range(iterations):
         if iteration or not (is_equal(last.origin, u) and last.outcome[STAGE_ERROR] < tolerance):
             if not linearise_orbit(curve, u, at, latest, tolerance, iteration == 0):
                 return 0
@@ -161,12 +136,13 @@ def correct(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: V
         size = 0.0
         for k in range(len(u)):
             if places[k] < geometric:
-                size = max(size, abs(solutions[0, k]))
-        damping = min(1.0, 0.5 / size) if is_start else 1.0
+                size = max(size, abs(solutions[CORRECTION, k]))
+        damping = min(1.0, _LONGEST_CORRECTION / size) if is_start else 1.0
         for k in range(len(u)):
-            u[places[k]] -= damping * solutions[0, k] * curve.scale[places[k]]
-            tangent[places[k]] = solutions[1, k]
-        slow = size > previous * (0.5 if iteration else 1.0) and at.outcome[STAGE_ERROR] < size * 10
+            u[places[k]] -= damping * solutions[CORRECTION, k] * curve.scale[places[k]]
+            tangent[places[k]] = solutions[NULL_VECTOR, k]
+        slow = size > previous * (_CONTRACTION if iteration else 1.0)
+        slow &= at.outcome[STAGE_ERROR] < size * _STAGES_MATTER
         error = max(size, at.outcome[STAGE_ERROR])
         if error < max(_TOLERANCE, enough) or (slow and iteration > 0 and error < _STALL):
             if error > enough:
@@ -176,7 +152,7 @@ def correct(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: V
             assign(at.settled, u[: len(at.settled)])
             keep(curve, at)
             return normalise_tangent(curve, tangent)
-        if slow and size >= _STALL and not (is_start and iteration < 12):
+        if slow and size >= _STALL and not (is_start and iteration < _SLOW_ITERATIONS):
             break
         previous = error
     return 0

@@ -35,38 +35,43 @@ def _rotate_away(work: Matrix, dense: Matrix, start: int) -> None:
             work[k, column] = pivot = TINY_PIVOT
         for row in range(len(dense)):
             multiplier = dense[row, column] / pivot
-            for part in range(parts if multiplier != 0 else 0):
-                border[row, part] -= multiplier * rows[k, part]
+            if multiplier != 0:
+                for part in range(parts):
+                    border[row, part] -= multiplier * rows[k, part]
 
 
 @inner
-def _clear(rows: Any, mask: Any) -> None:
+def _mask(rows: Any, mask: Any) -> None:
     for row in range(len(rows)):
         for part in range(len(mask)):
             rows[row, part] *= mask[part]
 
 
 @kernel
-def solve_cyclic(blocks: Stack, closure: Matrix, dense: Matrix, sides: Matrix) -> None:
-    """Overwrite each row of `sides` with the solution (y[0], ..., y[N - 1], z) of
+def solve_cyclic(blocks: Stack, closure: Matrix, dense: Matrix, right_sides: Matrix) -> None:
+    """Overwrite each row of `right_sides` with the solution (y[0], ..., y[N - 1], z) of
 
-    blocks[j] (y[j], z) - y[j + 1] = its j-th part, where y[N] means closure y[0]
-    dense (y, z) = its last part
+        blocks[j] (y[j], z) - y[j + 1] = its j-th part, where y[N] means closure y[0]
+        dense (y, z) = its last part
+
+    With y[j] of length m and z of length s, the shapes are `blocks` (N, m, m + s), `dense`
+    (s, N m + s), `closure` (m, m) and `right_sides` (count, N m + s). A singular system is solved
+    as a nearly singular one, which is what inverse iteration needs.
     """
-    if not solve_by_condensing(blocks, closure, dense, sides):
-        _solve_by_rotations(blocks, closure, dense, sides)
-    for which in range(len(sides)):
-        flush_rounding(sides[which])
+    if not solve_by_condensing(blocks, closure, dense, right_sides):
+        _solve_by_rotations(blocks, closure, dense, right_sides)
+    for which in range(len(right_sides)):
+        flush_rounding(right_sides[which])
 
 
 @inner
-def _solve_by_rotations(blocks: Stack, closure: Matrix, dense: Matrix, sides: Matrix) -> None:
+def _solve_by_rotations(blocks: Stack, closure: Matrix, dense: Matrix, right_sides: Matrix) -> None:
     """The points are eliminated one after another, by rotations so that growth does no harm."""
     count, size, scalars = len(blocks), len(closure), len(dense)
     orbit, shared = count * size, size + scalars
     # Columns: the even points, the odd points, y[0], z, and the right sides.
     home, right = 2 * size, 2 * size + shared
-    width = (right + len(sides) + LANES - 1) // LANES * LANES
+    width = (right + len(right_sides) + LANES - 1) // LANES * LANES
     work, arriving, masks = zeros(orbit, width), zeros(count, scalars, width), zeros(2, width)
     for column in range(width):
         masks[0, column], masks[1, column] = column >= size, not size <= column < home
@@ -78,12 +83,13 @@ def _solve_by_rotations(blocks: Stack, closure: Matrix, dense: Matrix, sides: Ma
                 row[own + column] = blocks[j, k, column]
             for column in range(scalars):
                 row[home + size + column] = blocks[j, k, size + column]
-            for which in range(len(sides)):
-                row[right + which] = sides[which, j * size + k]
+            for which in range(len(right_sides)):
+                row[right + which] = right_sides[which, j * size + k]
             if j < count - 1:
                 row[following + k] = -1.0
-            for column in range(size if j == count - 1 else 0):
-                row[home + column] -= closure[k, column]
+            else:
+                for column in range(size):
+                    row[home + column] -= closure[k, column]
         for k in range(scalars):
             for column in range(size):
                 arriving[j, k, own + column] = dense[k, j * size + column]
@@ -91,8 +97,8 @@ def _solve_by_rotations(blocks: Stack, closure: Matrix, dense: Matrix, sides: Ma
     for k in range(scalars):
         for column in range(scalars):
             border[k, home + size + column] = dense[k, orbit + column]
-        for which in range(len(sides)):
-            border[k, right + which] = sides[which, orbit + k]
+        for which in range(len(right_sides)):
+            border[k, right + which] = right_sides[which, orbit + k]
 
     sums, news, kept = in_lanes(border), in_lanes(arriving), in_lanes(masks)
     for j in range(1, count):
@@ -100,15 +106,15 @@ def _solve_by_rotations(blocks: Stack, closure: Matrix, dense: Matrix, sides: Ma
             for part in range(sums.shape[1]):
                 sums[k, part] += news[j, k, part]
         _rotate_away(work[(j - 1) * size : (j + 1) * size], border, j % 2 * size)
-        _clear(in_lanes(work[j * size : (j + 1) * size]), kept[j % 2])
-        _clear(sums, kept[j % 2])
+        _mask(in_lanes(work[j * size : (j + 1) * size]), kept[j % 2])
+        _mask(sums, kept[j % 2])
 
-    ends, known = no_entries(shared * shared), zeros(len(sides), shared)
+    ends, known = no_entries(shared * shared), zeros(len(right_sides), shared)
     for k in range(shared):
         row = work[orbit - size + k] if k < size else border[k - size]
         for column in range(shared):
             add(ends, k, column, row[home + column])
-        for which in range(len(sides)):
+        for which in range(len(right_sides)):
             known[which, k] = row[right + which]
     solve(0, ends, known)
     for j in range(count - 1, 0, -1):
@@ -116,15 +122,16 @@ def _solve_by_rotations(blocks: Stack, closure: Matrix, dense: Matrix, sides: Ma
         for k in range(size - 1, -1, -1):
             row = work[(j - 1) * size + k]
             inverse = 1 / row[own + k]
-            for which in range(len(sides)):
-                y, value = sides[which][j * size :], row[right + which]
+            for which in range(len(right_sides)):
+                y, value = right_sides[which][j * size :], row[right + which]
                 for column in range(shared):
                     value -= row[home + column] * known[which, column]
-                for column in range(size - 1 if j < count - 1 else -1, -1, -1):
-                    value -= row[following + column] * y[size + column]
+                if j < count - 1:
+                    for column in range(size - 1, -1, -1):
+                        value -= row[following + column] * y[size + column]
                 for column in range(size - 1, k, -1):
                     value -= row[own + column] * y[column]
                 y[k] = value * inverse
-    for which in range(len(sides)):
+    for which in range(len(right_sides)):
         for k in range(shared):
-            sides[which, k if k < size else orbit - size + k] = known[which, k]
+            right_sides[which, k if k < size else orbit - size + k] = known[which, k]

@@ -7,8 +7,8 @@ from contlab.engines.native.kernels.linear import FLUSH
 from contlab.jit.language import Lanes, in_any_lane, where
 from contlab.jit.library import inner
 
-_BLOCK = 5
-_LARGEST_GROWTH = 1e3
+_BLOCK = 5  # the Radau points of one state; the loops below are written out for five
+_LARGEST_GROWTH = 1e3  # of an entry over a pivot: three digits may be lost without pivoting
 
 
 @inner
@@ -20,13 +20,15 @@ def eliminate_by_blocks(matrix: Any) -> bool:
     for first in range(0, size, _BLOCK):
         pivots, rest = matrix[first : first + _BLOCK], first + _BLOCK
         growth = _invert(pivots, first)
-        # The first block's neighbours are still diagonal.
-        for block in range(rest, 0 if first else size, _BLOCK):
-            for k in range(_BLOCK):
-                entry = pivots[k, block + k]
-                for row in range(_BLOCK):
-                    pivots[row, block + k] = pivots[row, k] * entry
-        for column in range(rest if first else size, width):
+        full = rest  # only the first block's neighbours are still diagonal
+        if first == 0:
+            full = size
+            for block in range(rest, size, _BLOCK):
+                for k in range(_BLOCK):
+                    entry = pivots[k, block + k]
+                    for row in range(_BLOCK):
+                        pivots[row, block + k] = pivots[row, k] * entry
+        for column in range(full, width):
             old = (
                 pivots[0, column],
                 pivots[1, column],
@@ -46,10 +48,12 @@ def eliminate_by_blocks(matrix: Any) -> bool:
             return False
         if first:
             _subtract(matrix[rest:], pivots, first, rest)
-        for row in range(rest, 0 if first else size):
-            pivot, multiplier = pivots[row % _BLOCK], matrix[row, row % _BLOCK]
-            for column in range(rest, width if in_any_lane(multiplier != 0) else 0):
-                matrix[row, column] -= multiplier * pivot[column]
+        else:
+            for row in range(rest, size):
+                pivot, multiplier = pivots[row % _BLOCK], matrix[row, row % _BLOCK]
+                if in_any_lane(multiplier != 0):
+                    for column in range(rest, width):
+                        matrix[row, column] -= multiplier * pivot[column]
     for first in range(size - _BLOCK, 0, -_BLOCK):
         _subtract(matrix[:first], matrix[first : first + _BLOCK], first, size)
     return True
@@ -92,16 +96,18 @@ def eliminate(matrix: Any) -> None:
         pivots = matrix[k]
         for row in range(k + 1, size):
             better = abs(matrix[row, k]) > abs(pivots[k])
-            for column in range(k, width if in_any_lane(better) else 0):
-                a, b = pivots[column], matrix[row, column]
-                pivots[column], matrix[row, column] = where(better, b, a), where(better, a, b)
+            if in_any_lane(better):
+                for column in range(k, width):
+                    a, b = pivots[column], matrix[row, column]
+                    pivots[column], matrix[row, column] = where(better, b, a), where(better, a, b)
         inverse = 1 / pivots[k]
         for column in range(k + 1, width):
             pivots[column] *= inverse
         for row in range(k + 1, size):
             multiplier = matrix[row, k]
-            for column in range(k + 1, width if in_any_lane(multiplier != 0) else 0):
-                matrix[row, column] -= multiplier * pivots[column]
+            if in_any_lane(multiplier != 0):
+                for column in range(k + 1, width):
+                    matrix[row, column] -= multiplier * pivots[column]
     for column in range(size, width):
         largest = 0 * matrix[0, 0]
         for row in range(size - 1, -1, -1):

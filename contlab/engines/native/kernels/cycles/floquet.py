@@ -4,14 +4,14 @@ import math
 
 from contlab.engines.native.kernels.curve import Curve
 from contlab.engines.native.kernels.cycles.collocation import flows_for_tests
+from contlab.engines.native.kernels.cycles.layout import END_RATE
 from contlab.engines.native.kernels.eigenvalues import (
     NONE_KNOWN,
     ROUNDING,
     eigenvalues,
     product_eigenvalues,
 )
-from contlab.engines.native.kernels.kinds import CYCLE_FLIP, CYCLE_PAIR, UNTESTED_CYCLE
-from contlab.engines.native.kernels.spectrum import growth_rate, rank
+from contlab.engines.native.kernels.spectrum import growth_rate, kappa_at, rank
 from contlab.engines.native.kernels.testfunctions import evaluate_last_tests
 from contlab.engines.native.kernels.vectors import identity, length, modulus, product
 from contlab.jit.language import (
@@ -25,18 +25,19 @@ from contlab.jit.language import (
 )
 from contlab.jit.library import inner, kernel
 
-_MULTIPLIER_NOISE = 1e-10
-_TANGENT_NOISE = 1e-7
-_SOUND = 1e-6  # an error of the trivial multiplier
+_MULTIPLIER_NOISE = 1e-10  # the least, since the stages are solved no better
+_MOST_NOISE = 1e-2  # that the trivial multiplier's error adds, lest it hide every change of sign
+_TANGENT_NOISE = 1e-7  # of a scaled component, as the corrector's tolerance
+_TRIVIAL_ERROR = 1e-6  # above it the multipliers are computed again, from exact stages
 
 
 @inner
-def _mirror(flow: Matrix, inverse_unit: Vector, normal: Vector) -> float:
+def _householder(flow: Matrix, inverse_unit: Vector, normal: Vector) -> float:
     """Fill in the normal, of length sqrt(2), of the reflection that takes the direction of motion
     to the first axis. Returns the signed speed along that axis."""
     n = len(normal)
     for k in range(n):
-        normal[k] = flow[k, n + 4] * inverse_unit[k]
+        normal[k] = flow[k, n + END_RATE] * inverse_unit[k]
     speed = math.copysign(length(normal), normal[0])
     normal[0] += speed
     factor = 1 / (math.sqrt(abs(speed)) * math.sqrt(abs(normal[0]))) if speed != 0 else 0.0
@@ -54,7 +55,7 @@ def _fill_factors(curve: Curve, flows: Stack, factors: Stack) -> float:
     for k in range(n):
         inverse_unit[k] = 1 / unit[k]
     trivial = 1.0
-    speed = _mirror(flows[len(flows) - 1], inverse_unit, before) if skip else 1.0
+    speed = _householder(flows[len(flows) - 1], inverse_unit, before) if skip else 1.0
     for j in range(len(flows)):
         for row in range(n):
             share = 0.0
@@ -63,7 +64,7 @@ def _fill_factors(curve: Curve, flows: Stack, factors: Stack) -> float:
                 share += image[row, column] * before[column]
             for column in range(n):
                 image[row, column] -= share * before[column]
-        new_speed = _mirror(flows[j], inverse_unit, after) if skip else 1.0
+        new_speed = _householder(flows[j], inverse_unit, after) if skip else 1.0
         for column in range(n):
             share = 0.0
             for row in range(n):
@@ -111,10 +112,19 @@ def _largest(matrix: Matrix) -> float:
 
 @kernel
 def multipliers(curve: Curve, u: Vector) -> tuple[ComplexVector, Vector, float]:
-    """The Floquet multipliers as `spectrum` ranks them, their noise, and the trivial one's error.
+    """The Floquet multipliers of the orbit `u`, largest first, without critical or trivial ones.
 
     Unless the orbit is forced, the direction of motion is split off in every interval, so the
     trivial multiplier neither needs telling from the others nor disturbs them.
+
+    Returns
+    -------
+    values : complex (count,)
+        Empty if collocation fails.
+    noise : (count,)
+        The rounding error of each.
+    error : float
+        The trivial multiplier's distance from 1, which shows the error of the mesh.
     """
     n, eigensolver = curve.system.n, curve.system.eigensolver
     count = n if curve.collocation.time_span else n - 1
@@ -125,28 +135,25 @@ def multipliers(curve: Curve, u: Vector) -> tuple[ComplexVector, Vector, float]:
         if len(flows) == 0:
             return values[:0], noise[:0], math.nan
         trivial = _fill_factors(curve, flows, factors)
-        if abs(trivial - 1) < _SOUND:
+        if abs(trivial - 1) < _TRIVIAL_ERROR:
             break
     if not _multiply_out(eigensolver, factors, values, noise):
         product_eigenvalues(eigensolver, factors, values, noise)
-    kappa = 4.0 if curve.kind == CYCLE_FLIP else 0.0
-    if curve.kind == CYCLE_PAIR:
-        kappa = u[n * curve.points + 3]
-    count = rank(True, values, noise, curve.traits.vectors, kappa)
+    count = rank(True, values, noise, curve.traits.vectors, kappa_at(curve, u))
     return values[:count], noise[:count], abs(trivial - 1)
 
 
 @kernel
 def evaluate_tests(curve: Curve, u: Vector, tangent: Vector, values: Vector, noise: Vector) -> int:
     """`Methods.evaluate_tests` for cycles. The coefficient's noise is the trivial error."""
-    n = curve.system.n
-    for k in range(n + 1):
+    trivial = curve.tests.coefficient
+    for k in range(curve.tests.first_switch):
         values[k], noise[k] = math.nan, 0.0
-    if curve.kind != UNTESTED_CYCLE:
-        found, rounding, noise[n] = multipliers(curve, u)
+    if curve.traits.has_spectrum:
+        found, rounding, noise[trivial] = multipliers(curve, u)
         for k in range(len(found)):
             values[k] = growth_rate(True, found[k])
             noise[k] = rounding[k] / (1 + modulus(found[k].real, found[k].imag))
-            noise[k] += _MULTIPLIER_NOISE + min(noise[n], 1e-2)
-    evaluate_last_tests(curve, u, tangent, values[n + 1 :], noise[n + 1 :], _TANGENT_NOISE)
+            noise[k] += _MULTIPLIER_NOISE + min(noise[trivial], _MOST_NOISE)
+    evaluate_last_tests(curve, u, tangent, values, noise, _TANGENT_NOISE)
     return 0

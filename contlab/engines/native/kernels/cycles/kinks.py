@@ -16,13 +16,21 @@ from contlab.engines.native.kernels.cycles.batch import (
     record,
     sensitivity,
 )
+from contlab.engines.native.kernels.cycles.layout import END, END_RATE, ORBIT_SCALARS
 from contlab.engines.native.kernels.cycles.profile import value_at
 from contlab.engines.native.kernels.cycles.radau import DEGREE, NODES, TO_POWERS
 from contlab.jit.language import Matrix, Stack, Vector, zeros
 from contlab.jit.library import inner
 
-_MOST_PIECES = 12
-_SAMPLES = 12
+_MOST_PIECES = 12  # of one interval; with more, the orbit slides along a kink
+_NEAR = 0.2  # a switch is searched for zeros if it falls to this share of its largest value
+_SAMPLES = 12  # parts of an interval, in each of which a switch is all but a parabola
+_HALVINGS = 36  # of such a part, which leave 1e-12 of the interval
+_BEYOND = 1e-12  # of a switch's largest value; a smaller excursion is rounding
+_ITERATIONS, _TOLERANCE = 8, 1e-12  # of Newton's method for a crossing's share of the interval
+_SLIVER = 1e-6  # a piece with a smaller share shows no slope for that method
+_JUMP = 1e-9  # a smaller relative change of a rate across a kink is rounding
+_NO_WIDTH = 1e-14  # of the period
 
 
 @inner
@@ -37,9 +45,10 @@ def choose_sides(curve: Curve, batch: Batch, used: int) -> bool:
                 batch.sides[k, lane], changed = -batch.sides[k, lane], True
         if changed:
             call_model(curve, batch, used, 0, 1)
-        for lane in range(used if curve.collocation.limits[k] else 0):
-            if batch.outputs[0, n + k, lane] < 0:
-                return False
+        if curve.collocation.limits[k]:
+            for lane in range(used):
+                if batch.outputs[0, n + k, lane] < 0:
+                    return False
     return True
 
 
@@ -61,7 +70,7 @@ def first_crossing(curve: Curve, batch: Batch, lane: int) -> tuple[int, float]:
         for node in range(DEGREE + 1):
             nearest = min(nearest, side * batch.outputs[node, n + k, lane])
             farthest = max(farthest, abs(batch.outputs[node, n + k, lane]))
-        if nearest < 0.2 * farthest:
+        if nearest < _NEAR * farthest:
             crossing = _first_zero(_powers(batch.outputs, n + k, lane), side, farthest)
             if crossing <= 1 and (first < 0 or crossing < share):
                 first, share = k, crossing
@@ -72,18 +81,15 @@ def first_crossing(curve: Curve, batch: Batch, lane: int) -> tuple[int, float]:
 def _first_zero(powers: Vector, side: float, size: float) -> float:
     for sample in range(_SAMPLES):
         low, high = sample / _SAMPLES, (sample + 1) / _SAMPLES
-        left, middle, right = (
-            value_at(powers, low),
-            value_at(powers, (low + high) / 2),
-            value_at(powers, high),
-        )
+        left, right = value_at(powers, low), value_at(powers, high)
+        middle = value_at(powers, (low + high) / 2)
         # An orbit that grazes the kink crosses it only around the vertex of this parabola.
         vertex = 0.5 + (left - right) / (4 * (left - 2 * middle + right))
         grazed = low + vertex * (high - low)
         if 0 < vertex < 1 and side * value_at(powers, grazed) < 0:
             high = grazed
-        if side * value_at(powers, high) < -1e-12 * size:
-            for _ in range(36):
+        if side * value_at(powers, high) < -_BEYOND * size:
+            for _ in range(_HALVINGS):
                 half = (low + high) / 2
                 low, high = (low, half) if side * value_at(powers, half) < 0 else (half, high)
             return high
@@ -99,7 +105,7 @@ def _shorten(curve: Curve, piece: Batch, switch: int, share: float, period: floa
         powers = _powers(piece.rises, k, 0)
         for power in range(DEGREE + 1):
             whole[k, power] = powers[power]
-    for _ in range(8):
+    for _ in range(_ITERATIONS):
         piece.width[0] = share * width
         for node in range(1, DEGREE + 1):
             for k in range(n):
@@ -110,7 +116,7 @@ def _shorten(curve: Curve, piece: Batch, switch: int, share: float, period: floa
         change = (
             -share * piece.outputs[DEGREE, n + switch, 0] / end_slope(piece.outputs, n + switch, 0)
         )
-        if not abs(change) > 1e-12 or share < 1e-6:
+        if not abs(change) > _TOLERANCE or share < _SLIVER:
             break
         share = min(max(share + change, share / 2), 1.0)
     return True
@@ -121,7 +127,7 @@ def _carry(curve: Curve, piece: Batch, flow: Matrix) -> None:
     """Carry the derivatives by start, parameters and log period across the piece."""
     n = curve.system.n
     change = zeros(n)
-    for column in range(n + 3):
+    for column in range(n + ORBIT_SCALARS):
         for k in range(n):
             change[k] = sensitivity(curve, piece, 0, k, column) if column >= n else 0.0
             for other in range(n):
@@ -136,13 +142,13 @@ def _cross(curve: Curve, piece: Batch, switch: int, period: float, flow: Matrix)
     system, n = curve.system, curve.system.n
     outputs, stretch = piece.outputs[DEGREE], piece.stretch[DEGREE]
     speed = end_slope(piece.outputs, n + switch, 0) / (piece.width[0] * period)
-    shifts, before = zeros(n + 3), zeros(n)
+    shifts, before = zeros(n + ORBIT_SCALARS), zeros(n)
     for entry in range(system.entries, len(system.rows)):
         k, slope = system.columns[entry], outputs[n + system.switches + entry, 0]
         if system.rows[entry] == n + switch and k >= n:
             shifts[k] += slope
         elif system.rows[entry] == n + switch:
-            for column in range(n + 3):
+            for column in range(n + ORBIT_SCALARS):
                 shifts[column] += slope * stretch[k, 0] * flow[k, column]
     for k in range(n):
         before[k] = outputs[k, 0] / stretch[k, 0]
@@ -150,9 +156,10 @@ def _cross(curve: Curve, piece: Batch, switch: int, period: float, flow: Matrix)
     call_model(curve, piece, 1, DEGREE, DEGREE + 1)
     for k in range(n):
         jump = outputs[k, 0] / stretch[k, 0] - before[k]
-        for column in range(n + 3 if abs(jump) > 1e-9 * abs(before[k]) and speed != 0 else 0):
-            if shifts[column] != 0:
-                flow[k, column] += jump * shifts[column] / speed
+        if abs(jump) > _JUMP * abs(before[k]) and speed != 0:
+            for column in range(n + ORBIT_SCALARS):
+                if shifts[column] != 0:
+                    flow[k, column] += jump * shifts[column] / speed
 
 
 @inner
@@ -170,7 +177,7 @@ def split(
         piece.start[k, 0] = batch.start[k, lane]
         for node in range(DEGREE + 1):
             piece.rises[node, k, 0] = batch.rises[node, k, lane]
-        for column in range(n + 3):
+        for column in range(n + ORBIT_SCALARS):
             flow[k, column] = 1.0 if column == k else 0.0
     for count in range(_MOST_PIECES):
         call_model(curve, piece, 1, 0, 1)
@@ -187,12 +194,12 @@ def split(
         if switch >= 0:
             _cross(curve, piece, switch, period, flow)
         for k in range(n):
-            flow[k, n + 3] = piece.start[k, 0] = piece.start[k, 0] + piece.rises[DEGREE, k, 0]
-            flow[k, n + 4] = end_slope(piece.rises, k, 0) / (piece.width[0] * period)
+            flow[k, n + END] = piece.start[k, 0] = piece.start[k, 0] + piece.rises[DEGREE, k, 0]
+            flow[k, n + END_RATE] = end_slope(piece.rises, k, 0) / (piece.width[0] * period)
             for node in range(DEGREE + 1):
                 piece.rises[node, k, 0] = 0.0
         piece.phase[0] += piece.width[0]
         piece.width[0] = end - piece.phase[0]
-        if switch < 0 or piece.width[0] < 1e-14:
+        if switch < 0 or piece.width[0] < _NO_WIDTH:
             return count + 1
     return 0

@@ -2,7 +2,7 @@
 
 import math
 
-from contlab.engines.native.kernels.cycles.layout import CHART_SIGN
+from contlab.engines.native.kernels.cycles.layout import CHART_SIGN, VALUES, WIDTH
 from contlab.engines.native.kernels.cycles.profile import piece_at
 from contlab.engines.native.kernels.cycles.radau import DEGREE
 from contlab.engines.native.kernels.eigenvalues import NONE_KNOWN, eigenvalues
@@ -11,7 +11,7 @@ from contlab.engines.native.kernels.vectors import assign, modulus
 from contlab.jit.language import Matrix, Stack, Vector, complex_zeros, flattened, zeros
 from contlab.jit.library import inner, kernel
 
-FEWEST_INTERVALS = 10
+FEWEST_INTERVALS = 10  # so that an orbit that changes shape shows it in the error estimate
 # The last coefficient of a piece's polynomial, over the state's swing. The error at the mesh
 # points is about a hundredth of its square.
 _LAST_TERM = 3e-4
@@ -19,6 +19,11 @@ _LAST_TERM = 3e-4
 _LONGEST_TURN = 1.0
 # A multiplier is resolved unless it is this many e-folds below anything that could offset it.
 _NEGLIGIBLE = 15.0
+# A state is resolved as if it swung by at least this share of the amplitude, and this of its unit.
+_LEAST_SHARE, _LEAST_SWING = 1e-3, 1e-7
+_COEFFICIENT_ROUNDING = 1e-11  # of a state's unit
+_MOST_RATIO = 1.3  # of a piece's spacing to its neighbours'
+_ROUNDING = 1e-9  # of a number of intervals, which must not add one more
 
 
 @inner
@@ -37,13 +42,14 @@ def demand(
         amplitude = max(amplitude, swings[k] / units[k])
     terms = zeros(len(powers))
     for k in range(n):
-        relative = max(swings[k] / units[k], 1e-3 * amplitude + 1e-7)
+        relative = max(swings[k] / units[k], _LEAST_SHARE * amplitude + _LEAST_SWING)
         weight = 1 / (
             _LAST_TERM * units[k] * (min(relative, 1.0) if charts[CHART_SIGN, k] else relative)
         )
         for j in range(len(powers)):
             # A sliver beside a kink shows only rounding.
-            terms[j] = max(terms[j], (abs(powers[j, k, DEGREE]) - 1e-11 * units[k]) * weight)
+            last = abs(powers[j, k, DEGREE]) - _COEFFICIENT_ROUNDING * units[k]
+            terms[j] = max(terms[j], last * weight)
     demands, most = _for_multipliers(eigensolver, records, n, period), 0.0
     for j in range(len(powers)):
         if terms[j] > demands[j] ** DEGREE:
@@ -59,10 +65,10 @@ def _for_multipliers(eigensolver: int, records: Matrix, n: int, period: float) -
     turns, matrix, noise, decays = complex_zeros(count, n), zeros(n, n), zeros(n), zeros(n)
     needed = _NEGLIGIBLE
     for j in range(count):
-        assign(flattened(matrix), records[j][2 + (DEGREE + 1) * n :])
+        assign(flattened(matrix), records[j][VALUES + (DEGREE + 1) * n :])
         eigenvalues(eigensolver, matrix, NONE_KNOWN, turns[j], noise)
         rank(False, turns[j], noise, 0, 0.0)
-        duration = records[j, 1] * period
+        duration = records[j, WIDTH] * period
         for k in range(n):
             turns[j, k] = complex(turns[j, k].real * duration, turns[j, k].imag * duration)
             decays[k] += max(0.0, -turns[j, k].real)
@@ -82,7 +88,17 @@ def _for_multipliers(eigensolver: int, records: Matrix, n: int, period: float) -
 def better_mesh(
     edges: Vector, demands: Vector, fineness: float, refinement: float, most: int
 ) -> Vector:
-    """Equal shares of the demand, which is first spread so that the mesh coarsens gradually."""
+    """A mesh with equal shares of the demand, first spread so that it coarsens gradually.
+
+    Parameters
+    ----------
+    edges, demands : (pieces + 1,), (pieces,)
+        As `summary.summarise_orbit` returns them.
+    fineness, refinement : float
+        Factors on the demands, and on the number of intervals that results.
+    most : int
+        The limit on that number.
+    """
     count = len(demands)
     spacing, totals = zeros(count), zeros(count + 1)
     for j in range(count):
@@ -96,22 +112,26 @@ def better_mesh(
     for j in range(count):
         # The last coefficient passes through zero where the next one does not.
         beside = min(spacing[(j + count - 1) % count], spacing[(j + 1) % count])
-        totals[j + 1] = totals[j] + (edges[j + 1] - edges[j]) / min(spacing[j], 1.3 * beside)
-    intervals = int(min(math.ceil(refinement * totals[count] - 1e-9), most))
+        totals[j + 1] = totals[j] + (edges[j + 1] - edges[j]) / min(
+            spacing[j], _MOST_RATIO * beside
+        )
+    intervals = int(min(math.ceil(refinement * totals[count] - _ROUNDING), most))
     mesh, j = zeros(intervals + 1), 0
     for k in range(1, intervals):
         total = totals[count] * k / intervals
         j = piece_at(totals, total, j)
-        mesh[k] = edges[j] + (total - totals[j]) / (totals[j + 1] - totals[j]) * (
-            edges[j + 1] - edges[j]
-        )
+        share = (total - totals[j]) / (totals[j + 1] - totals[j])
+        mesh[k] = edges[j] + share * (edges[j + 1] - edges[j])
     mesh[intervals] = 1.0
     return mesh
 
 
 @kernel
 def interpolated(mesh: Vector, nodes: Matrix, phases: Vector) -> Matrix:
-    """Values at mesh points, joined by straight lines round the orbit, at other phases."""
+    """The `nodes` (intervals, n) of a mesh, joined by straight lines round the orbit, at `phases`.
+
+    Returns an array of shape (len(phases), n).
+    """
     values, j = zeros(len(phases), nodes.shape[1]), 0
     for row in range(len(phases)):
         j = piece_at(mesh, phases[row], j)

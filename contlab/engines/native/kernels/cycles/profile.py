@@ -8,13 +8,15 @@ import math
 
 from contlab.engines.native.kernels.curve import Curve
 from contlab.engines.native.kernels.cycles.charts import LOWEST_LOGARITHM, gaps, to_state
-from contlab.engines.native.kernels.cycles.layout import CHART_FACE, CHART_SIGN
+from contlab.engines.native.kernels.cycles.layout import CHART_FACE, CHART_SIGN, PHASE, RISE, VALUES
 from contlab.engines.native.kernels.cycles.radau import DEGREE, NODES, TO_POWERS
+from contlab.engines.native.kernels.layout import LOWER, UPPER
 from contlab.jit.language import LANES, Matrix, Stack, Vector, copy, in_lanes, where, zeros
 from contlab.jit.library import inner, kernel
 
-# Interpolation leaves dust on a state that is zero; this is how much, over the state's size.
-_DUST = 1e-25
+# Interpolation leaves rounding on a state that is zero; this is how much, over the state's size.
+_NEGLIGIBLE = 1e-25
+_ITERATIONS = 4  # of Newton's method for an extreme, from a node beside it
 
 
 @inner
@@ -24,7 +26,7 @@ def polynomials(records: Matrix, charts: Matrix, units: Vector) -> tuple[Vector,
     edges, powers, extremes = zeros(count + 1), zeros(count, n, DEGREE + 1), zeros(2, n)
     edges[count] = 1.0
     for j in range(count):
-        edges[j], values = records[j, 0], records[j][2:]
+        edges[j], values = records[j, PHASE], records[j][VALUES:]
         for k in range(n):
             powers[j, k, 0] = values[k]
             for power in range(1, DEGREE + 1):
@@ -32,11 +34,13 @@ def polynomials(records: Matrix, charts: Matrix, units: Vector) -> tuple[Vector,
                 for node in range(1, DEGREE + 1):
                     total += TO_POWERS[power, node] * (values[node * n + k] - values[k])
                 powers[j, k, power] = total
-    for k in range(n if count else 0):
+    if count == 0:
+        return edges, powers, extremes
+    for k in range(n):
         low, high = -_greatest(records, powers, k, -1.0), _greatest(records, powers, k, 1.0)
-        low = to_state(charts, k, low if abs(low) > _DUST * units[k] else 0.0)
-        high = to_state(charts, k, high if abs(high) > _DUST * units[k] else 0.0)
-        extremes[0, k], extremes[1, k] = min(low, high), max(low, high)
+        low = to_state(charts, k, low if abs(low) > _NEGLIGIBLE * units[k] else 0.0)
+        high = to_state(charts, k, high if abs(high) > _NEGLIGIBLE * units[k] else 0.0)
+        extremes[LOWER, k], extremes[UPPER, k] = min(low, high), max(low, high)
     return edges, powers, extremes
 
 
@@ -44,27 +48,24 @@ def polynomials(records: Matrix, charts: Matrix, units: Vector) -> tuple[Vector,
 def _greatest(records: Matrix, powers: Stack, k: int, sign: float) -> float:
     """Of sign times a state: by Newton's method from each node that tops its two neighbours."""
     count, n = len(powers), powers.shape[1]
-    greatest, before = -math.inf, sign * records[count - 1, 2 + (DEGREE - 1) * n + k]
+    greatest, before = -math.inf, sign * records[count - 1, VALUES + (DEGREE - 1) * n + k]
     for j in range(count):
         for node in range(DEGREE):
-            value, after = (
-                sign * records[j, 2 + node * n + k],
-                sign * records[j, 2 + node * n + n + k],
-            )
+            value = sign * records[j, VALUES + node * n + k]
+            after = sign * records[j, VALUES + node * n + n + k]
             greatest = max(greatest, value)
             if before <= value > after:
                 greatest = max(greatest, sign * _at_vertex(powers[j, k], NODES[node]))
                 if node == 0:
-                    greatest = max(
-                        greatest, sign * _at_vertex(powers[(j if j else count) - 1, k], 1.0)
-                    )
+                    previous = powers[(j if j else count) - 1, k]
+                    greatest = max(greatest, sign * _at_vertex(previous, 1.0))
             before = value
     return greatest
 
 
 @inner
 def _at_vertex(powers: Vector, s: float) -> float:
-    for _ in range(4):
+    for _ in range(_ITERATIONS):
         slope = bend = 0.0
         for power in range(DEGREE, 0, -1):
             bend, slope = bend * s + slope, slope * s + power * powers[power]
@@ -83,6 +84,7 @@ def value_at(powers: Vector, s: float) -> float:
 
 @inner
 def piece_at(edges: Vector, phase: float, guess: int) -> int:
+    """The piece that holds a phase, sought from `guess` on if it is not before that."""
     piece = guess if edges[guess] <= phase else 0
     while piece < len(edges) - 2 and edges[piece + 1] <= phase:
         piece += 1
@@ -91,7 +93,7 @@ def piece_at(edges: Vector, phase: float, guess: int) -> int:
 
 @kernel
 def values_at(edges: Vector, powers: Stack, phases: Vector) -> Matrix:
-    """In the orbit's charts."""
+    """The orbit at `phases`, in its charts, as an array of shape (len(phases), n)."""
     values, piece = zeros(len(phases), powers.shape[1]), 0
     for j in range(len(phases)):
         piece = piece_at(edges, phases[j], piece)
@@ -112,8 +114,11 @@ def sample(
     tables: Stack,
     row: int,
 ) -> None:
-    """Fill a row of the first table with times, closest together where the mesh is, and that row
-    of each other table with a state then."""
+    """Fill one row of each of the `tables` (1 + n, rows, samples) with the orbit over a period.
+
+    The first takes the times, which are closest together where the mesh is. Each other takes a
+    state at those times, out of its chart.
+    """
     n, count, intervals = len(units), tables.shape[2], len(mesh) - 1
     values = zeros(n, (count + LANES - 1) // LANES * LANES)
     piece, pace, inverse = 0, intervals / (count - 1), 1 / edges[1]
@@ -130,7 +135,7 @@ def sample(
     parts = in_lanes(values)
     for k in range(n):
         for part in range(parts.shape[1]):
-            value = where(abs(parts[k, part]) > _DUST * units[k], parts[k, part], 0.0)
+            value = where(abs(parts[k, part]) > _NEGLIGIBLE * units[k], parts[k, part], 0.0)
             if charts[CHART_SIGN, k] != 0:
                 value = charts[CHART_FACE, k] + charts[CHART_SIGN, k] * gaps(
                     min(value, -LOWEST_LOGARITHM)
@@ -141,7 +146,7 @@ def sample(
 
 @kernel
 def seed_stages(curve: Curve, edges: Vector, powers: Stack) -> None:
-    """Take the first guess of a new mesh's stages from an orbit in the same charts."""
+    """Fill `Collocation.last` with a guess of the stages, from an orbit in the same charts."""
     n, mesh, stages = curve.system.n, curve.collocation.mesh, curve.collocation.last.stages
     phases = zeros(DEGREE * curve.points + 1)
     for j in range(curve.points):
@@ -152,4 +157,4 @@ def seed_stages(curve: Curve, edges: Vector, powers: Stack) -> None:
         for node in range(DEGREE):
             for k in range(n):
                 rise = values[j * DEGREE + node + 1, k] - values[j * DEGREE, k]
-                stages[j // LANES, k * DEGREE + node, (n + 3) * LANES + j % LANES] = rise
+                stages[j // LANES, k * DEGREE + node, (n + RISE) * LANES + j % LANES] = rise

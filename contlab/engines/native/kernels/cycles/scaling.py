@@ -3,23 +3,32 @@
 import math
 
 from contlab.engines.native.kernels.curve import Curve
-from contlab.engines.native.kernels.cycles.layout import CHART_SIGN
+from contlab.engines.native.kernels.cycles.layout import CHART_SIGN, END_RATE
 from contlab.engines.native.kernels.vectors import dot, length
 from contlab.jit.language import Matrix, Vector, zeros
 from contlab.jit.library import kernel
 
+_LOGARITHMIC_SWING = 1.5  # a logarithm's swing counts as this many widths, and any other as one
+_LEAST_SCALE = 0.1  # of a parameter's ceiling: a step is too dear here to creep towards its zero
+
 
 @kernel
 def node_widths(charts: Matrix, units: Vector, swings: Vector) -> Vector:
-    """The change of each state at every mesh point that makes a step of about 1."""
+    """The change (n,) of each state at every mesh point that makes a step of about 1.
+
+    `units` and `swings` are those of `charts.measure_orbit`.
+    """
     widths = zeros(len(units))
     for k in range(len(units)):
-        widths[k] = max(swings[k] / (1.5 if charts[CHART_SIGN, k] else 1.0), units[k])
+        widths[k] = max(
+            swings[k] / (_LOGARITHMIC_SWING if charts[CHART_SIGN, k] else 1.0), units[k]
+        )
     return widths
 
 
 @kernel
 def fill_scales(curve: Curve, units: Vector, swings: Vector, parameters: Vector) -> None:
+    """Fill `curve.unit` and `curve.scale`, from `charts.measure_orbit` and the two parameters."""
     n, count, scale, charts = curve.system.n, curve.points, curve.scale, curve.collocation.charts
     orbit, widths = n * count, node_widths(charts, units, swings)
     for k in range(n):
@@ -27,26 +36,28 @@ def fill_scales(curve: Curve, units: Vector, swings: Vector, parameters: Vector)
         for j in range(count):
             # So the whole orbit counts for as much as a few points, whatever its mesh.
             scale[j * n + k] = widths[k] * math.sqrt(count) / 2
-    vectors = orbit + len(curve.collocation.conditions) + 1
+    vectors = len(scale) - curve.traits.vectors * orbit
     for k in range(orbit, len(scale)):
         scale[k] = 1.0 if k < vectors else scale[(k - vectors) % orbit]
     for k in range(2):
         floor, ceiling = curve.floors[k], curve.ceilings[k]
-        # A step is too dear here to creep towards a parameter's zero.
-        least = 0.1 * ceiling if floor else 0.0
+        least = _LEAST_SCALE * ceiling if floor else 0.0
         scale[orbit + k] = max(min(abs(parameters[k]) + floor, ceiling), least)
 
 
 @kernel
 def fill_phase_weights(curve: Curve, weights: Vector) -> None:
-    """The linear condition that keeps an orbit's phase: no shift along its own motion."""
+    """The linear condition that keeps an orbit's phase: no shift along its own motion.
+
+    Its coefficients for the orbit of `Collocation.last` overwrite the start of `weights`.
+    """
     n, count, scale = curve.system.n, curve.points, curve.scale
     mesh, flows = curve.collocation.mesh, curve.collocation.last.flows
     for j in range(count):
         last = (j if j else count) - 1
         share = mesh[j + 1] - mesh[j] + mesh[last + 1] - mesh[last]
         for k in range(n):
-            weights[j * n + k] = flows[last, k, n + 4] / scale[k] * share
+            weights[j * n + k] = flows[last, k, n + END_RATE] / scale[k] * share
     norm = length(weights[: n * count])
     for k in range(n * count):
         weights[k] *= math.sqrt(count) / 2 / ((norm if norm > 0 else 1.0) * scale[k])
@@ -54,6 +65,6 @@ def fill_phase_weights(curve: Curve, weights: Vector) -> None:
 
 @kernel
 def fit_conditions_to(curve: Curve, u: Vector) -> None:
-    """Give each linear condition the right side with which it holds at `u`."""
+    """Give each row of `Collocation.conditions` the right side with which it holds at `u`."""
     for row in range(len(curve.collocation.conditions)):
         curve.collocation.conditions[row, len(u)] = dot(u, curve.collocation.conditions[row])

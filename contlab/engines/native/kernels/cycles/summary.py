@@ -1,4 +1,4 @@
-"""All that a walk wants to know of each orbit, in one call."""
+"""An orbit's polynomials, extremes and error estimate, in one call since each step needs all."""
 
 from contlab.engines.native.kernels.curve import Curve
 from contlab.engines.native.kernels.cycles.collocation import exact_records
@@ -12,7 +12,17 @@ from contlab.jit.library import kernel
 def summarise_orbit(
     curve: Curve, u: Vector, units: Vector, swings: Vector, period: float
 ) -> tuple[Vector, Stack, Matrix, Vector, float]:
-    """What `polynomials` and `demand` give; no powers if collocation fails."""
+    """The orbit `u` at every phase; `units` and `swings` are those of `charts.measure_orbit`.
+
+    Returns
+    -------
+    edges, powers : (pieces + 1,), (pieces, n, 6)
+        As `profile` describes them. There are no pieces if collocation fails.
+    extremes : (2, n)
+        Each state's least and greatest value, out of its chart.
+    demands, most : (pieces,), float
+        How many intervals each piece should become, and the largest of those numbers.
+    """
     records, charts = exact_records(curve, u), curve.collocation.charts
     edges, powers, extremes = polynomials(records, charts, units)
     demands, most = demand(curve.system.eigensolver, records, powers, charts, units, swings, period)
