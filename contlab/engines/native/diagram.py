@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from contlab.engines.native.curves.meetings import names_of
+from contlab.engines.native.curves.kinds import curve_kind
 from contlab.engines.native.curves.plane import BifurcationCurves
 from contlab.engines.native.equilibria.branches import EquilibriumBranches
 from contlab.engines.native.equilibria.starts import search, starting_points
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM
 from contlab.engines.native.kernels.layout import (
+    ORBIT,
     PARAMETERS,
     ROW_ORBIT,
     ROW_PARAMETERS,
@@ -43,6 +44,11 @@ if TYPE_CHECKING:
 # A value that is not finite is a result like any other here: it fails the next test.
 @np.errstate(all="ignore")
 def trace(request: Request) -> Diagram:
+    """The diagram that the request asks for.
+
+    Raises `InputError` if nothing is found to start from, and on Ctrl-C `Interrupted`, which holds
+    what was traced until then.
+    """
     problem, notes = fix_totals(Problem(request, request.model))
     findings = Findings(problem)
     findings.warnings += notes
@@ -127,7 +133,7 @@ def _point(problem: Problem, point: SpecialPoint) -> Point:
     states, period = problem.model.states, point.solution.period
     place, details = point.solution.place.tolist(), describe(problem, point)
     if period > 1:
-        orbits = {state: place[k : -2 : len(states)] for k, state in enumerate(states)}
+        orbits = {state: place[ORBIT][k :: len(states)] for k, state in enumerate(states)}
         details["min"] = Frozen({state: min(orbit) for state, orbit in orbits.items()})
         details["max"] = Frozen({state: max(orbit) for state, orbit in orbits.items()})
     if coefficients := details.get("coefficients"):
@@ -149,7 +155,7 @@ def _branch(problem: Problem, branch: TracedBranch) -> Branch:
     if branch.period > 1:
         columns = rows[:, ROW_ORBIT].reshape(len(rows), branch.period, -1).transpose(2, 0, 1)
     if branch.kind != EQUILIBRIUM:
-        kind = names_of(problem, branch.kind).curve
+        kind = curve_kind(problem, branch.kind).branch
     else:
         kind = "cycle" if branch.period > 1 else "equilibrium"
     return Branch(

@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from contlab.engines.native.kernels.layout import COUNTS, PLACE, UNDECIDED
+from contlab.engines.native.kernels.layout import COUNTS, ON_BOUNDARY, PLACE, ROW_COUNTS, UNDECIDED
 from contlab.jit.language import Floats
 
 
 def from_both_sides(rows: Floats, others: Floats) -> Floats:
     """One side's rows, stable where either side is, and with the other side's special points."""
-    is_point = others[:, -1] < 0
+    is_point = others[:, UNDECIDED] == ON_BOUNDARY
     if len(rows) < 2 or is_point.all():
         return rows
     positions = _positions(rows[:, PLACE], others[:, PLACE])
     points, steps = np.sort(positions[is_point]), np.arange(len(rows))
     # The other side's counts are constant between its points.
-    counts = np.full((len(points) + 1, 2), np.inf)
+    counts = np.full((len(points) + 1, ROW_COUNTS), np.inf)
     counts[np.searchsorted(points, positions[~is_point])] = others[~is_point, COUNTS]
     beyond = counts[np.searchsorted(points, steps)]
-    is_stabler = (rows[:, UNDECIDED] >= 0) & (beyond.sum(axis=1) < rows[:, COUNTS].sum(axis=1))
+    is_regular = rows[:, UNDECIDED] != ON_BOUNDARY
+    is_stabler = is_regular & (beyond.sum(axis=1) < rows[:, COUNTS].sum(axis=1))
     rows = rows.copy()
     rows[is_stabler, COUNTS] = beyond[is_stabler]
     between = is_point & (positions > 0) & (positions < steps[-1])

@@ -5,25 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.engines.native.curves.meetings import (
-    ENDS_OF_PAIRS,
-    double_zero,
-    end_of_pairs,
-    meeting,
-    names_of,
-)
+from contlab.engines.native.curves import endings
+from contlab.engines.native.curves.kinds import ENDS_OF_PAIRS, curve_kind, double_zero
+from contlab.engines.native.curves.meetings import end_of_pairs, meeting
 from contlab.engines.native.equilibria import kinks
 from contlab.engines.native.equilibria.state import Event
 from contlab.engines.native.equilibria.tracer import FINEST_STEP, EquilibriumTracer
-from contlab.engines.native.kernels.kinds import BORDER, BRANCH_POINT, FOLD, INVASION, PAIR
-from contlab.engines.native.kernels.tracer import EVENT, RESOLUTION
-from contlab.engines.native.problem.faces import same_pins
+from contlab.engines.native.kernels.kinds import INVASION
+from contlab.engines.native.kernels.layout import FIRST, SECOND
+from contlab.engines.native.kernels.tracer import RESOLUTION
 from contlab.engines.native.problem.levels import Level, mark_levels
 from contlab.engines.native.problem.poles import is_at_pole
-from contlab.engines.native.problem.solution import Solution, snapshot
+from contlab.engines.native.problem.solution import FULL_REACH, Solution, snapshot
 from contlab.engines.native.special_points.crossing import find_crossing
 from contlab.engines.native.special_points.defining import axis, with_eigenvectors
-from contlab.engines.native.special_points.degeneracy import AT_END, NEAR_END, is_frozen
+from contlab.engines.native.special_points.degeneracy import AT_END, is_frozen
 from contlab.engines.native.special_points.invasion import Invasion
 from contlab.engines.native.special_points.point import SpecialPoint
 from contlab.engines.native.tracing import ends
@@ -32,35 +28,42 @@ from contlab.engines.native.tracing.findings import Findings, same_place
 from contlab.engines.native.tracing.tracer import FIRST_STEP, StepRejected
 from contlab.jit.language import Floats
 
-SAME_POINT = 1e-6
-SAME_JUNCTION = 1e-3
-# The unfolding, relative to the typical rate, past which two branches no longer cross.
-_PERSISTENCE = 1e-9
-_NEWTON_STEPS = 12
-# The halves of a doubled orbit are one if they differ by less; the parameters do by its square.
-_HALVED = 1e-3
+SAME_POINT = 1e-6  # in scaled units: a point of codimension 2, as two curves locate it
+SAME_JUNCTION = 1e-3  # the same where one of them is singular
+_START_REACH = 1e-4  # how far from a located point its curve may be found
+# Newton's method along a curve: its most steps, the share of a test's noise at which it stops, and
+# the largest last move that counts as convergence.
+_NEWTON_STEPS, _BELOW_NOISE, _CONVERGED = 12, 1e-3, RESOLUTION / 100
+# A crossing is sought this far aside in the second parameter's scale, and within this reach.
+_ASIDE, _CROSSING_REACH = 1e-3, 0.1
 
 
 class CurveTracer(EquilibriumTracer):
+    """A curve of bifurcations in both parameters.
+
+    Attributes
+    ----------
+    kind : CurveKind
+    extremes : list of SpecialPoint
+        Where a parameter is least or greatest.
+    junctions : list of Solution
+        Where a fold curve touches a curve of branch points.
+    """
+
     closed = ends.CLOSED_CURVE
 
     def __init__(
         self, findings: Findings, start: Solution, start_level: Level | None = None
     ) -> None:
         problem = findings.problem
-        size = len(start.place)
-        levels = [Level(size - 1, problem.held, "section")]
-        levels += mark_levels(size - 1, problem.request.vary[1])
-        if start.kind == BRANCH_POINT:
-            limit = _PERSISTENCE * start.rate
-            levels += [Level(size, -sign * limit, "unfolded", sign) for sign in (1, -1)]
-        elif start.kind == PAIR and problem.discrete:
-            levels += [Level(size, 2.0, "R4"), Level(size, 3.0, "R3")]
-            levels += [Level(size, 0.0, "R1", 1), Level(size, 4.0, "R2", -1)]
-        elif start.kind == PAIR:
-            levels.append(Level(size, 0.0, "BT", 1))
-        super().__init__(findings, start, levels + problem.box(start.period, 2), start_level)
-        self.names = names_of(problem, start.kind)
+        self.kind, second = curve_kind(problem, start.kind), start.orbit_size + SECOND
+        levels = [
+            Level(second, problem.held, "section"),
+            *mark_levels(second, problem.request.vary[SECOND]),
+            *self.kind.levels(start),
+            *problem.box(start.period, 2),
+        ]
+        super().__init__(findings, start, levels, start_level)
         self.extremes: list[SpecialPoint] = []
         self.junctions: list[Solution] = []
         self._at_junction: SpecialPoint | None = None  # the latest that was found
@@ -72,7 +75,7 @@ class CurveTracer(EquilibriumTracer):
             event = self.locate(test := pending.pop(0))
             if test == self.tests.coefficient and (
                 self._is_idle_pole(event, events)
-                or self._has_faded(event)
+                or endings.has_faded(self, event.at)
                 or self._meets_crossing(event)
             ):
                 continue
@@ -88,18 +91,17 @@ class CurveTracer(EquilibriumTracer):
                 event.point, event.critical = meeting(self.problem, event.at, test, may_be_pair)
                 del pending[: event.critical - 1]
             elif test == self.tests.coefficient:
-                event.point = SpecialPoint(self.names.degenerate, event.at)
+                event.point = SpecialPoint(self.kind.degenerate, event.at)
             else:
-                name = self.problem.varied[test - self.tests.turning]
-                least = self.signs[test] < 0
-                meaning = (
-                    f"{'least' if least else 'greatest'} {name} on the {self.names.in_words} curve"
-                )
-                event.point = SpecialPoint(
-                    "min" if least else "max", event.at, {"meaning": meaning}
-                )
+                event.point = self._extreme(event, test)
             events.append(event)
         return events
+
+    def _extreme(self, event: Event, test: int) -> SpecialPoint:
+        name = self.problem.varied[test - self.tests.turning]
+        point_type, word = ("min", "least") if self.signs[test] < 0 else ("max", "greatest")
+        meaning = f"{word} {name} on the {self.kind.words}"
+        return SpecialPoint(point_type, event.at, {"meaning": meaning})
 
     def record(self, event: Event) -> End | None:
         role = event.level.role if event.level else ""
@@ -112,7 +114,7 @@ class CurveTracer(EquilibriumTracer):
         elif role == "unfolded":
             return End("unfolded", f"the branches stop crossing at {self.where(event.at.u)}")
         elif role == "mark":
-            details = {"stable": False, "meaning": f"on the {self.names.in_words} curve"}
+            details = {"stable": False, "meaning": f"on the {self.kind.words}"}
             point = SpecialPoint("UZ", event.at, details)
         elif role in ENDS_OF_PAIRS:
             point = end_of_pairs(role, event.at)
@@ -121,45 +123,49 @@ class CurveTracer(EquilibriumTracer):
         if point and point.type in ("min", "max"):
             point.branch = len(self.findings.branches)
             self.extremes.append(point)
-        elif point and not self._is_artefact_of_zero(point):
+        elif point and not endings.is_artefact_of_zero(self, point):
             self._enter(point).passed_by(event.at)
         elif point and role in ENDS_OF_PAIRS:
-            return self._end_at_zero(event)
+            return endings.at_zero(self.problem, event.at)
         return None
 
     def cross_kink(self, event: Event, switch: int) -> End | None:
-        if end := self._end_at_zero(event):  # a threshold of zero
+        if end := endings.at_zero(self.problem, event.at):  # a threshold of zero
             return end
         felt = kinks.is_felt(self.problem, event.at, switch)
         goes_on = kinks.turn(self, event, switch)
-        if goes_on and self.curve.kind == BORDER:
+        if goes_on and self.kind.is_on_kink:
             beyond = snapshot(self.curve, self.here.u)
             goes_on = kinks.is_felt(self.problem, beyond, self.curve.face.critical)
         if felt or not goes_on:
             point = self._enter(kinks.border_point(self, event, switch, goes_on))
             point.passed_by(event.at)
-        return None if goes_on else kinks.kink_end(self, event)
+        return None if goes_on else ends.at_kink(self.where(event.at.u))
 
     def find_junction(self, guess: Solution, block: int, reach: float) -> Solution | None:
         """The zero, along the curve of invasions there, of the test that stands for this curve."""
         invasion = with_eigenvectors(self.problem, guess, INVASION, block=block)
-        if not (first := first_point(self.findings, invasion, min(reach, 1.0))):
+        if not (first := first_point(self.findings, invasion, min(reach, FULL_REACH))):
             return None
-        tracer, n, kind = CurveTracer(self.findings, first[0]), self.n, self.curve.kind
-        tracer.begin(first[0].u, first[1], 1.0, FIRST_STEP)
-        tests = np.arange(n + (kind == FOLD))
-        if kind == BORDER:
-            tests = np.array([self.tests.first_switch + self.curve.face.critical])
+        tracer, n = CurveTracer(self.findings, first[0]), self.n
+        tracer.begin(first[0].u, first[1], FULL_REACH, FIRST_STEP)
+        tests = [*range(n)]
+        if self.kind.is_on_kink:
+            tests = [self.tests.first_switch + self.curve.face.critical]
+        elif self.kind.touches_branch_points:
+            tests.append(self.tests.coefficient)
         distances = np.abs(tracer.here.values[tests] / tracer.here.slopes[tests])
-        if not (distances <= reach).any() or not tracer._seek(
-            test := tests[np.nanargmin(distances)]
-        ):
+        if not (distances <= reach).any():
+            return None
+        if not tracer._seek(test := tests[np.nanargmin(distances)]):
             return None
         event = tracer.event_here()
-        if self.problem.at_zero_ends(event.at.place, AT_END) or self._has_halved(event.at.u):
+        if self.problem.at_zero_ends(event.at.place, AT_END) or endings.has_halved(
+            self, event.at.u
+        ):
             return None
         if test < n:
-            point = meeting(self.problem, event.at, test, kind == PAIR)[0]
+            point = meeting(self.problem, event.at, test, self.kind.is_of_pair)[0]
         elif test == self.tests.coefficient:
             point = SpecialPoint("CP", event.at)
         else:
@@ -170,7 +176,7 @@ class CurveTracer(EquilibriumTracer):
     def enter_junction(self, junction: Invasion) -> SpecialPoint | End:
         assert self._at_junction
         point = self._enter(self._at_junction)
-        if self.curve.kind != PAIR or point.type not in ("ZZ", *ENDS_OF_PAIRS):
+        if not self.kind.is_of_pair or point.type not in ("ZZ", *ENDS_OF_PAIRS):
             return point
         point.type = double_zero(self.problem)
         point.passed_by(snapshot(self.curve, self.here.u))
@@ -181,59 +187,36 @@ class CurveTracer(EquilibriumTracer):
         here = snapshot(self.curve, self.here.u)
         width = np.abs((here.place - junction.solution.place) / here.scale[: self.size]).max()
         for point in self.findings.points:
-            is_near = point.type == self.names.point and same_place(here, point.solution, 2 * width)
+            is_near = point.type == self.kind.point and same_place(here, point.solution, 2 * width)
             if is_near and 0 < junction.share(point.solution.u) / junction.share(here.u) <= 1:
                 point.passed_by(here)
 
     def end_before_step(self, status: int) -> End | None:
-        """Where a doubled orbit halves, the curve is singular and would come back on itself."""
-        if self.curve.points % 2:
-            return None
-        here, ahead = self._halves_apart(self.here.u), self._halves_apart(self.ahead.u)
-        if self._has_halved(self.here.u) and here @ self._halves_apart(self.here.tangent) < 0:
-            return ends.period_halves(self.where_now())
-        if status == EVENT and here @ ahead < 0 and np.abs(here).max() < 2 * self.step:
-            raise StepRejected
-        return None
-
-    def _halves_apart(self, u: Floats) -> Floats:
-        half = (self.size - 2) // 2
-        return (u[:half] - u[half : 2 * half]) / self.curve.scale[:half]
-
-    def _has_halved(self, u: Floats) -> bool:
-        return not self.curve.points % 2 and np.abs(self._halves_apart(u)).max() < _HALVED
-
-    def _is_artefact_of_zero(self, point: SpecialPoint) -> bool:
-        """Whether a point is there only because a range ends at zero: a threshold vanishes,
-        states fall onto a face, or a continuum of equilibria is left."""
-        at = point.solution
-        if not self.problem.at_zero_ends(at.place, AT_END):
-            return False
-        face = self.faces.settle(at.u.copy(), self.start.scale / AT_END**0.5, at.period)
-        return point.type == "BC" or not same_pins(face, at.face) or is_frozen(self.problem, at)
-
-    def _end_at_zero(self, event: Event) -> End | None:
-        names = self.problem.at_zero_ends(event.at.place, AT_END)
-        return End("range", f"reached the end of the range, {names[0]} = 0") if names else None
+        return endings.by_halving(self, status)
 
     def _seek(self, test: int) -> bool:
         """Move to a zero of the test by Newton's method along the curve."""
         here, last = self.here, np.inf
         for _ in range(_NEWTON_STEPS):
             move = -here.values[test] / here.slopes[test]
-            if not abs(move) < last / 2 or abs(here.values[test]) <= 1e-3 * here.noise[test]:
-                return bool(abs(move) < RESOLUTION / 100)
+            if (
+                not abs(move) < last / 2
+                or abs(here.values[test]) <= _BELOW_NOISE * here.noise[test]
+            ):
+                return bool(abs(move) < _CONVERGED)
             last = abs(move)
-            if not self.begin(here.u + move * here.tangent, here.tangent.copy(), 1.0, FIRST_STEP):
+            guess = here.u + move * here.tangent
+            if not self.begin(guess, here.tangent.copy(), FULL_REACH, FIRST_STEP):
                 break
         return False
 
     def _enter(self, point: SpecialPoint) -> SpecialPoint:
         """One double zero has one entry, whichever of its curves came to it first."""
         twins = ("ZZ", double_zero(self.problem))
-        for twin in twins if point.type in twins else ():
-            if known := self.findings.find(twin, point.solution, SAME_POINT):
-                return known
+        if point.type in twins:
+            for twin in twins:
+                if known := self.findings.find(twin, point.solution, SAME_POINT):
+                    return known
         return self.findings.add(point, SAME_POINT)
 
     def _is_idle_pole(self, event: Event, others: list[Event]) -> bool:
@@ -243,42 +226,36 @@ class CurveTracer(EquilibriumTracer):
         """
         return any(same_place(event.at, other.at, SAME_POINT) for other in others)
 
-    def _has_faded(self, event: Event) -> bool:
-        """Whether the coefficient sank into rounding on the way to a frozen end of the range."""
-        is_unsigned = (
-            abs(self.here.values[self.tests.coefficient]) <= self.here.noise[self.tests.coefficient]
-        )
-        return is_unsigned and is_frozen(self.problem, event.at, NEAR_END)
-
     def _meets_crossing(self, event: Event) -> bool:
         """Whether a fold curve's coefficient vanishes because it touches a branch-point curve.
 
         The fold's equations are singular there, so the point is left for that curve to locate.
         """
-        if self.curve.kind != FOLD:
+        if not self.kind.touches_branch_points:
             return False
-        aside = event.at.u.copy()
-        aside[self.size - 1] += 1e-3 * event.at.scale[self.size - 1]
-        crossing = find_crossing(self.problem, self.faces, replace(event.at, u=aside), 0.1)
-        if crossing and not self.findings.find("CP", event.at, SAME_JUNCTION):
+        aside, second = replace(event.at, u=event.at.u.copy()), self.orbit_size + SECOND
+        aside.u[second] += _ASIDE * aside.scale[second]
+        if not (crossing := find_crossing(self.problem, self.faces, aside, _CROSSING_REACH)):
+            return False
+        if not self.findings.find("CP", event.at, SAME_JUNCTION):
             self.further_starts.append(crossing.solution)
-        self.junctions += [event.at] if crossing else []
-        return crossing is not None
+        self.junctions.append(event.at)
+        return True
 
     def _meet_first_diagram(self, event: Event) -> None:
-        if known := self.findings.find(self.names.point, event.at, SAME_POINT):
+        if known := self.findings.find(self.kind.point, event.at, SAME_POINT):
             known.passed_by(event.at)
         elif (
             event.level and event.level.role == "section" and not is_frozen(self.problem, event.at)
         ):
             self.findings.warn(
-                f"the {self.names.in_words} curve passes {self.where(event.at.u)}, on a branch "
+                f"the {self.kind.words} passes {self.where(event.at.u)}, on a branch "
                 "that the first diagram does not reach; search = true looks for such branches"
             )
 
 
 def first_point(
-    findings: Findings, start: Solution, reach: float = 1e-4
+    findings: Findings, start: Solution, reach: float = _START_REACH
 ) -> tuple[Solution, Floats] | None:
     """The point of the curve within `reach` of `start`, and the tangent there."""
     for direction in _guesses(start):
@@ -295,6 +272,6 @@ def first_point(
 def _guesses(start: Solution) -> Iterator[Floats]:
     """At the curve's direction: along each parameter, and then along nothing in particular."""
     size, unknowns = len(start.place), len(start.u)
-    for k in (size - 1, size - 2):
+    for k in (start.orbit_size + SECOND, start.orbit_size + FIRST):
         yield axis(unknowns, k, start.scale[k])
     yield start.scale * (np.arange(unknowns) < size) * np.cos(np.arange(unknowns))

@@ -8,18 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from contlab.engines.native.curves import starts
 from contlab.engines.native.curves.borders import from_both_sides
-from contlab.engines.native.curves.events import (
-    SAME_JUNCTION,
-    SAME_POINT,
-    CurveTracer,
-    first_point,
-)
-from contlab.engines.native.curves.meetings import double_zero, names_of
+from contlab.engines.native.curves.events import SAME_JUNCTION, SAME_POINT, CurveTracer, first_point
+from contlab.engines.native.curves.kinds import CurveKind, curve_kind, double_zero
 from contlab.engines.native.equilibria import junctions
 from contlab.engines.native.equilibria.kinks import flipped
 from contlab.engines.native.equilibria.state import level_through
-from contlab.engines.native.kernels.corrector import correct
 from contlab.engines.native.kernels.kinds import (
     BORDER,
     BRANCH_POINT,
@@ -28,16 +23,13 @@ from contlab.engines.native.kernels.kinds import (
     INVASION,
     PAIR,
 )
-from contlab.engines.native.kernels.layout import ON_BOUNDARY, ROW_PARAMETERS, UNDECIDED
+from contlab.engines.native.kernels.layout import KAPPA, ON_BOUNDARY, ROW_PARAMETERS, UNDECIDED
 from contlab.engines.native.kernels.places import join_halves
-from contlab.engines.native.kernels.scaling import rescale
-from contlab.engines.native.problem.faces import block_holding, block_like, is_across
-from contlab.engines.native.problem.problem import Problem
-from contlab.engines.native.problem.solution import Solution, snapshot
-from contlab.engines.native.special_points.crossing import find_crossing
-from contlab.engines.native.special_points.defining import as_kind, axis, with_eigenvectors
+from contlab.engines.native.problem.faces import block_like, is_across
+from contlab.engines.native.problem.solution import FULL_REACH, Solution
+from contlab.engines.native.special_points.defining import with_eigenvectors
 from contlab.engines.native.special_points.degeneracy import has_two_null_vectors
-from contlab.engines.native.special_points.invasion import Invasion, invasion_at
+from contlab.engines.native.special_points.invasion import invasion_at
 from contlab.engines.native.special_points.point import (
     DefiningCondition,
     SpecialPoint,
@@ -47,11 +39,16 @@ from contlab.engines.native.tracing.ends import End, at_point
 from contlab.engines.native.tracing.findings import Findings, TracedBranch, same_place
 from contlab.engines.native.tracing.tracer import FIRST_STEP, both_ways
 from contlab.jit.language import Floats
+from contlab.results.point_types import is_of_first_diagram
 from contlab.support.progress import announce
 
-_STEP_FROM_POINT = 1e-5  # of codimension 2
-_ONE_PARAMETER = ("LP", "BP", "H", "PD", "NS")
-_NO_LENGTH = 1e-12  # of the parameters' scales
+_STEP_FROM_POINT = 1e-5  # the first from a point of codimension 2, where other tests vanish too
+# Of the parameters' scales: a curve that moves them less is a line of equilibria.
+_NO_LENGTH = 1e-12
+# kappa's share of the scaled tangent, if a curve of pairs truly leaves a double zero
+_LEAVES_ZERO = 1e-6
+# A start on a curve of branch points is taken a little aside of its cusp.
+_BESIDE_CUSP = 10 * SAME_JUNCTION
 
 
 class BifurcationCurves:
@@ -92,12 +89,13 @@ class BifurcationCurves:
         if condition.kind != BORDER:
             condition = condition._replace(block=block_like(face, at.face))
         if condition.kind == INVASION and not is_across(face._replace(critical=condition.block)):
-            condition = DefiningCondition(
-                FOLD, condition.block
-            )  # the face does not outlast this value
+            # The face does not outlast this value of the second parameter.
+            condition = DefiningCondition(FOLD, condition.block)
         start: Solution | None = replace(at, face=face)
         if at.face.pinned.any() or condition.kind == BORDER:
-            start = self._point_of(replace(at, face=face), condition, point.type == "BP")
+            start = starts.on_curve_of(
+                self.problem, replace(at, face=face), condition, point.type == "BP"
+            )
         self._through(start, point, condition.kind)
 
     def _leave(self, point: SpecialPoint) -> None:
@@ -107,33 +105,21 @@ class BifurcationCurves:
         at, own = point.solution, condition_of(point.solution)
         for condition in filter(None, (own, point.other)):
             if not point.is_on(at.face, condition):
-                start = at if condition is own else self._point_of(at, condition, True)
+                start: Solution | None = at
+                if condition is not own:
+                    start = starts.on_curve_of(self.problem, at, condition, may_cross=True)
                 self._through(start, point, condition.kind)
         if point.type == "ZZ" and not point.other:
             self._pair_from_branch_points(point)
         elif point.type == "CP" and at.kind == BRANCH_POINT:
             if not any(same_place(at, other, SAME_JUNCTION) for other in self._junctions):
-                self._through(_fold_beside(self.problem, at), point, FOLD, is_at_point=False)
+                self._through(starts.fold_beside(self.problem, at), point, FOLD, is_at_point=False)
         elif point.type == "CP" and at.kind == INVASION:
             self._off_face(point, own, DefiningCondition(FOLD, own.block))
         elif point.other:
             for invasion, other in ((own, point.other), (point.other, own)):
                 if invasion.kind == INVASION and not invasion.is_like(other):
                     self._off_face(point, invasion, other)
-
-    def _point_of(
-        self, at: Solution, condition: DefiningCondition, may_cross: bool
-    ) -> Solution | None:
-        """The same place on the curve of this condition."""
-        problem, (kind, block, kappa) = self.problem, condition
-        if kind == BORDER:
-            return _on_border(problem, at, block)
-        if kind in (FOLD, BRANCH_POINT) and may_cross:
-            if crossing := find_crossing(problem, self.faces, at, SAME_POINT):
-                return crossing.solution
-            if at.kind in (BRANCH_POINT, INVASION) and at.face.critical == block:
-                return None
-        return with_eigenvectors(problem, at, kind, kappa, block)
 
     def _pair_from_branch_points(self, point: SpecialPoint) -> None:
         """A double zero on a branch-point curve is a BT or R1 only if complex pairs leave it."""
@@ -142,13 +128,13 @@ class BifurcationCurves:
             point.type = ""  # listed already
         elif not has_two_null_vectors(self.problem, at):
             pair = with_eigenvectors(self.problem, at, PAIR, block=at.face.critical)
-            first, kappa = first_point(findings, pair), len(at.place)
+            first, kappa = first_point(findings, pair), at.orbit_size + KAPPA
             if not first:
                 where = self.problem.where(at.place, 2)
                 findings.warn(
                     f"whether a curve of complex pairs leaves the ZZ at {where} is not known"
                 )
-            elif abs(first[1][kappa]) > 1e-6 * first[0].scale[kappa]:
+            elif abs(first[1][kappa]) > _LEAVES_ZERO * first[0].scale[kappa]:
                 point.type = junction
                 self._through(first[0], point, PAIR)
 
@@ -156,23 +142,22 @@ class BifurcationCurves:
         self, start: Solution | None, point: SpecialPoint, kind: int, is_at_point: bool = True
     ) -> None:
         findings, problem = self.findings, self.problem
-        name, where = names_of(problem, kind).in_words, problem.where(point.solution.place, 2)
-        announce(f"Tracing the {name} curve through {where}")
+        properties, where = curve_kind(problem, kind), problem.where(point.solution.place, 2)
+        announce(f"Tracing the {properties.words} through {where}")
         first = start and first_point(findings, start)
         if not (start and first):
-            findings.warn(f"no {name} curve could be started from the {point.type} at {where}")
+            self._warn_of_no_start(point, properties, where)
             return
         point.passed_by(start)
         if findings.has_end_at(start):
             return
-        if start.kind == FOLD and CurveTracer(findings, first[0]).is_vertical_from(
-            first[0].u, first[1]
-        ):
+        on_curve, tangent = first
+        may_be_line = curve_kind(problem, start.kind).may_be_line
+        if may_be_line and CurveTracer(findings, on_curve).is_vertical_from(on_curve.u, tangent):
             _call_vertical(point)
             return
-        is_singular = is_at_point and point.type not in _ONE_PARAMETER
-        is_singular &= point.solution.kind != EQUILIBRIUM
-        tracers, middle, ends = self._both_ways(*first, is_singular)
+        is_singular = is_at_point and _is_of_codimension_2(point)
+        tracers, middle, ends = self._both_ways(on_curve, tangent, is_singular)
         # The other way may lead out of the range at once.
         ways = [end.code for end, tracer in zip(ends, tracers, strict=True) if tracer.has_moved()]
         if ways and set(ways) == {"unfolded"}:
@@ -180,13 +165,16 @@ class BifurcationCurves:
             findings.warn(f"the branch point at {where} does not persist when {second} changes")
             return
         rows = _joined(tracers, middle)
-        if kind == BORDER and (
-            beyond := first_point(findings, flipped(first[0], start.face.critical), SAME_POINT)
+        if properties.is_on_kink and (
+            beyond := first_point(findings, flipped(on_curve, start.face.critical), SAME_POINT)
         ):
             others, middle, _ = self._both_ways(*beyond, is_singular)
             rows = from_both_sides(rows, _joined(others, middle))
             findings.doubts += others[0].doubts + others[1].doubts
         self._add(point, tracers, rows, ends)
+
+    def _warn_of_no_start(self, point: SpecialPoint, kind: CurveKind, where: str) -> None:
+        self.findings.warn(f"no {kind.words} could be started from the {point.type} at {where}")
 
     def _both_ways(
         self, start: Solution, tangent: Floats, is_singular: bool
@@ -196,7 +184,7 @@ class BifurcationCurves:
         ]
         by_sign = dict(zip((1, -1), tracers, strict=True))
         for sign, tracer in by_sign.items():
-            tracer.begin(start.u, sign * tangent, 1.0, FIRST_STEP)
+            tracer.begin(start.u, sign * tangent, FULL_REACH, FIRST_STEP)
             if is_singular:
                 # The coefficient may have a pole there, and its sign is only rounding.
                 coefficient = tracer.tests.coefficient
@@ -216,17 +204,21 @@ class BifurcationCurves:
         if condition_of(at) != invading:
             at = with_eigenvectors(problem, at, INVASION, block=invading.block)
         invasion = invasion_at(problem, self.faces, at)
-        if point.type != "CP" and condition.kind == FOLD and _couples(invasion, condition.block):
+        if (
+            point.type != "CP"
+            and condition.kind == FOLD
+            and starts.couples(invasion, condition.block)
+        ):
             condition = DefiningCondition(PAIR, condition.block)  # the two zeros leave as a pair
         kind, is_double_zero = condition.kind, condition == DefiningCondition(PAIR, condition.block)
         if any(junctions.half(kind, invasion, side) in point.taken for side in (1, -1)):
             return
         if is_double_zero and point.type != "ZZ":  # a curve of pairs has ended here
             return
-        if not (start := self._beyond(invasion, condition)):
+        if not (start := starts.beyond_face(problem, invasion, condition)):
             return
-        name, where = names_of(problem, kind).in_words, problem.where(at.place, 2)
-        announce(f"Tracing the {name} curve from {where}")
+        properties, where = curve_kind(problem, kind), problem.where(at.place, 2)
+        announce(f"Tracing the {properties.words} from {where}")
         tracers, ends = [CurveTracer(self.findings, start) for _ in range(2)], []
         for tracer, side in zip(tracers, (1, -1), strict=True):
             if junctions.half(kind, invasion, side) in point.taken:
@@ -242,36 +234,22 @@ class BifurcationCurves:
                 point.type = double_zero(problem)
                 point.passed_by(start)
             ends.append(end or tracer.run())
-        if (
-            is_double_zero and point.type != "ZZ"
-        ):  # the side with no rows, though a bound lies there
+        if is_double_zero and point.type != "ZZ":
+            # The side with no rows ends at the point, though a bound lies there too.
             reached = at_point(point.type, where)
             ends = [
                 reached if end.code == "bounds" and not tracer.rows.count else end
                 for end, tracer in zip(ends, tracers, strict=True)
             ]
         if any(tracer.rows.count for tracer in tracers):
-            self._add(point, tracers, _joined(tracers, np.append(at.place, (0, -1))), ends)
+            middle = np.append(at.place, (0, ON_BOUNDARY))
+            self._add(point, tracers, _joined(tracers, middle), ends)
         elif any(end.code == "failure" for end in ends):
-            self.findings.warn(f"no {name} curve could be started from the {point.type} at {where}")
+            self._warn_of_no_start(point, properties, where)
         elif point.type == "CP":
             point.details["meaning"] = (
                 "forward changes to backward; no fold curve enters the ranges"
             )
-
-    def _beyond(self, invasion: Invasion, condition: DefiningCondition) -> Solution | None:
-        """The junction as a point of the curve that leaves the face; None if none can."""
-        at, (kind, block, kappa) = invasion.solution, condition
-        place = replace(self.problem.recast(at, EQUILIBRIUM), face=invasion.beyond)
-        if kind == BORDER:
-            return _on_border(self.problem, place, block)
-        block = block_like(invasion.beyond, at.face._replace(critical=block))
-        if kind == INVASION and not is_across(invasion.beyond._replace(critical=block)):
-            return None  # the first invaders feed the second
-        start = as_kind(self.problem, place, kind, kappa, block)
-        if kind == PAIR:
-            start.u[len(start.place)] = kappa
-        return start
 
     def _add(
         self, point: SpecialPoint, tracers: list[CurveTracer], rows: Floats, ends: list[End]
@@ -279,7 +257,8 @@ class BifurcationCurves:
         findings, (forward, backward), start = self.findings, tracers, tracers[0].start
         extent = np.ptp(rows[:, ROW_PARAMETERS], axis=0) / self.problem.ceilings
         is_bare = all(other.branch < len(findings.branches) for other in findings.points)
-        if start.kind == FOLD and is_bare and extent.max() < _NO_LENGTH and len(rows) > 2:
+        is_still = extent.max() < _NO_LENGTH and len(rows) > 2
+        if forward.kind.may_be_line and is_bare and is_still:
             _call_vertical(point)
             return
         extremes = backward.extremes[::-1] + forward.extremes
@@ -289,10 +268,15 @@ class BifurcationCurves:
         findings.doubts += forward.doubts + backward.doubts
         self._junctions += forward.junctions + backward.junctions
         for further in forward.further_starts + backward.further_starts:
-            if self.problem.contains(further) and not findings.find(
-                "CP", further, 10 * SAME_JUNCTION
-            ):
+            if self.problem.contains(further) and not findings.find("CP", further, _BESIDE_CUSP):
                 self._through(further, SpecialPoint("CP", further), BRANCH_POINT, is_at_point=False)
+
+
+def _is_of_codimension_2(point: SpecialPoint) -> bool:
+    """A BC is so if a curve of bifurcations, and not a branch, has met the kink."""
+    if point.solution.kind == EQUILIBRIUM:
+        return False
+    return point.type == "BC" or not is_of_first_diagram(point.type)
 
 
 def _call_vertical(point: SpecialPoint) -> None:
@@ -306,32 +290,3 @@ def _call_vertical(point: SpecialPoint) -> None:
 def _joined(tracers: list[CurveTracer], middle: Floats) -> Floats:
     forward, backward = tracers
     return join_halves(backward.rows.filled, middle, forward.rows.filled)
-
-
-def _couples(invasion: Invasion, block: int) -> bool:
-    """Whether the invaders and a block along their face act on each other once they have come."""
-    face, beyond = invasion.solution.face, invasion.beyond
-    return block_holding(beyond, face) == block_holding(beyond, face._replace(critical=block))
-
-
-def _on_border(problem: Problem, at: Solution, switch: int) -> Solution:
-    border = problem.recast(at, BORDER)
-    return replace(border, face=border.face._replace(critical=switch))
-
-
-def _fold_beside(problem: Problem, junction: Solution) -> Solution | None:
-    """A point of the fold curve that touches a branch-point curve here."""
-    fold = with_eigenvectors(problem, junction, FOLD)
-    orbit = len(fold.place) - 2
-    vector = fold.u[-orbit:] / fold.scale[:orbit]
-    # The branch-point curve keeps its zero states zero, so the other curve is found by one.
-    k = int((np.abs(vector) * np.where(fold.u[:orbit] == 0, 1, 1e-3)).argmax())
-    across = axis(len(fold.u), k, fold.scale[k])
-    for offset in (1e-2, -1e-2):
-        curve, u = problem.curve(fold), fold.u.copy()
-        u[:orbit] += offset * vector / vector[k] * fold.scale[:orbit]
-        rescale(curve, u, across)
-        found = correct(curve, u, across, 1.0, np.zeros(len(u))) and snapshot(curve, u)
-        if found and problem.contains(found):
-            return found
-    return None

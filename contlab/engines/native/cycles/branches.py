@@ -6,18 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.engines.native.cycles import endings
-from contlab.engines.native.cycles.bvp import Formulation, PeriodicBVP, Unsolvable
+from contlab.engines.native.cycles import departures, endings
+from contlab.engines.native.cycles.bvp import PeriodicBVP, Unsolvable, branch_of_cycles
+from contlab.engines.native.cycles.departures import shifted
 from contlab.engines.native.cycles.findings import NO_ROWS, CycleFindings, Half, SpecialCycle
+from contlab.engines.native.cycles.kinds import PERIOD_DOUBLING
 from contlab.engines.native.cycles.near_equilibria import HopfExpansion, shrinking_limit
 from contlab.engines.native.cycles.orbit import Direction, Orbit
 from contlab.engines.native.cycles.row import CycleRow
 from contlab.engines.native.cycles.tracer import CycleTracer
-from contlab.engines.native.kernels.cycles.floquet import multipliers
 from contlab.engines.native.kernels.cycles.layout import CHART_SIGN
 from contlab.engines.native.kernels.cycles.limits import dying_states
-from contlab.engines.native.kernels.kinds import CYCLE, CYCLE_FLIP
-from contlab.engines.native.kernels.layout import FIRST, FIRST_PARAMETER, LOG_PERIOD, SECOND
+from contlab.engines.native.kernels.layout import (
+    FIRST,
+    ON_BOUNDARY,
+)
 from contlab.engines.native.problem.levels import Level
 from contlab.engines.native.problem.solution import Solution
 from contlab.engines.native.tracing import ends
@@ -28,15 +31,24 @@ from contlab.engines.native.tracing.tracer import both_ways
 from contlab.support.progress import announce
 
 DEFAULT_TURNS = 8  # without max_period, cycles are doubled up to this many turns
-_MOST_TURNS = 64
-_FIRST_AMPLITUDES = (1e-2, 2e-3, 3e-4, 5e-5)
-_OFFSETS = (2e-2, 5e-3, 1e-3, 5e-2)
-_NEAR = 1e-3
-_NEARLY_CRITICAL = 0.02  # a multiplier's growth rate
+_MOST_TURNS = 64  # with it; the mesh doubles each time
+PERIOD_SLACK = 1 + 1e-12  # so that a period of exactly max_period is not lost to rounding
+# Where a branch ended on another: how near a special point must be to be that place, in the
+# parameters' scales and in its period, and how far aside the other branch is taken up.
+_SAME_JUNCTION, _SAME_PERIOD, _CLEAR_OF_JUNCTION = 1e-4, 1e-3, 3e-3
+_SIMILAR = 0.5  # in period and extremes: a traced cycle worth correcting, to compare with a start
+_ROWS_OF_LOOP = 3  # a branch with no more has not come round to its start
+# A branch with one of these ends may have been nearing a homoclinic orbit. It was, if the parameter
+# had stalled to this share of its scale.
+_UNFINISHED, _ALL_BUT_STALLED = ("max-period", "failure", "step-limit", "domain"), 1e-3
+_NEARLY_CRITICAL = 0.02  # the growth rate of a multiplier, as a doubled orbit nears its tip
+_NO_AMPLITUDE = endings.SMALLEST_AMPLITUDE / 10  # no Hopf point was found on the way down to this
 
 
 class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
-    max_branches = 60
+    """Traces branches into `cycles`, and switches at their doublings and crossings."""
+
+    max_branches = 60  # cascades and symmetries may have no end of them
 
     def __init__(self, findings: Findings, cycles: CycleFindings) -> None:
         super().__init__(cycles)
@@ -44,9 +56,8 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
         self.problem = problem = findings.problem
         self.hopf_ends: list[Solution] = []  # the Hopf points at which branches ended
         self._junctions: list[Orbit] = []  # where branches ended on others
-        forced = problem.forced
-        levels = cycles.levels(1, None if forced else problem.request.max_period)
-        self.formulation = Formulation(CYCLE, (SECOND, LOG_PERIOD) if forced else (SECOND,), levels)
+        levels = cycles.levels(1, None if problem.forced else problem.request.max_period)
+        self.formulation = branch_of_cycles(problem, levels)
 
     def from_hopf(self, hopf: Solution) -> None:
         problem, where = self.problem, self.problem.where(hopf.place)
@@ -55,29 +66,22 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
         if 2 * math.pi / expansion.omega > (problem.request.max_period or math.inf):
             self.findings.warn(f"the cycles born at {where} are longer than max_period")
             return
-        half: Half = [], End("failure", f"the cycles born at {where} could not be started")
-        for amplitude in _FIRST_AMPLITUDES:
-            tracer = CycleTracer(problem, self.formulation)
-            row = tracer.begin(*expansion.cycle(amplitude))
-            expected = expansion.unstable + (expansion.l1 > 0)
-            last_try = amplitude == _FIRST_AMPLITUDES[-1]
-            if row and (
-                last_try or self._is_beside(row, hopf.place[FIRST_PARAMETER], [expected], _NEAR)
-            ):
-                half = self._follow(tracer, row)
-                break
+        if first := departures.from_hopf(problem, self.formulation, expansion):
+            half = self._follow(*first)
+        else:
+            half = [], End("failure", f"the cycles born at {where} could not be started")
         born = End("H", f"born at the Hopf point, {where}")
         self.cycles.add_branch("cycle", expansion.row(), ([], born), half)
         self.explore()
 
     def through(self, orbit: Orbit) -> bool:
         """Trace both ways from near this orbit, unless that is done; False if it is no cycle."""
-        direction = Direction(np.zeros_like(orbit.nodes), np.array([1.0, 0, 0]))
+        direction = Direction.along(FIRST, orbit)
         start = CycleTracer(self.problem, self.formulation).begin(orbit, direction)
         if start is None or endings.repeats(start) or self._covers(start):
             return start is not None
         announce(f"Tracing the cycles through {self.problem.where(orbit.parameters)}")
-        start_level = Level(FIRST, float(orbit.parameters[0]), "start")
+        start_level = Level(FIRST, float(orbit.parameters[FIRST]), "start")
         formulation = replace(self.formulation, levels=[*self.formulation.levels, start_level])
         tracers = {sign: CycleTracer(self.problem, formulation) for sign in (1, -1)}
         forward = tracers[1].begin(start.orbit, start.direction)
@@ -111,32 +115,29 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
     def _is_switched(self, point: SpecialCycle) -> bool:
         orbit = point.row.orbit
         return "switched" in point.taken or any(
-            self.cycles.distance(orbit.parameters, other.parameters) < _NEAR / 10
-            and abs(other.period / orbit.period - 1) < _NEAR
+            self.cycles.distance(orbit.parameters, other.parameters) < _SAME_JUNCTION
+            and abs(other.period / orbit.period - 1) < _SAME_PERIOD
             for other in self._junctions
         )
 
     def take_up(self, junction: Orbit) -> None:
         """Take up the branch on which another ended, clear of the singular point."""
-        vary, value = self.problem.request.vary[0], junction.parameters[0]
-        shift = 3 * _NEAR * self.problem.parameter_scale(value)
-        shift *= 1 if value + shift < vary.high else -1
-        if not self.through(
-            replace(junction, parameters=junction.parameters + np.array([shift, 0]))
-        ):
+        aside = shifted(self.problem, junction.parameters, _CLEAR_OF_JUNCTION)
+        if not self.through(replace(junction, parameters=aside)):
             where = self.problem.where(junction.parameters)
             self.findings.warn(f"the branch of cycles that another meets at {where} is not traced")
 
     def _covers(self, start: CycleRow) -> bool:
-        value = start.orbit.parameters[0]
+        value = start.orbit.parameters[FIRST]
         for branch in self.cycles.branches:
             for a, b in zip(branch.rows, branch.rows[1:], strict=False):
-                between = (a.orbit.parameters[0] - value) * (b.orbit.parameters[0] - value) <= 0
-                for row in (a, b) if between else ():
-                    if not row.profile.is_like(start.profile, 0.5):
+                if (a.orbit.parameters[FIRST] - value) * (b.orbit.parameters[FIRST] - value) > 0:
+                    continue
+                for row in (a, b):
+                    if not row.profile.is_like(start.profile, _SIMILAR):
                         continue
                     orbit = replace(row.orbit, parameters=start.orbit.parameters)
-                    across = Direction(np.zeros_like(orbit.nodes), np.array([1.0, 0, 0]))
+                    across = Direction.along(FIRST, orbit)
                     there = CycleTracer(self.problem, self.formulation).begin(orbit, across)
                     if there and self.cycles.is_same(there, start):
                         return True
@@ -144,18 +145,20 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
 
     def _double(self, point: SpecialCycle) -> None:
         orbit, request = point.row.orbit, self.problem.request
-        if not request.cycles or 2 * orbit.period > (request.max_period or math.inf) * (1 + 1e-12):
+        if not request.cycles or 2 * orbit.period > (request.max_period or math.inf) * PERIOD_SLACK:
             return
         if 2 * orbit.turns > (_MOST_TURNS if request.max_period else DEFAULT_TURNS):
             self.findings.warn(f"the cascade is not followed beyond {self._name(point)}")
             return
         announce(f"Tracing the doubled cycles from {self._name(point)}")
-        vector = PeriodicBVP(self.problem, self.formulation, orbit).eigenfunctions(CYCLE_FLIP)[0][0]
+        single = PeriodicBVP(self.problem, self.formulation, orbit)
+        (vector,), _ = single.eigenfunctions(PERIOD_DOUBLING)
         doubled = PeriodicBVP(self.problem, self.formulation, orbit.repeated())
-        direction = Direction(np.vstack([vector, -vector]), np.zeros(3))
+        direction = Direction.of_nodes(np.vstack([vector, -vector]))
         middle = replace(point.row, profile=doubled.profile(doubled.u), event="")
         born = ends.born_by_doubling(self.problem.where(orbit.parameters))
-        self.cycles.add_branch("cycle", middle, ([], born), self._depart(point, doubled, direction))
+        half = self._half(point, departures.along(doubled, direction, orbit))
+        self.cycles.add_branch("cycle", middle, ([], born), half)
 
     def _switch(self, point: SpecialCycle) -> None:
         announce(f"Tracing the cycles that cross at {self._name(point)}")
@@ -170,63 +173,30 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
         if invading.any():
             # Only the half on which the invaders are positive means anything.
             sign = np.sign((direction.nodes / orbit.sizes)[:, invading].sum())
-            half = self._invade(point, invading, direction if sign > 0 else -direction)
+            inward = direction if sign > 0 else -direction
+            half = self._half(point, departures.off_face(bvp, invading, inward))
             born = End("BPC", f"leaves {self._name(point)}")
             self.cycles.add_branch("cycle", middle, ([], born), half)
             return
-        halves = both_ways(lambda sign: self._depart(point, bvp, direction.times(sign)), NO_ROWS)
-        self.cycles.add_branch("cycle", middle, *halves)
 
-    def _invade(self, point: SpecialCycle, invading: np.ndarray, direction: Direction) -> Half:
-        orbit = point.row.orbit
-        shape = direction.nodes / orbit.sizes
-        logarithms = np.log(np.maximum(shape / shape[:, invading].max(), 1e-13) * orbit.sizes)
-        charts = np.where(invading, [[0.0], [1.0]], orbit.charts)
-        upward = Direction(np.ones_like(shape) * invading, np.zeros(3))
-        for level in (1e-4, 1e-6):
-            nodes = np.where(invading, logarithms + math.log(level), orbit.nodes)
-            tracer = CycleTracer(self.problem, self.formulation)
-            row = tracer.begin(replace(orbit, charts=charts, nodes=nodes), upward)
-            if row and self._is_beside(row, orbit.parameters[0], self._counts(point), 1.0):
-                return self._follow(tracer, row)
-        return [], ends.not_started(self._name(point))
+        def follow(sign: int) -> Half:
+            return self._half(point, departures.along(bvp, direction.times(sign), orbit))
 
-    def _depart(self, point: SpecialCycle, bvp: PeriodicBVP, direction: Direction) -> Half:
-        length = math.sqrt(bvp.dot(direction, direction))
-        for offset in _OFFSETS:
-            tracer = CycleTracer(self.problem, self.formulation)
-            tracer.step = offset
-            row = tracer.begin(bvp.orbit.moved(direction, offset / length), direction)
-            if row and self._is_beside(row, bvp.orbit.parameters[0], self._counts(point), 1.0):
-                values = multipliers(tracer.bvp.curve, tracer.here.u)[0]
-                if np.abs(values - 1).min() < 0.2:
-                    return self._follow(tracer, row)
-        return [], ends.not_started(self._name(point))
+        self.cycles.add_branch("cycle", middle, *both_ways(follow, NO_ROWS))
 
-    def _counts(self, point: SpecialCycle) -> list[int]:
-        """How many multipliers may be unstable on a branch as it leaves this point."""
-        bvp = PeriodicBVP(self.problem, self.formulation, point.row.orbit)
-        sizes = np.abs(multipliers(bvp.curve, bvp.u)[0])
-        others = int((np.delete(sizes, np.abs(sizes - 1).argmin()) > 1).sum())
-        return [others, others + 1]
-
-    def _is_beside(self, row: CycleRow, origin: float, unstable: list[int], reach: float) -> bool:
-        """Whether no special point can lie between a first orbit and the point it leaves."""
-        value = row.orbit.parameters[0]
-        return (
-            (row.unstable in unstable or row.undecided > 0)
-            and abs(value - origin) < reach * self.problem.parameter_scale(origin)
-            and not endings.passes_level(self.problem, origin, value)
-        )
+    def _half(self, point: SpecialCycle, first: departures.Departure | None) -> Half:
+        return self._follow(*first) if first else ([], ends.not_started(self._name(point)))
 
     def _follow(self, tracer: CycleTracer, first: CycleRow) -> Half:
         rows, peak, vary = [first], first.orbit.amplitude, self.problem.request.vary[0]
-        if not vary.low <= first.orbit.parameters[0] <= vary.high:
+        if not vary.low <= first.orbit.parameters[FIRST] <= vary.high:
             return [], End("range", f"leaves the range of {vary.name} at once")
 
         def record(row: CycleRow) -> End | None:
             nonlocal peak
-            if row.event == "start" and not (len(rows) > 3 and self.cycles.is_same(row, first)):
+            if row.event == "start" and not (
+                len(rows) > _ROWS_OF_LOOP and self.cycles.is_same(row, first)
+            ):
                 return None
             rows.append(row)
             peak = max(peak, row.orbit.amplitude)
@@ -234,8 +204,9 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
 
         end = tracer.follow(record)
         self.cycles.doubts += tracer.doubts
-        unfinished = end.code in ("max-period", "failure", "step-limit", "domain")
-        if unfinished and (words := endings.endless_period(self.problem, rows, 1e-3)):
+        if end.code in _UNFINISHED and (
+            words := endings.endless_period(self.problem, rows, _ALL_BUT_STALLED)
+        ):
             code = "max-period" if end.code == "max-period" else "homoclinic"
             end = End(code, f"{words}; {end.reason}")
         return rows, end
@@ -274,7 +245,7 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
         if is_critical and (parent := endings.halving_ahead(problem, rows[-2], row)):
             with contextlib.suppress(Unsolvable):
                 tip = PeriodicBVP(problem, self.formulation, parent.repeated())
-                rows.append(replace(row, profile=tip.profile(tip.u), undecided=-1))
+                rows.append(replace(row, profile=tip.profile(tip.u), undecided=ON_BOUNDARY))
             return self._join(parent)
         if problem.forced:
             return None
@@ -284,7 +255,7 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
             self.hopf_ends.append(hopf)
             rows.append(HopfExpansion(problem, hopf).row())
             return End("H", f"shrinks to the Hopf point at {problem.where(hopf.place)}")
-        if row.orbit.amplitude < endings.SMALLEST_AMPLITUDE / 10:
+        if row.orbit.amplitude < _NO_AMPLITUDE:
             return End("failure", f"shrinks to no regular Hopf point at {tracer.where(row)}")
         if words := endings.endless_period(problem, rows):
             return End("homoclinic", f"{words} at {tracer.where(row)}")

@@ -1,4 +1,4 @@
-"""An orbit on a fixed mesh, made into a curve for the tracer."""
+"""The periodic boundary-value problem on one mesh, as a curve for the stepper."""
 
 import math
 from collections.abc import Sequence
@@ -7,14 +7,9 @@ from functools import cache
 
 import numpy as np
 
+from contlab.engines.native.cycles.kinds import BY_KIND, CycleBifurcation
 from contlab.engines.native.cycles.orbit import Direction, Orbit, Profile
-from contlab.engines.native.kernels.curve import (
-    NO_MATRIX,
-    NO_VECTOR,
-    Curve,
-    Methods,
-    Position,
-)
+from contlab.engines.native.kernels.curve import NO_MATRIX, NO_VECTOR, Curve, Methods, Position
 from contlab.engines.native.kernels.cycles.collocation import exact_flows, first_linearisation
 from contlab.engines.native.kernels.cycles.corrector import ROUGH, correct
 from contlab.engines.native.kernels.cycles.cyclic import solve_cyclic
@@ -28,17 +23,24 @@ from contlab.engines.native.kernels.cycles.scaling import (
     node_widths,
 )
 from contlab.engines.native.kernels.cycles.summary import summarise_orbit
-from contlab.engines.native.kernels.kinds import CYCLE_FLIP, CYCLE_FOLD, CYCLE_PAIR, TRAITS
-from contlab.engines.native.kernels.layout import CYCLE_KAPPA, LOG_PERIOD, TAU, indices_of_tests
+from contlab.engines.native.kernels.kinds import CYCLE, TRAITS
+from contlab.engines.native.kernels.layout import (
+    CYCLE_KAPPA,
+    LOG_PERIOD,
+    SECOND,
+    indices_of_tests,
+)
 from contlab.engines.native.kernels.tracer import new_position
 from contlab.engines.native.problem.levels import Level
 from contlab.engines.native.problem.problem import Problem
 from contlab.jit.language import Floats
 from contlab.jit.library import address_of
 
-_DIFFERENCE = 1e-4
+_DIFFERENCE = 1e-4  # the step of the differences that stand for second derivatives, in scaled units
 # An orbit that only just crosses a kink must do so on both sides of a difference.
 _GRAZING_DIFFERENCE = 1e-6
+# Of the stages, for the orbit that the scales and the phase are taken from.
+_FIRST_TOLERANCE = ROUGH / 10
 
 
 class Unsolvable(Exception):
@@ -47,26 +49,65 @@ class Unsolvable(Exception):
 
 @dataclass(frozen=True)
 class Formulation:
-    """Which curve of orbits is being followed."""
+    """Which curve of orbits is being followed, whatever the mesh.
+
+    Attributes
+    ----------
+    kind : int
+        One of the kinds of cycle in `kernels.kinds`.
+    held : tuple of int
+        Those of FIRST, SECOND and LOG_PERIOD that keep their values: one for plain cycles, none
+        for their bifurcations, and under forcing LOG_PERIOD besides.
+    levels : sequence of Level
+        Their unknowns are counted from the orbit's end.
+    """
 
     kind: int
-    held: tuple[int, ...]  # scalars that keep their values; a forced orbit holds one more
+    held: tuple[int, ...]
     levels: Sequence[Level] = ()
 
 
+def branch_of_cycles(problem: Problem, levels: Sequence[Level] = ()) -> Formulation:
+    """Cycles with their multipliers, as the first parameter varies."""
+    return Formulation(CYCLE, (SECOND, LOG_PERIOD) if problem.forced else (SECOND,), levels)
+
+
 class PeriodicBVP:
+    """The collocation equations about one orbit, which gives them their mesh, scales and phase.
+
+    Parameters
+    ----------
+    problem : Problem
+    formulation : Formulation
+    orbit : Orbit
+    like : Profile, optional
+        The same orbit on another mesh, from which the stages are guessed.
+
+    Attributes
+    ----------
+    size : int
+        The number of the orbit's unknowns, intervals times n.
+    curve : Curve
+    u : ndarray, shape (unknowns,)
+        `orbit` as the curve's unknowns: its nodes, the scalars, and any eigenfunctions.
+
+    Raises
+    ------
+    Unsolvable
+        If the stages do not converge; so may any method that takes another orbit.
+    """
+
     def __init__(
         self, problem: Problem, formulation: Formulation, orbit: Orbit, like: Profile | None = None
     ) -> None:
-        """`like` is the same orbit on another mesh, if that is known."""
         self.problem, self.formulation, self.orbit = problem, formulation, orbit
-        self.size, self.vectors = orbit.nodes.size, TRAITS[formulation.kind].vectors
+        self.size, self._bifurcation = orbit.nodes.size, BY_KIND.get(formulation.kind)
         self.curve, self.u = curve_for(problem, formulation, orbit)
         if like and like.orbit.charts is orbit.charts:
             seed_stages(self.curve, like.edges, like.powers)
-        if not first_linearisation(self.curve, self.u, ROUGH / 10):
+        if not first_linearisation(self.curve, self.u, _FIRST_TOLERANCE):
             raise Unsolvable
-        if self.vectors and problem.system.switches and self.profile(self.u).grazes():
+        if self._bifurcation and problem.system.switches and self.profile(self.u).grazes():
             collocation = self.curve.collocation._replace(difference=_GRAZING_DIFFERENCE)
             self.curve = self.curve._replace(collocation=collocation)
         self._set_conditions()
@@ -89,10 +130,11 @@ class PeriodicBVP:
 
     def orbit_at(self, u: Floats) -> Orbit:
         old, size, u = self.orbit, self.size, u[: self.size + CYCLE_KAPPA + 1].copy()
-        period = (
-            old.period if LOG_PERIOD in self.formulation.held else math.exp(u[size + LOG_PERIOD])
-        )
-        kappa = float(u[size + CYCLE_KAPPA]) if self.formulation.kind == CYCLE_PAIR else old.kappa
+        period, kappa = old.period, old.kappa
+        if LOG_PERIOD not in self.formulation.held:
+            period = math.exp(u[size + LOG_PERIOD])
+        if self._bifurcation and self._bifurcation.has_kappa:
+            kappa = float(u[size + CYCLE_KAPPA])
         nodes, parameters = u[:size].reshape(old.nodes.shape), u[size : size + 2]
         return Orbit(old.mesh, old.charts, nodes, parameters, period, old.sizes, old.turns, kappa)
 
@@ -110,30 +152,28 @@ class PeriodicBVP:
             raise Unsolvable
         return flows
 
-    def eigenfunctions(self, kind: int) -> tuple[Floats, float]:
+    def eigenfunctions(self, bifurcation: CycleBifurcation) -> tuple[Floats, float]:
         """v, and w for a pair, as (vectors, intervals, n), by inverse iteration; and tau."""
         (count, n), flows = self.orbit.nodes.shape, self._flows()
         widths = node_widths(self.orbit.charts, self.orbit.units, self.orbit.swings)
-        parts = 2 if kind == CYCLE_PAIR else 1
-        free_period = int(kind == CYCLE_FOLD and not self.problem.forced)
-        blocks = np.zeros((count, parts * n, parts * n + free_period))
+        closing = np.array(bifurcation.closure(self.orbit.kappa))
+        parts, taus = len(closing), 1 if bifurcation.has_tau and not self.problem.forced else 0
+        blocks = np.zeros((count, parts * n, parts * n + taus))
         for part in range(parts):
             own = slice(part * n, (part + 1) * n)
             blocks[:, own, own] = flows[:, :, :n] * widths / widths[:, None]
-        dense = np.zeros((free_period, count * parts * n + free_period))
-        if free_period:
+        dense = np.zeros((taus, count * parts * n + taus))
+        if taus:
             blocks[:, :, n] = flows[:, :, n + LOG_PERIOD] / widths
             dense[0, :-1] = self._phase_weights() * np.tile(widths, count)
-        kappa = self.orbit.kappa
-        closing = {CYCLE_FOLD: [[1]], CYCLE_FLIP: [[-1]], CYCLE_PAIR: [[1, 1], [-kappa, 1 - kappa]]}
-        closure = np.kron(np.array(closing[kind], dtype=float), np.eye(n))
+        closure = np.kron(closing, np.eye(n))
         solutions = _uneven(dense.shape[1])[None].copy()
         solve_cyclic(blocks, closure, dense, solutions)
         solution = solutions[0] / np.sqrt((solutions[0] ** 2).mean())
         if not np.isfinite(solution).all():
             raise Unsolvable
         vectors = solution[: count * parts * n].reshape(count, parts, n).transpose(1, 0, 2)
-        return vectors * widths, float(solution[-1]) * free_period
+        return vectors * widths, float(solution[-1]) if taus else 0.0
 
     def across(self, direction: Direction) -> Direction:
         """At a crossing of two branches, the direction in their plane square to `direction`."""
@@ -160,42 +200,26 @@ class PeriodicBVP:
     def _set_conditions(self) -> None:
         """The linear equations: the phase, the scalars that are held, and normalisations."""
         size, u, scale = self.size, self.u, self.curve.scale
-        rows = iter(self.curve.collocation.conditions)
+        rows = self.curve.collocation.conditions  # those that are still empty
         if not self.problem.forced:
-            fill_phase_weights(self.curve, next(rows))
+            fill_phase_weights(self.curve, rows[0])
+            rows = rows[1:]
         for scalar in self.formulation.held:
-            next(rows)[size + scalar] = 1 / scale[size + scalar]
-        if self.vectors:
-            vectors, tau = self.eigenfunctions(self.formulation.kind)
-            start = len(u) - self.vectors * size
-            u[start:] = vectors.ravel()
-            v, weights = slice(start, start + size), 1 / scale[:size] ** 2
-            next(rows)[v] = u[v] * weights
-            if self.formulation.kind == CYCLE_PAIR:
-                w = u[start + size :]
-                next(rows)[v] = (
-                    w - (w * weights @ u[v]) / (u[v] * weights @ u[v]) * u[v]
-                ) * weights
-            elif self.formulation.kind == CYCLE_FOLD and self.problem.forced:
-                next(rows)[size + TAU] = 1.0
-            elif self.formulation.kind == CYCLE_FOLD:
-                next(rows)[v] = self._phase_weights()
-            if self.formulation.kind == CYCLE_FOLD:
-                u[size + TAU] = tau
-        fit_conditions_to(self.curve, u)
-        if self.formulation.kind == CYCLE_FOLD:
-            self.curve.collocation.conditions[-1, -1] = 0.0
+            rows[0, size + scalar] = 1 / scale[size + scalar]
+            rows = rows[1:]
+        if not self._bifurcation:
+            fit_conditions_to(self.curve, u)
+            return
+        vectors, tau = self.eigenfunctions(self._bifurcation)
+        u[len(u) - vectors.size :] = vectors.ravel()
+        self._bifurcation.normalise(self.curve, u, rows, tau)
 
 
 def curve_for(problem: Problem, formulation: Formulation, orbit: Orbit) -> tuple[Curve, Floats]:
     """The curve, with no conditions yet, and the orbit as its unknowns."""
-    (count, n), size, vectors = (
-        orbit.nodes.shape,
-        orbit.nodes.size,
-        TRAITS[formulation.kind].vectors,
-    )
-    scalars = 2 + TRAITS[formulation.kind].scalars
-    u = np.zeros(size + scalars + vectors * size)
+    (count, n), size, traits = orbit.nodes.shape, orbit.nodes.size, TRAITS[formulation.kind]
+    scalars = 2 + traits.scalars
+    u = np.zeros(size + scalars + traits.vectors * size)
     u[:size] = orbit.nodes.ravel()
     u[size : size + 2], u[size + LOG_PERIOD] = orbit.parameters, math.log(orbit.period)
     if scalars > CYCLE_KAPPA:
@@ -214,7 +238,7 @@ def curve_for(problem: Problem, formulation: Formulation, orbit: Orbit) -> tuple
         system=problem.system,
         methods=_methods(),
         kind=formulation.kind,
-        traits=TRAITS[formulation.kind],
+        traits=traits,
         tests=indices_of_tests(n, 0, len(levels)),
         points=count,
         second_parameter=math.nan,

@@ -5,22 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.engines.native.cycles.bvp import Formulation
+from contlab.engines.native.cycles.bvp import Formulation, branch_of_cycles
 from contlab.engines.native.cycles.endings import halving_limit, repeats
-from contlab.engines.native.cycles.findings import NO_ROWS, CycleFindings, Half, SpecialCycle
+from contlab.engines.native.cycles.findings import (
+    NO_ROWS,
+    ROWS_AT_START,
+    CycleFindings,
+    Half,
+    SpecialCycle,
+)
+from contlab.engines.native.cycles.kinds import BY_POINT_TYPE, FOLD_OF_CYCLES, CycleBifurcation
 from contlab.engines.native.cycles.near_equilibria import HopfExpansion, centre_of, shrinking_limit
 from contlab.engines.native.cycles.orbit import Direction, Orbit
 from contlab.engines.native.cycles.row import CycleRow
 from contlab.engines.native.cycles.tracer import CycleTracer
 from contlab.engines.native.kernels.kinds import (
-    CYCLE,
-    CYCLE_FLIP,
-    CYCLE_FOLD,
-    CYCLE_PAIR,
     UNTESTED_CYCLE,
 )
-from contlab.engines.native.kernels.layout import CYCLE_KAPPA, FIRST, LOG_PERIOD, SECOND
-from contlab.engines.native.problem.levels import Level
+from contlab.engines.native.kernels.layout import FIRST, LOG_PERIOD, SECOND
 from contlab.engines.native.special_points.point import SpecialPoint
 from contlab.engines.native.tracing import ends
 from contlab.engines.native.tracing.ends import End
@@ -28,19 +30,19 @@ from contlab.engines.native.tracing.findings import Findings
 from contlab.engines.native.tracing.tracer import both_ways
 from contlab.support.progress import announce
 
-_CURVES = {
-    "LPC": (CYCLE_FOLD, "cycle-fold"),
-    "PD": (CYCLE_FLIP, "cycle-flip"),
-    "NS": (CYCLE_PAIR, "cycle-neimark-sacker"),
-}
 _DEFAULT_GROWTH = 30  # without max_period, a curve is followed to this many times its first period
 # Near a GH point the fold's equations are singular, as the cube of the amplitude.
 _SMALL_AMPLITUDES = (0.03, 0.1, 0.01)
-_END_AMPLITUDE = 0.03
+_END_AMPLITUDE = 0.03  # shrinking cycles end here, for the same reason
 _LAST_STEP_TO_HALVING = 0.02  # the parameters change as its square there
-_NEAR_R1 = 1e-4
-_HOPS = (0.02, 0.05, 0.1, 0.2)  # in the second parameter's scale
-_STEPS_TO_FIND = 40
+_HOPS = (0.02, 0.05, 0.1, 0.2)  # past a corner, in the second parameter's scale; the shortest first
+_STEPS_TO_FIND = 40  # along the cycles there, to meet the bifurcation again
+_ENDS_AT_CORNERS = ("failure", "step-limit", "kink")  # those that a corner may cause
+_STEP_AFTER_HOP = 1e-3  # short, since the corner is still near
+_RECENT_ROWS = 30  # these show which way the curve was going before it began to creep
+# Of a state's range: a curve that fails with its turns this alike was halving.
+_ALL_BUT_HALVED = 0.05
+_BESIDE_ORIGIN = 0.1  # in scaled units: small cycles this near a GH, ZH or HH point come from it
 
 
 class CycleCurves:
@@ -52,31 +54,29 @@ class CycleCurves:
             if point.type == "GH" and "cycles" not in point.taken:
                 self._from_generalised_hopf(point)
         for cycle in list(self.cycles.points):
-            if cycle.type in _CURVES and "continued" not in cycle.taken:
-                self._through(cycle)
+            if cycle.type in BY_POINT_TYPE and "continued" not in cycle.taken:
+                self._through(cycle, BY_POINT_TYPE[cycle.type])
 
-    def _formulation(self, point_type: str, period: float) -> Formulation:
+    def _formulation(self, bifurcation: CycleBifurcation, period: float) -> Formulation:
         request = self.problem.request
         longest = None if request.forced else request.max_period or _DEFAULT_GROWTH * period
-        levels = [*self.cycles.levels(2, longest), Level(SECOND, self.problem.held, "section")]
-        if point_type == "NS":
-            levels += [Level(CYCLE_KAPPA, _NEAR_R1, "R1", 1), Level(CYCLE_KAPPA, 4.0, "R2", -1)]
-        return Formulation(_CURVES[point_type][0], (LOG_PERIOD,) if request.forced else (), levels)
+        levels = [*self.cycles.plane_levels(longest), *bifurcation.levels]
+        return Formulation(bifurcation.kind, (LOG_PERIOD,) if request.forced else (), levels)
 
-    def _through(self, point: SpecialCycle) -> None:
+    def _through(self, point: SpecialCycle, bifurcation: CycleBifurcation) -> None:
         orbit = point.row.orbit
         name = f"the {point.type} point at {self.problem.where(orbit.parameters, 2)}"
         announce(f"Continuing {name}")
         point.taken.add("continued")
-        formulation = self._formulation(point.type, orbit.period)
-        across = Direction(np.zeros_like(orbit.nodes), np.array([0, 1.0, 0]))
+        formulation = self._formulation(bifurcation, orbit.period)
+        across = Direction.along(SECOND, orbit)
         tracers = {sign: CycleTracer(self.problem, formulation) for sign in (1, -1)}
         start = tracers[1].begin(orbit, across)
         if not (start and tracers[-1].begin(start.orbit, -start.direction)):
             self.findings.warn(f"no curve could be started from {name}")
             return
-        halves = both_ways(lambda sign: self._follow(tracers[sign], point.type, start), NO_ROWS)
-        self.cycles.add_branch(_CURVES[point.type][1], start, *halves)
+        halves = both_ways(lambda sign: self._follow(tracers[sign], bifurcation, start), NO_ROWS)
+        self.cycles.add_branch(bifurcation.branch, start, *halves)
 
     def _from_generalised_hopf(self, point: SpecialPoint) -> None:
         problem = self.problem
@@ -93,72 +93,78 @@ class CycleCurves:
             cycle = CycleTracer(problem, Formulation(UNTESTED_CYCLE, (held,))).begin(
                 *expansion.cycle(amplitude)
             )
-            tracer = CycleTracer(problem, self._formulation("LPC", period))
+            tracer = CycleTracer(problem, self._formulation(FOLD_OF_CYCLES, period))
             if cycle and (row := tracer.begin(cycle.orbit, _growing(cycle))):
-                rows, end = self._follow(tracer, "LPC", row)
+                rows, end = self._follow(tracer, FOLD_OF_CYCLES, row)
                 born = End("GH", f"born at the GH point, {where}")
                 self.cycles.add_branch(
-                    "cycle-fold", expansion.row(), ([], born), ([row, *rows], end)
+                    FOLD_OF_CYCLES.branch, expansion.row(), ([], born), ([row, *rows], end)
                 )
                 return
         self.findings.warn(
             f"no curve of folds of cycles could be started from the GH point at {where}"
         )
 
-    def _follow(self, tracer: CycleTracer, point_type: str, start: CycleRow) -> Half:
+    def _follow(self, tracer: CycleTracer, bifurcation: CycleBifurcation, start: CycleRow) -> Half:
         """Where the orbits begin to touch a kink the curve has a corner, and is sought beyond."""
-        rows, end = self._follow_piece(tracer, point_type, start)
-        for share in _HOPS if self.problem.system.switches else ():
-            if end.code not in ("failure", "step-limit", "kink") or len(rows) < 2:
+        rows, end = self._follow_piece(tracer, bifurcation, start)
+        if not self.problem.system.switches:
+            return rows, end
+        for share in _HOPS:
+            if end.code not in _ENDS_AT_CORNERS or len(rows) < 2:
                 break
-            beyond = self._found_beyond(point_type, rows, share)
+            beyond = self._found_beyond(bifurcation, rows, share)
             tracer = CycleTracer(self.problem, tracer.formulation)
-            tracer.step = 1e-3
+            tracer.step = _STEP_AFTER_HOP
             if beyond and (row := tracer.begin(*beyond)):
-                more, end = self._follow_piece(tracer, point_type, start)
+                more, end = self._follow_piece(tracer, bifurcation, start)
                 rows += [row, *more]
         return rows, end
 
     def _found_beyond(
-        self, point_type: str, rows: list[CycleRow], share: float
+        self, bifurcation: CycleBifurcation, rows: list[CycleRow], share: float
     ) -> tuple[Orbit, Direction] | None:
         """The same bifurcation at a further value of the second parameter, along its cycles."""
         problem, last = self.problem, rows[-1].orbit
-        value, vary = last.parameters[1], problem.request.vary[1]
-        sign = np.sign(value - rows[max(len(rows) - 30, 0)].orbit.parameters[1])
-        shift = np.array([0, sign * share * problem.parameter_scale(value, 1)])
-        if not vary.low < value + shift[1] < vary.high:
+        value, vary = last.parameters[SECOND], problem.request.vary[SECOND]
+        sign = np.sign(value - rows[max(len(rows) - _RECENT_ROWS, 0)].orbit.parameters[SECOND])
+        shift = np.array([0, sign * share * problem.parameter_scale(value, SECOND)])
+        if not vary.low < value + shift[SECOND] < vary.high:
             return None
-        formulation = Formulation(CYCLE, (SECOND, LOG_PERIOD) if problem.forced else (SECOND,))
+        formulation = branch_of_cycles(problem)
         for direction in (_growing(rows[-1]), -_growing(rows[-1])):
             tracer = CycleTracer(problem, formulation)
             if tracer.begin(replace(last, parameters=last.parameters + shift), direction) and (
-                row := tracer.first(lambda row: row.event == point_type, within=_STEPS_TO_FIND)
+                row := tracer.first(
+                    lambda row: row.event == bifurcation.point, within=_STEPS_TO_FIND
+                )
             ):
-                return row.orbit, Direction(0 * row.orbit.nodes, np.array([0, sign, 0]))
+                return row.orbit, Direction.along(SECOND, row.orbit, sign)
         return None
 
-    def _follow_piece(self, tracer: CycleTracer, point_type: str, start: CycleRow) -> Half:
+    def _follow_piece(
+        self, tracer: CycleTracer, bifurcation: CycleBifurcation, start: CycleRow
+    ) -> Half:
         rows: list[CycleRow] = []
 
         def record(row: CycleRow) -> End | None:
             rows.append(row)
             if row.event == "mark":
-                self.cycles.add_point("UZ", row, f"on the curve of {point_type} points")
+                self.cycles.add_point("UZ", row, f"on the curve of {bifurcation.point} points")
             elif row.event == "section":
-                known = self.cycles.find(point_type, row)
-                if known and "continued" in known.taken and len(rows) > 2:
+                known = self.cycles.find(bifurcation.point, row)
+                if known and "continued" in known.taken and len(rows) > ROWS_AT_START:
                     return ends.CLOSED_CURVE_OF_CYCLES
                 if known:
                     known.taken.add("continued")
                 else:
                     self.findings.warn(
-                        f"a curve of {point_type} points passes {tracer.where(row)}, on cycles "
-                        "that the first diagram does not reach"
+                        f"a curve of {bifurcation.point} points passes {tracer.where(row)}, "
+                        "on cycles that the first diagram does not reach"
                     )
             elif not row.event:
                 shrinking = math.inf if self.problem.forced else shrinking_limit(row)
-                halving = halving_limit(row) if point_type == "LPC" else math.inf
+                halving = halving_limit(row) if bifurcation.ends_by_halving else math.inf
                 tracer.longest_step = min(shrinking, halving)
                 small = row.orbit.amplitude < min(_END_AMPLITUDE, start.orbit.amplitude / 2)
                 if small and shrinking < math.inf:
@@ -169,7 +175,7 @@ class CycleCurves:
 
         end = tracer.follow(record)
         # The fold's equations are singular where its doubled cycles halve.
-        if end.code == "failure" and rows and repeats(rows[-1], 2, tolerance=0.05):
+        if end.code == "failure" and rows and repeats(rows[-1], 2, tolerance=_ALL_BUT_HALVED):
             return rows, _halving_end(tracer, rows[-1])
         return rows, end
 
@@ -181,9 +187,9 @@ class CycleCurves:
         def distance(point: SpecialPoint) -> float:
             return float(np.abs((point.solution.place - centre.place) / centre.scale[:size]).max())
 
-        births = [point for point in self.findings.points if point.type in ("GH", "ZH", "HH")]
-        point = min(births, key=distance, default=None)
-        if point is None or distance(point) > 0.1:
+        origins = [point for point in self.findings.points if point.type in ("GH", "ZH", "HH")]
+        point = min(origins, key=distance, default=None)
+        if point is None or distance(point) > _BESIDE_ORIGIN:
             return End("H", f"the cycles shrink to a Hopf point near {tracer.where(rows[-1])}")
         if point.type == "GH":
             point.taken.add("cycles")
@@ -198,4 +204,4 @@ def _halving_end(tracer: CycleTracer, row: CycleRow) -> End:
 
 def _growing(cycle: CycleRow) -> Direction:
     nodes = cycle.orbit.nodes
-    return replace(cycle.direction, nodes=nodes - nodes.mean(axis=0), scalars=np.zeros(3))
+    return Direction.of_nodes(nodes - nodes.mean(axis=0))

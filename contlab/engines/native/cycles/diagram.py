@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from contlab.engines.native.cycles import forcing
-from contlab.engines.native.cycles.branches import DEFAULT_TURNS, CycleBranches
+from contlab.engines.native.cycles.branches import DEFAULT_TURNS, PERIOD_SLACK, CycleBranches
 from contlab.engines.native.cycles.curves import CycleCurves
 from contlab.engines.native.cycles.findings import CycleFindings
 from contlab.engines.native.cycles.homoclinic import HomoclinicCurves
@@ -18,11 +18,18 @@ from contlab.results import Diagram
 from contlab.support.errors import InputError
 from contlab.support.progress import announce
 
-MOST_STATES = 60
-_UNRELIABLE_MULTIPLIER = 1e-3
+MOST_STATES = 60  # collocation is dense in the states, and its cost grows as their cube
+_UNRELIABLE_MULTIPLIER = 1e-3  # an error of the trivial multiplier that is worth a warning
+_SAME_HOPF = 1e-6  # in scaled units: a Hopf point, as located from its cycles and from its branch
+_MOST_SOUGHT_TURNS = 2 * DEFAULT_TURNS  # a longer subharmonic would hardly settle within the search
+# In the parameters' scales: a doubt this near a point or an end is due to that.
+_EXPLAINED_WITHIN = 1e-3
+_MOSTLY = 0.5  # the share of undecided rows at which a branch gets a warning
 
 
 class CycleDiagram:
+    """All of a diagram that concerns the cycles of a flow. Warnings go to `findings`."""
+
     def __init__(self, findings: Findings) -> None:
         self.findings, self.problem = findings, findings.problem
         self.cycles = CycleFindings(self.problem)
@@ -35,7 +42,7 @@ class CycleDiagram:
         for point in self.findings.points:  # the list grows if cycles lead to new equilibria
             if point.type != "H" or point.solution.kind != PAIR:
                 continue
-            if not any(same_place(point.solution, end, 1e-6) for end in ends):
+            if not any(same_place(point.solution, end, _SAME_HOPF) for end in ends):
                 self.branches.from_hopf(point.solution)
                 first.extend(self.problem.recast(end, EQUILIBRIUM) for end in ends)
 
@@ -62,11 +69,11 @@ class CycleDiagram:
     def _search(self) -> None:
         announce("Searching for subharmonics")
         request, period = self.problem.request, self.problem.model.period
-        most = (
-            int(request.max_period / period * (1 + 1e-12)) if request.max_period else DEFAULT_TURNS
-        )
+        most = DEFAULT_TURNS
+        if request.max_period:
+            most = min(int(request.max_period / period * PERIOD_SLACK), _MOST_SOUGHT_TURNS)
         for branch in list(self.cycles.branches):
-            for orbit in candidates(self.problem, branch.rows, min(most, 2 * DEFAULT_TURNS)):
+            for orbit in candidates(self.problem, branch.rows, most):
                 self.branches.through(orbit)
                 self.branches.explore()
 
@@ -93,7 +100,7 @@ class CycleDiagram:
         ]
         for doubt in cycles.doubts:
             parameters = doubt.orbit.parameters
-            if all(cycles.distance(parameters, other) > 1e-3 for other in explained):
+            if all(cycles.distance(parameters, other) > _EXPLAINED_WITHIN for other in explained):
                 explained.append(parameters)
                 self.findings.warn(
                     f"near {where(parameters)} the cycles change faster than can be resolved; "
@@ -107,7 +114,7 @@ class CycleDiagram:
                     f"at {where(worst.orbit.parameters, 2)}; stability there is uncertain"
                 )
             undecided = np.array([row.undecided > 0 for row in branch.rows])
-            if undecided.mean() > 0.5:
+            if undecided.mean() > _MOSTLY:
                 self.findings.warn(
                     f"on branch {index} a multiplier stays on the unit circle to within its error; "
                     "those cycles are not called stable"

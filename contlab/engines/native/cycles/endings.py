@@ -11,15 +11,25 @@ from contlab.engines.native.cycles.row import CycleRow
 from contlab.engines.native.kernels.cycles.layout import CHART_FACE
 from contlab.engines.native.kernels.cycles.mesh import interpolated
 from contlab.engines.native.kernels.kinds import PAIR
-from contlab.engines.native.kernels.layout import FIRST_PARAMETER
+from contlab.engines.native.kernels.layout import FIRST, FIRST_PARAMETER
 from contlab.engines.native.problem.problem import Problem
 from contlab.engines.native.problem.solution import Solution
 from contlab.engines.native.special_points.defining import polish
 
-SMALLEST_AMPLITUDE = 2e-5
-_STALLED = 1e-7  # a change of the parameter, in its scale
-_NEAR_HALVING = 0.06  # along the branch
+SMALLEST_AMPLITUDE = 2e-5  # a cycle this small is at its Hopf point, whatever lies between
+_STALLED = 1e-7  # of its scale: a parameter that changes less while the period grows has converged
+_NEAR_HALVING = 0.06  # in scaled arclength: from here a doubled orbit is extrapolated to its tip
 _CROSSING_ERROR = 1e-3  # a crossing is located by interpolation alone
+_SHRUNK = 0.03  # of its greatest amplitude: a shrinking cycle this small looks for its Hopf point
+_HOPF_REACH = 0.1  # in scaled units: how far from the cycle's centre that may lie
+# The growth of the period, at a stalled parameter, that shows a homoclinic orbit: with a saddle
+# beside it, and with none.
+_GROWTH_AT_SADDLE, _GROWTH_AT_SADDLE_NODE = 1.2, 3
+_SAME_EXTENT = 0.05  # of a state's range: extremes that move less belong to the same loop
+_NEGLIGIBLE = 1e-3  # of a state's size: allowed besides, for one that hardly varies
+_SAME_TURN = 1e-3  # of a state's range: two turns that differ by less are one
+_PARABOLIC = 0.2  # the share by which two estimates of the tip's curvature may differ
+_BEFORE_HALF = 0.499  # a node any nearer to the phase 1/2 would leave a sliver of an interval
 
 
 def passes_level(problem: Problem, a: float, b: float) -> bool:
@@ -31,50 +41,57 @@ def passes_level(problem: Problem, a: float, b: float) -> bool:
 def hopf_ahead(problem: Problem, row: CycleRow, peak: float) -> Solution | None:
     """The Hopf point to which a shrinking cycle has all but come."""
     orbit = row.orbit
-    if orbit.amplitude > 0.03 * min(peak, 1.0) and orbit.amplitude > SMALLEST_AMPLITUDE:
+    if orbit.amplitude > _SHRUNK * min(peak, 1.0) and orbit.amplitude > SMALLEST_AMPLITUDE:
         return None
-    hopf = polish(problem, centre_of(problem, orbit), PAIR, 0.1, (2 * math.pi / orbit.period) ** 2)
+    kappa = (2 * math.pi / orbit.period) ** 2
+    hopf = polish(problem, centre_of(problem, orbit), PAIR, _HOPF_REACH, kappa)
     if hopf is None or orbit.amplitude < SMALLEST_AMPLITUDE:
         return hopf
-    return None if passes_level(problem, hopf.place[FIRST_PARAMETER], orbit.parameters[0]) else hopf
+    return (
+        None
+        if passes_level(problem, hopf.place[FIRST_PARAMETER], orbit.parameters[FIRST])
+        else hopf
+    )
 
 
 def endless_period(problem: Problem, rows: list[CycleRow], stalled: float = _STALLED) -> str:
     """Words for an orbit whose period grows while the parameter stands still; else nothing."""
     last = rows[-1].orbit
-    value = float(last.parameters[0])
+    value = float(last.parameters[FIRST])
     allowed, growth = stalled * problem.parameter_scale(value), 1.0
     for row in reversed(rows):
-        if abs(float(row.orbit.parameters[0]) - value) > allowed:
+        if abs(float(row.orbit.parameters[FIRST]) - value) > allowed:
             break
         if row is not rows[-1] and not _has_same_extent(row, rows[-1]):
             break  # in a canard, too, the period grows at a fixed parameter
         growth = last.period / row.orbit.period
-    saddle = saddle_beside(problem, rows[-1].profile) if growth > 1.2 else None
-    if saddle and saddle.distance < 1e-2:
+    saddle = saddle_beside(problem, rows[-1].profile) if growth > _GROWTH_AT_SADDLE else None
+    if saddle and saddle.is_reached:
         return "nears a homoclinic orbit"
-    return "nears a homoclinic orbit to a saddle-node" if growth > 3 else ""
+    return "nears a homoclinic orbit to a saddle-node" if growth > _GROWTH_AT_SADDLE_NODE else ""
 
 
 def _has_same_extent(a: CycleRow, b: CycleRow) -> bool:
-    low, high = extremes = b.profile.extremes
-    allowed = 0.05 * (high - low) + 1e-3 * b.orbit.sizes
-    return bool((np.abs(a.profile.extremes - extremes) < allowed).all())
+    allowed = _SAME_EXTENT * b.profile.ranges + _NEGLIGIBLE * b.orbit.sizes
+    return bool((np.abs(a.profile.extremes - b.profile.extremes) < allowed).all())
 
 
 def without(orbit: Orbit, dying: np.ndarray) -> Orbit:
+    """The orbit with the `dying` states, a mask of shape (n,), on their faces."""
     nodes = np.where(dying, orbit.charts[CHART_FACE], orbit.nodes)
     return replace(orbit, charts=np.where(dying, 0.0, orbit.charts), nodes=nodes)
 
 
-def repeats(row: CycleRow, *counts: int, tolerance: float = 1e-3, within: float = 0.0) -> bool:
+def repeats(
+    row: CycleRow, *counts: int, tolerance: float = _SAME_TURN, within: float = 0.0
+) -> bool:
     """Whether the orbit is a shorter one gone round several times: any of `counts`, if given.
 
     `within` is the length along its branch by which the orbit may be out of place.
     """
     orbit, phases = row.orbit, row.orbit.mesh[:-1]
     states = to_states(orbit.charts, orbit.nodes)
-    ranges = row.profile.extremes[1] - row.profile.extremes[0] + 1e-3 * orbit.sizes
+    ranges = row.profile.ranges + _NEGLIGIBLE * orbit.sizes
     pace = np.abs(row.direction.nodes * stretches(orbit.charts, orbit.nodes)).max(axis=0)
     allowed = tolerance * ranges + within * pace
     for count in counts or range(2, orbit.turns + 1):
@@ -110,13 +127,13 @@ def halving_ahead(problem: Problem, before: CycleRow, row: CycleRow) -> Orbit | 
     # On the tip's parabola the parameter's pace is in proportion to the distance. It is not so if
     # a fold or another doubling lies on the way.
     paces = [
-        each.direction.scalars[0] / d for each, d in zip((before, row), distances, strict=True)
+        each.direction.scalars[FIRST] / d for each, d in zip((before, row), distances, strict=True)
     ]
-    if not abs(paces[1] - paces[0]) < 0.2 * abs(paces[1]):
+    if not abs(paces[1] - paces[0]) < _PARABOLIC * abs(paces[1]):
         return None
     orbit, phases = row.orbit, _first_half(row.orbit)
     tip = orbit.moved(row.direction, distances[1] / 2)
-    if passes_level(problem, tip.parameters[0], orbit.parameters[0]):
+    if passes_level(problem, tip.parameters[FIRST], orbit.parameters[FIRST]):
         return None
     turns = (
         row.profile.at(at) + distances[1] / 2 * interpolated(orbit.mesh, row.direction.nodes, at)
@@ -133,7 +150,7 @@ def halved(row: CycleRow) -> Orbit | None:
 
 
 def _first_half(orbit: Orbit) -> np.ndarray:
-    return orbit.mesh[orbit.mesh < 0.499]
+    return orbit.mesh[orbit.mesh < _BEFORE_HALF]
 
 
 def _of_half_period(orbit: Orbit, nodes: np.ndarray) -> Orbit:

@@ -12,13 +12,21 @@ from contlab.engines.native.kernels.kinds import CYCLE
 from contlab.engines.native.kernels.layout import ON_BOUNDARY
 from contlab.engines.native.kernels.locating import locate
 from contlab.engines.native.kernels.signs import changed_signs
+from contlab.engines.native.special_points.defining import kappa_of
 from contlab.engines.native.tracing.tracer import StepRejected
 from contlab.jit.language import Floats
 
-SHORTEST_STEP = 1e-7
-_SHORTEST_FOLD_STEP = 1e-4  # that is taken again to tell a fold from a pitchfork
-_CROSSING_STEP = 0.04
+SHORTEST_STEP = 1e-7  # a step this short is not taken again, whatever it holds
+# That is taken again to tell a fold from a pitchfork, or from another fold.
+_SHORTEST_FOLD_STEP = 1e-4
+_CROSSING_STEP = 0.04  # the longest over which a crossing is interpolated
 _FLAT = 1e-5  # the parameter's share of the tangent, below which a branch may be turning
+_PROPORTIONAL = 5  # the factor to which a fold's growth rate follows the parameter's pace
+# A step ends on the tip of a pitchfork if that share is below the first, or has fallen by the
+# second as a multiplier passed 1.
+_ON_TIP, _SLOWING = _FLAT / 10, 4
+_LEAP = 1e-3  # a growth rate that is larger at an end of the step may have jumped
+_TOUCHING = 0.1  # a growth rate that may have touched zero, as one does at the tip of a pitchfork
 
 
 @dataclass
@@ -52,7 +60,7 @@ class CycleStep:
                     continue
                 if paired and located and located[-1][1].event == "NS" and test - 1 in flipped:
                     continue
-                row.profile.orbit = replace(row.orbit, kappa=abs(value / abs(value) - 1) ** 2)
+                row.profile.orbit = replace(row.orbit, kappa=kappa_of(value, discrete=True))
                 row = replace(row, event="NS" if paired else "PD", undecided=ON_BOUNDARY)
             if not exact:
                 raise StepRejected
@@ -78,7 +86,7 @@ class CycleStep:
         stands still, and only the multiplier can be trusted."""
         bvp, ends, step = self.bvp, (self.here, self.ahead), self.length
         shares = [abs(at.tangent[bvp.size]) / bvp.curve.scale[bvp.size] for at in ends]
-        if len(through_one) > 1 and step > 1e-4:
+        if len(through_one) > 1 and step > _SHORTEST_FOLD_STEP:
             raise StepRejected
         if through_one and (turns or max(shares) < _FLAT):
             test, distance, exact, row = through_one[0]
@@ -87,21 +95,22 @@ class CycleStep:
             a, b = (
                 abs(at.values[test]) * share for at, share in zip(ends, shares[::-1], strict=True)
             )
-            if max(shares) >= _FLAT and step > _SHORTEST_FOLD_STEP and max(a, b) > 5 * min(a, b):
+            is_uneven = max(shares) >= _FLAT and max(a, b) > _PROPORTIONAL * min(a, b)
+            if is_uneven and step > _SHORTEST_FOLD_STEP:
                 raise StepRejected
             if not exact:
                 raise StepRejected
             return [(distance, replace(row, event="LPC", undecided=ON_BOUNDARY))]
         if max(shares) < _FLAT:
             return []
-        ends_on_tip = shares[1] < _FLAT / 10 or (through_one and shares[1] < shares[0] / 4)
+        ends_on_tip = shares[1] < _ON_TIP or (through_one and shares[1] < shares[0] / _SLOWING)
         if ends_on_tip and step > SHORTEST_STEP:
             raise StepRejected
         nearest = [np.nanmin(np.abs(at.values[: bvp.problem.n])) for at in ends]
         # Where orbits graze a kink a multiplier may leap past 1, and no branch crosses.
-        if max(nearest) > 1e-3 and touches_kink(bvp.problem, row_at(bvp, self.here)):
+        if max(nearest) > _LEAP and touches_kink(bvp.problem, row_at(bvp, self.here)):
             raise StepRejected
-        touching = nearest[1] < 0.1
+        touching = nearest[1] < _TOUCHING
         if step > _CROSSING_STEP or not (through_one or touching):
             if step > SHORTEST_STEP:
                 raise StepRejected

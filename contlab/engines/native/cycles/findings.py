@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from contlab.engines.native.cycles.row import CycleRow
-from contlab.engines.native.kernels.layout import FIRST, LOG_PERIOD, SECOND
+from contlab.engines.native.kernels.layout import FIRST, LOG_PERIOD, LOWER, SECOND, UPPER
 from contlab.engines.native.problem.levels import Level, mark_levels, range_levels
 from contlab.engines.native.problem.problem import Problem
 from contlab.engines.native.tracing.ends import End
 from contlab.results import Branch, Point
 
-_SAME_ORBIT = 1e-4
+_SAME_ORBIT = 1e-4  # in the parameters' scales: wide enough for one orbit on two meshes
+_SAME_SHAPE = 10 * _SAME_ORBIT  # the same for its period and extremes
+# The times at which a result holds each orbit: enough to draw it, and few enough to store.
 _SAMPLES_PER_INTERVAL = 4
 _FEWEST_SAMPLES, _MOST_SAMPLES = 81, 801
 _MEANINGS = {
@@ -24,6 +26,7 @@ _MEANINGS = {
 
 Half = tuple[list[CycleRow], End]
 NO_ROWS: list[CycleRow] = []
+ROWS_AT_START = 2  # a curve that passes a known point within these has not come round to it
 
 
 @dataclass(eq=False)
@@ -42,6 +45,8 @@ class TracedCycles:
 
 
 class CycleFindings:
+    """As `Findings`, for the cycles of a flow."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.branches: list[TracedCycles] = []
@@ -55,7 +60,7 @@ class CycleFindings:
 
     def is_same(self, a: CycleRow, b: CycleRow) -> bool:
         near = self.distance(a.orbit.parameters, b.orbit.parameters) < _SAME_ORBIT
-        return near and a.profile.is_like(b.profile, 10 * _SAME_ORBIT)
+        return near and a.profile.is_like(b.profile, _SAME_SHAPE)
 
     def find(self, point_type: str, row: CycleRow) -> SpecialCycle | None:
         same_type = (point for point in self.points if point.type == point_type)
@@ -82,6 +87,10 @@ class CycleFindings:
         if longest_period:
             levels.append(Level(LOG_PERIOD, float(np.log(longest_period)), "max-period", -1))
         return levels
+
+    def plane_levels(self, longest_period: float | None) -> list[Level]:
+        """Those of a curve in both parameters, and where it crosses the first diagram."""
+        return [*self.levels(2, longest_period), Level(SECOND, self.problem.held, "section")]
 
     def as_points(self, first_branch: int) -> list[Point]:
         places = {
@@ -133,7 +142,7 @@ class CycleFindings:
             ends=(branch.ends[0].code, branch.ends[1].code),
             reasons=(branch.ends[0].reason, branch.ends[1].reason),
             times=tables[0],
-            min={state: extremes[:, 0, k] for k, state in enumerate(states)},
-            max={state: extremes[:, 1, k] for k, state in enumerate(states)},
+            min={state: extremes[:, LOWER, k] for k, state in enumerate(states)},
+            max={state: extremes[:, UPPER, k] for k, state in enumerate(states)},
             multiplier_error=np.array([row.error for row in rows]),
         )

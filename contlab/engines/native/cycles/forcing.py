@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from contlab.engines.native.cycles.bvp import Formulation
+from contlab.engines.native.cycles.departures import shifted
 from contlab.engines.native.cycles.orbit import Direction, Orbit
 from contlab.engines.native.cycles.tracer import CycleTracer
 from contlab.engines.native.equilibria.starts import starting_points
@@ -24,9 +25,12 @@ from contlab.engines.native.problem.levels import Level
 from contlab.engines.native.problem.problem import Problem
 from contlab.model.expression import Chain, Name, Node, Number, children, names_in, with_children
 
-_PHASES = 12
-_INTERVALS = 16
+_PHASES = 12  # at which the forcing is averaged; that is exact for its first eleven harmonics
+_INTERVALS = 16  # of the first mesh, which is refitted at once
 _FAST = 1e-3  # forcing this much quicker than its own period acts only through its average
+_ROUNDING = 1e-13  # of a state's size: a mean of cos(t) is 0 only to rounding
+# Of the parameter's scale: off any round value, where a mark or a bifurcation may sit.
+_SHIFT = 7e-4
 
 
 def averaged(problem: Problem) -> Problem:
@@ -49,18 +53,15 @@ def mean_states(problem: Problem) -> tuple[list[Orbit], list[str]]:
     mean = averaged(problem)
     starts, remarks = starting_points(mean)
     typical = mean.sizes(*first_guess(mean))
-    vary, orbits = problem.request.vary[0], []
+    orbits = []
     for start in starts:
         value = start.u[FIRST_PARAMETER]
-        snap(mean.system, 1, start.u, typical, 1e-13)  # a mean of cos(t) is 0 only to rounding
-        # Off any round value, where a mark or a bifurcation may sit exactly.
-        shift = 7e-4 * problem.parameter_scale(value)
+        snap(mean.system, 1, start.u, typical, _ROUNDING)
         orbit = Orbit(
             mesh=np.linspace(0, 1, _INTERVALS + 1),
             charts=np.zeros((2, problem.n)),
             nodes=np.tile(start.u[ORBIT], (_INTERVALS, 1)),
-            parameters=start.u[PARAMETERS]
-            + np.array([shift if value + shift < vary.high else -shift, 0]),
+            parameters=shifted(problem, start.u[PARAMETERS], _SHIFT),
             period=problem.model.period,
             sizes=mean.sizes(start.u[ORBIT], value),
         )
@@ -72,7 +73,7 @@ def slowed_down(problem: Problem, mean: Orbit) -> Orbit | None:
     """The forced response, followed from very fast forcing to the real one."""
     real = Level(LOG_PERIOD, math.log(mean.period), "period", -1)
     tracer = CycleTracer(problem, Formulation(UNTESTED_CYCLE, (FIRST, SECOND), [real]))
-    slower = Direction(np.zeros_like(mean.nodes), np.array([0, 0, 1.0]))
+    slower = Direction.along(LOG_PERIOD, mean)
     if not tracer.begin(replace(mean, period=_FAST * mean.period), slower):
         return None
     row = tracer.first(lambda row: row.event == "period", within=math.inf)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from contlab.engines.native.cycles.bvp import Formulation
-from contlab.engines.native.cycles.findings import NO_ROWS, CycleFindings, Half
+from contlab.engines.native.cycles.findings import NO_ROWS, ROWS_AT_START, CycleFindings, Half
 from contlab.engines.native.cycles.near_equilibria import (
     HopfExpansion,
     Saddle,
@@ -24,14 +24,12 @@ from contlab.engines.native.kernels.derivatives import choose_sides
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM, PAIR, UNTESTED_CYCLE
 from contlab.engines.native.kernels.layout import (
     FIRST,
-    KAPPA,
     LOG_PERIOD,
     PARAMETERS,
     PLACE,
     SECOND,
 )
 from contlab.engines.native.kernels.spectrum import spectrum
-from contlab.engines.native.problem.levels import Level
 from contlab.engines.native.problem.solution import Solution, snapshot
 from contlab.engines.native.special_points.defining import with_eigenvectors
 from contlab.engines.native.special_points.point import SpecialPoint
@@ -41,20 +39,37 @@ from contlab.engines.native.tracing.findings import Findings
 from contlab.engines.native.tracing.tracer import both_ways
 from contlab.support.progress import announce
 
+# The time at the saddle, by its slowest rate: enough for the parameters to be right to rounding.
+# The period is set anew when that time drifts out of the other two.
 _E_FOLDS, _FEWEST_E_FOLDS, _MOST_E_FOLDS = 30.0, 25.0, 38.0
+# In scaled units: the Hopf points to grow cycles from, in turn.
 _DISTANCES_FROM_BT = (0.05, 0.01, 0.002)
-_WEAKEST_SADDLE = 0.02  # its slowest rate over that on the other side
+_WEAKEST_SADDLE = 0.02  # its slowest rate over that on the other side; below, it is all but a fold
+# In the parameters' scales: a branch that ends this near a traced curve ends on it.
+_ON_CURVE = 1e-2
+# In scaled units: a curve ends at a BT point, or has come round, if it is this near.
+_SAME_PLACE = 1e-5
+_SLOWED = 2  # times the period at the Hopf point: from then on a saddle is looked for
+_FIRST_AMPLITUDE = 0.05  # of the reach of the normal form
+_MOST_GROWING = 300  # steps from there to the saddle
+# A loop that has shrunk by the first factor ends at a BT point beside it; by the second, anywhere.
+_SHRUNK, _VANISHED = 10, 1e4
+_BESIDE_BT = 2e-2  # of the parameters' greatest scales
+_MOST_CHANGE = 0.3  # of its own size, in one step, so that a loop cannot shrink through zero
+_MOST_ADDED = 200  # intervals on each side of the saddle, when the period is set anew
+_SAME_TIME = 1e-9  # of the period: nodes that are nearer are merged
+_SLIVER = 0.25  # of their width: no shorter interval is left at the ends
 
 
 class HomoclinicCurves:
     def __init__(self, findings: Findings, cycles: CycleFindings) -> None:
         self.findings, self.cycles, self.problem = findings, cycles, findings.problem
-        levels = [*cycles.levels(2, None), Level(SECOND, self.problem.held, "section")]
+        levels = cycles.plane_levels(None)
         self.formulation = Formulation(UNTESTED_CYCLE, (LOG_PERIOD,), levels)
         self._slices: list[np.ndarray] = []  # where curves cross the first diagram
 
     def trace(self) -> None:
-        ends = [
+        last_rows = [
             row
             for branch in self.cycles.branches
             for row, end in zip((branch.rows[0], branch.rows[-1]), branch.ends, strict=True)
@@ -70,9 +85,11 @@ class HomoclinicCurves:
                     self.findings.warn(
                         f"no homoclinic curve could be started from the BT at {where}"
                     )
-        for row in ends:
+        for row in last_rows:
             parameters = row.orbit.parameters
-            done = any(self.cycles.distance(parameters, other) < 1e-2 for other in self._slices)
+            done = any(
+                self.cycles.distance(parameters, other) < _ON_CURVE for other in self._slices
+            )
             if not done and not self._through(row):
                 where = self.problem.where(parameters, 2)
                 self.findings.warn(f"no homoclinic curve could be started at {where}")
@@ -81,9 +98,11 @@ class HomoclinicCurves:
         """The point of the Hopf curve about this far from the BT point at which it ends."""
         bt, n = point.solution, self.problem.n
         for branch in self.findings.branches:
-            for rows in (branch.rows, branch.rows[::-1]) if branch.kind == PAIR else ():
+            if branch.kind != PAIR:
+                continue
+            for rows in (branch.rows, branch.rows[::-1]):
                 away = np.abs((rows[:, PLACE] - bt.place) / bt.scale[: n + 2]).max(axis=1)
-                if away[0] > 1e-5 or len(rows) < 3:
+                if away[0] > _SAME_PLACE or len(rows) <= 2:  # no row between its ends
                     continue
                 place = rows[max(int(np.append(away[:-1] > distance, True).argmax()) - 1, 1), PLACE]
                 curve = self.problem.curve(self.problem.recast(bt, EQUILIBRIUM))
@@ -95,19 +114,19 @@ class HomoclinicCurves:
 
     def _grown(self, hopf: Solution) -> CycleRow | None:
         """Follow the cycles from a Hopf point beside a BT point until they reach the saddle."""
-        if not hopf.u[self.problem.n + KAPPA] > 0:
+        if not hopf.kappa > 0:
             return None
         expansion = HopfExpansion(self.problem, hopf)
 
         def is_at_saddle(row: CycleRow) -> bool:
-            has_slowed = row.orbit.period * expansion.omega > 4 * math.pi
+            has_slowed = row.orbit.period * expansion.omega > _SLOWED * 2 * math.pi
             saddle = saddle_beside(self.problem, row.profile) if has_slowed else None
-            return saddle is not None and saddle.distance < 1e-2
+            return saddle is not None and saddle.is_reached
 
         for held in (SECOND, FIRST):
             tracer = CycleTracer(self.problem, Formulation(UNTESTED_CYCLE, (held,)))
-            if tracer.begin(*expansion.cycle(0.05)) and (
-                row := tracer.first(is_at_saddle, within=300)
+            if tracer.begin(*expansion.cycle(_FIRST_AMPLITUDE)) and (
+                row := tracer.first(is_at_saddle, within=_MOST_GROWING)
             ):
                 return row
         return None
@@ -121,8 +140,8 @@ class HomoclinicCurves:
         )
         orbit, _ = _retimed(near, _E_FOLDS / saddle.slowest_rate)
         tracers = {sign: CycleTracer(self.problem, self.formulation) for sign in (1, -1)}
-        for scalars in np.eye(3)[[SECOND, FIRST]]:
-            start = tracers[1].begin(orbit, Direction(np.zeros_like(orbit.nodes), scalars))
+        for parameter in (SECOND, FIRST):
+            start = tracers[1].begin(orbit, Direction.along(parameter, orbit))
             if start and tracers[-1].begin(start.orbit, -start.direction):
                 break
         else:
@@ -146,23 +165,21 @@ class HomoclinicCurves:
                 self.cycles.add_point("UZ", row, "on the homoclinic curve")
             elif row.event == "section":
                 parameters = row.orbit.parameters
-                seen = any(self.cycles.distance(parameters, p) < 1e-5 for p in self._slices)
-                if seen and len(rows) > 2:
+                seen = any(self.cycles.distance(parameters, p) < _SAME_PLACE for p in self._slices)
+                if seen and len(rows) > ROWS_AT_START:
                     return ends.CLOSED_CURVE_OF_CYCLES
                 self._slices.append(parameters)
             if row.event:
                 return None
             largest = max(largest, _extent(row))
-            if _extent(row) < largest / 10 and (point := self._bt_beside(row)):
+            if _extent(row) < largest / _SHRUNK and (point := self._bt_beside(row)):
                 point.taken.add("homoclinic")
                 rows.append(resting_at(point.solution.place, row))
-                return End(
-                    "BT",
-                    f"shrinks to the BT point at {self.problem.where(point.solution.place, 2)}",
-                )
-            if _extent(row) < largest / 1e4:
+                where = self.problem.where(point.solution.place, 2)
+                return End("BT", f"shrinks to the BT point at {where}")
+            if _extent(row) < largest / _VANISHED:
                 return End("BT", f"shrinks to a point near {tracer.where(row)}")
-            tracer.longest_step = 0.3 * _steps_per_swing(row)
+            tracer.longest_step = _MOST_CHANGE * _steps_per_swing(row)
             lingers = _FEWEST_E_FOLDS < saddle.slowest_rate * row.orbit.period < _MOST_E_FOLDS
             if not (lingers or tracer.begin(*_retimed(row, _E_FOLDS / saddle.slowest_rate))):
                 return tracer.failure(row)
@@ -172,17 +189,14 @@ class HomoclinicCurves:
 
     def _bt_beside(self, row: CycleRow) -> SpecialPoint | None:
         for point in self.findings.points:
-            apart = (
-                np.abs(point.solution.place[PARAMETERS] - row.orbit.parameters)
-                / self.problem.ceilings
-            )
-            if point.type == "BT" and apart.max() < 2e-2:
+            apart = np.abs(point.solution.place[PARAMETERS] - row.orbit.parameters)
+            if point.type == "BT" and (apart / self.problem.ceilings).max() < _BESIDE_BT:
                 return point
         return None
 
 
 def _extent(row: CycleRow) -> float:
-    return float(((row.profile.extremes[1] - row.profile.extremes[0]) / row.orbit.sizes).max())
+    return float((row.profile.ranges / row.orbit.sizes).max())
 
 
 def _steps_per_swing(row: CycleRow) -> float:
@@ -213,11 +227,12 @@ def _retimed(row: CycleRow, period: float) -> tuple[Orbit, Direction]:
     slowest = profile.slowest_phase()
     margin = (period - old.period) / 2
     times = np.sort((old.mesh[:-1] - slowest) % 1) * old.period + margin
-    spacing = max(np.diff(times).max(), abs(margin) / 200)
+    spacing = max(np.diff(times).max(), abs(margin) / _MOST_ADDED)
     lingering = np.arange(0, max(margin, 0), spacing)
-    kept = times[(times > spacing / 4) & (times < period - spacing / 4)]
+    sliver = _SLIVER * spacing
+    kept = times[(times > sliver) & (times < period - sliver)]
     times = np.unique(np.concatenate([[0], lingering, kept, period - lingering[1:]]))
-    times = times[np.append(True, np.diff(times) > 1e-9 * period)]
+    times = times[np.append(True, np.diff(times) > _SAME_TIME * period)]
     phases = (np.clip(times - margin, 0, old.period) / old.period + slowest) % 1
     nodes = interpolated(old.mesh, row.direction.nodes, phases)
     orbit = replace(

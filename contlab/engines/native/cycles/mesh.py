@@ -5,7 +5,7 @@ from contlab.engines.native.kernels.cycles.charts import best_charts
 from contlab.engines.native.kernels.cycles.mesh import better_mesh, interpolated
 from contlab.engines.native.problem.problem import Problem
 
-MOST_INTERVALS = 3000
+MOST_INTERVALS = 3000  # bounds the time and memory of a step; a branch that needs more ends
 REFINEMENT = 1.0  # multiplies the number of intervals, to show how time and error depend on it
 
 

@@ -12,12 +12,16 @@ from contlab.engines.native.kernels.cycles.limits import longest_safe_step
 from contlab.engines.native.kernels.cycles.mesh import FEWEST_INTERVALS
 from contlab.engines.native.kernels.cycles.radau import DEGREE
 from contlab.engines.native.kernels.derivatives import choose_sides
-from contlab.engines.native.kernels.layout import KAPPA, ORBIT, PARAMETERS
-from contlab.engines.native.kernels.spectrum import spectrum
+from contlab.engines.native.kernels.layout import FIRST, ON_BOUNDARY, ORBIT, PARAMETERS
 from contlab.engines.native.problem.problem import Problem
 from contlab.engines.native.problem.solution import Solution, snapshot
 from contlab.engines.native.special_points.coefficients import CentreManifold
 from contlab.jit.language import Complexes, Floats
+
+_AT_SADDLE = 1e-2  # of its extent: an orbit that passes this near a saddle is all but homoclinic
+_LEAST_EXTENT = 1e-3  # of the widest, for their sizes: that of a state which hardly varies
+_NEWTON_STEPS = 12  # from the orbit's slowest point to the saddle
+_CONVERGED = 1e-7  # of the extent: a move at which they stop
 
 
 class HopfExpansion:
@@ -25,7 +29,7 @@ class HopfExpansion:
 
     def __init__(self, problem: Problem, hopf: Solution) -> None:
         self.hopf, self.n = hopf, problem.n
-        self.omega = math.sqrt(hopf.u[self.n + KAPPA])
+        self.omega = math.sqrt(hopf.kappa)
         centre = CentreManifold(problem, hopf)
         self.q, self.unit, self.l1 = centre.q, centre.curve.unit, centre.leading
         self.harmonic, self.offset = centre.second_order(self.omega)
@@ -33,8 +37,7 @@ class HopfExpansion:
         bending = (np.abs(square).max() / self.omega, math.sqrt(np.abs(cube).max() / self.omega))
         # The amplitude at which the cycles stop looking like ellipses.
         self.reach = 1 / max(1.0, *bending, *np.abs(self.harmonic), *np.abs(self.offset))
-        others, noise = spectrum(centre.curve, hopf.u)
-        self.unstable = int((others.real > noise).sum())
+        self.unstable = centre.other_unstable()
 
     def cycle(self, amplitude: float) -> tuple[Orbit, Direction]:
         """The cycle of this amplitude, as a share of `reach`, and the way that it grows."""
@@ -50,7 +53,7 @@ class HopfExpansion:
             period=2 * math.pi / self.omega,
             sizes=self.reach * self.unit,
         )
-        return orbit, Direction(linear * self.unit, np.zeros(3))
+        return orbit, Direction.of_nodes(linear * self.unit)
 
     def row(self) -> CycleRow:
         return resting(self.cycle(0.0)[0], self.unstable)
@@ -62,8 +65,8 @@ def resting(orbit: Orbit, unstable: int) -> CycleRow:
     powers, states = np.zeros((1, n, DEGREE + 1)), to_states(orbit.charts, orbit.nodes[[0, 0]])
     powers[0, :, 0] = orbit.nodes[0]
     profile = Profile(orbit, np.array([0.0, 1.0]), powers, states, np.zeros(1), 0.0)
-    still = Direction(np.zeros_like(orbit.nodes), np.zeros(3))
-    return CycleRow(profile, still, unstable, undecided=-1)
+    still = Direction.of_nodes(np.zeros_like(orbit.nodes))
+    return CycleRow(profile, still, unstable, undecided=ON_BOUNDARY)
 
 
 def resting_at(place: Floats, like: CycleRow) -> CycleRow:
@@ -82,7 +85,9 @@ def shrinking_limit(row: CycleRow) -> float:
 
 
 def solution_at(problem: Problem, orbit: Orbit, state: Floats) -> Solution:
-    rough = problem.equilibrium(state, orbit.parameters[0], np.maximum(orbit.sizes, np.abs(state)))
+    rough = problem.equilibrium(
+        state, orbit.parameters[FIRST], np.maximum(orbit.sizes, np.abs(state))
+    )
     curve, u = problem.curve(rough), np.append(state, orbit.parameters)
     choose_sides(curve.system, curve.sides, u)
     return replace(snapshot(curve, u), rate=2 * math.pi / orbit.period)
@@ -100,25 +105,29 @@ class Saddle(NamedTuple):
     def slowest_rate(self) -> float:
         return float(np.abs(self.eigenvalues.real).min())
 
+    @property
+    def is_reached(self) -> bool:
+        return self.distance < _AT_SADDLE
+
 
 def saddle_beside(problem: Problem, profile: Profile) -> Saddle | None:
     """The saddle that Newton's method reaches from the orbit's slowest point."""
     n, orbit = problem.n, profile.orbit
     nearest = to_states(orbit.charts, profile.at(np.array([profile.slowest_phase()])))[0]
-    ranges = profile.extremes[1] - profile.extremes[0]
-    extent = np.maximum(ranges, 1e-3 * orbit.sizes * (ranges / orbit.sizes).max())
+    ranges = profile.ranges
+    extent = np.maximum(ranges, _LEAST_EXTENT * orbit.sizes * (ranges / orbit.sizes).max())
     state = nearest.copy()
-    for _ in range(12):
+    for _ in range(_NEWTON_STEPS):
         table = problem.derivatives(solution_at(problem, orbit, state))[:n]
         jacobian = table[:, :n] * extent / extent[:, None]
         try:
             move = np.linalg.solve(jacobian, table[:, -1] / extent)
         except np.linalg.LinAlgError:
             return None
-        if not np.abs(move).max() < 1:
+        if not np.abs(move).max() < 1:  # further than the orbit is wide
             return None
         state -= move * extent
-        if np.abs(move).max() < 1e-7:
+        if np.abs(move).max() < _CONVERGED:
             values = np.linalg.eigvals(jacobian).astype(complex)
             distance = float(np.abs((state - nearest) / extent).max())
             return Saddle(distance, values) if values.real.min() < 0 < values.real.max() else None

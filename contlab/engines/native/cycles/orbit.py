@@ -5,9 +5,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from contlab.engines.native.kernels.cycles.charts import LOWEST_LOGARITHM, measure_orbit
-from contlab.engines.native.kernels.cycles.layout import CHART_SIGN
+from contlab.engines.native.kernels.cycles.layout import CHART_SIGN, ORBIT_SCALARS
 from contlab.engines.native.kernels.cycles.profile import sample, values_at
+from contlab.engines.native.kernels.layout import LOG_PERIOD, LOWER, UPPER
 from contlab.jit.language import Floats
+
+_GRAZING_PIECES = 4  # an orbit that is back across a kink within fewer has only grazed it
 
 
 def to_states(charts: Floats, values: Floats) -> Floats:
@@ -29,10 +32,25 @@ def stretches(charts: Floats, values: Floats) -> Floats:
 
 @dataclass(slots=True)
 class Direction:
-    """A direction along a curve of orbits."""
+    """A direction along a curve of orbits.
+
+    `nodes` is shaped as `Orbit.nodes`. `scalars`, shape (3,), holds FIRST, SECOND and LOG_PERIOD.
+    """
 
     nodes: Floats
-    scalars: Floats  # the two parameters, and the logarithm of the period
+    scalars: Floats
+
+    @classmethod
+    def along(cls, scalar: int, orbit: "Orbit", sign: float = 1.0) -> "Direction":
+        """That which changes this scalar alone."""
+        scalars = np.zeros(ORBIT_SCALARS)
+        scalars[scalar] = sign
+        return cls(np.zeros_like(orbit.nodes), scalars)
+
+    @classmethod
+    def of_nodes(cls, nodes: Floats) -> "Direction":
+        """That which changes no scalar."""
+        return cls(nodes, np.zeros(ORBIT_SCALARS))
 
     def __neg__(self) -> "Direction":
         return self.times(-1)
@@ -43,17 +61,43 @@ class Direction:
 
 @dataclass(slots=True)
 class Orbit:
-    mesh: Floats  # phases from 0 to 1
-    charts: Floats  # as in `Curve`
-    nodes: Floats  # (intervals, n), in the charts
+    """A periodic orbit of a flow, by its values at the points of a mesh.
+
+    Attributes
+    ----------
+    mesh : ndarray, shape (intervals + 1,)
+        Phases from 0 to 1.
+    charts : ndarray, shape (2, n)
+        A face and a sign for each state x. Its value is log(sign (x - face)), or x itself if the
+        sign is 0; `to_states` undoes that.
+    nodes : ndarray, shape (intervals, n)
+        The values at the start of each interval.
+    parameters : ndarray, shape (2,)
+    period : float
+        In the model's time.
+    sizes : ndarray, shape (n,)
+        A change in each state that would matter.
+    turns : int
+        How many periods of the forcing it takes, or of the orbit that it was doubled from.
+    kappa : float
+        2 - 2 cos(theta), if a pair of multipliers exp(+-i theta) is critical.
+    units, swings : ndarray, shape (n,)
+        `sizes`, and half of each state's range, in the charts.
+    amplitude : float
+        The largest ratio of a swing to its unit.
+    """
+
+    mesh: Floats
+    charts: Floats
+    nodes: Floats
     parameters: Floats
     period: float
-    sizes: Floats  # (n,): a change in each state that would matter
-    turns: int = 1  # how many periods of the forcing, or of the orbit that it was doubled from
+    sizes: Floats
+    turns: int = 1
     kappa: float = 0.0
-    units: Floats = field(init=False)  # `sizes`, in the charts
-    swings: Floats = field(init=False)  # half of each state's range, in the charts
-    amplitude: float = field(init=False)  # the largest ratio of those two
+    units: Floats = field(init=False)
+    swings: Floats = field(init=False)
+    amplitude: float = field(init=False)
 
     def __post_init__(self) -> None:
         self.units, self.swings, self.amplitude = measure_orbit(self.charts, self.nodes, self.sizes)
@@ -62,8 +106,8 @@ class Orbit:
         return replace(
             self,
             nodes=self.nodes + distance * direction.nodes,
-            parameters=self.parameters + distance * direction.scalars[:2],
-            period=self.period * float(np.exp(distance * direction.scalars[2])),
+            parameters=self.parameters + distance * direction.scalars[:LOG_PERIOD],
+            period=self.period * float(np.exp(distance * direction.scalars[LOG_PERIOD])),
         )
 
     def recharted(self, charts: Floats) -> "Orbit":
@@ -84,14 +128,33 @@ class Orbit:
 
 @dataclass(slots=True, eq=False)
 class Profile:
-    """An orbit at every phase; `numerics.cycles.profile` says what its edges and powers are."""
+    """An orbit at every phase, as a polynomial on each piece: an interval, cut at any kinks.
+
+    Attributes
+    ----------
+    orbit : Orbit
+    edges : ndarray, shape (pieces + 1,)
+        The phases at which the pieces meet.
+    powers : ndarray, shape (pieces, n, DEGREE + 1)
+        The coefficients, in the charts, of the powers of the share of the piece that is gone.
+    extremes : ndarray, shape (2, n)
+        Each state's least and greatest value, in the rows LOWER and UPPER.
+    demands : ndarray, shape (pieces,)
+        How many intervals each piece should become.
+    strain : float
+        The largest demand; above 1, the mesh is coarser than it should be.
+    """
 
     orbit: Orbit
     edges: Floats
     powers: Floats
-    extremes: Floats  # each state's least and greatest value
-    demands: Floats  # how many intervals each piece should become
-    strain: float  # the most of those
+    extremes: Floats
+    demands: Floats
+    strain: float
+
+    @property
+    def ranges(self) -> Floats:
+        return self.extremes[UPPER] - self.extremes[LOWER]
 
     def at(self, phases: Floats) -> Floats:
         """Values in the orbit's charts."""
@@ -105,34 +168,27 @@ class Profile:
 
     def sample_into(self, tables: Floats, row: int) -> None:
         """Times in that row of the first table, and a state in that of each other."""
-        orbit = self.orbit
-        sample(
-            self.edges,
-            self.powers,
-            orbit.mesh,
-            orbit.charts,
-            orbit.units,
-            orbit.period,
-            tables,
-            row,
-        )
+        orbit, edges = self.orbit, self.edges
+        sample(edges, self.powers, orbit.mesh, orbit.charts, orbit.units, orbit.period, tables, row)
 
     def slowest_phase(self) -> float:
         """Where the states change least for their ranges, as beside a saddle."""
         orbit = self.orbit
         values, slopes = self.powers[:, :, 0], self.powers[:, :, 1]
         speeds = slopes / np.diff(self.edges)[:, None] * stretches(orbit.charts, values)
-        ranges = np.maximum(self.extremes[1] - self.extremes[0], 1e-300)
+        ranges = np.maximum(self.ranges, 1e-300)
         return float(self.edges[np.abs(speeds / ranges).max(axis=1).argmin()])
 
     def grazes(self) -> bool:
         """Whether the orbit crosses a kink and comes back within an interval or two."""
         crossings = np.flatnonzero(~np.isin(self.edges, self.orbit.mesh))
-        return bool((np.diff(crossings, append=crossings[:1] + len(self.powers)) < 4).any())
+        return bool(
+            (np.diff(crossings, append=crossings[:1] + len(self.powers)) < _GRAZING_PIECES).any()
+        )
 
     def is_like(self, other: "Profile", tolerance: float) -> bool:
         """Whether the two have one period and the same extremes, whatever their phases."""
-        reach = self.extremes[1] - self.extremes[0] + self.orbit.sizes
+        reach = self.ranges + self.orbit.sizes
         return bool(
             abs(other.orbit.period / self.orbit.period - 1) < tolerance
             and (np.abs(other.extremes - self.extremes) < tolerance * reach).all()

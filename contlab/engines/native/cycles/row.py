@@ -12,17 +12,38 @@ from contlab.engines.native.kernels.layout import ROW_COUNTS
 from contlab.engines.native.problem.levels import Level
 from contlab.engines.native.problem.problem import Problem
 
-_GRAZE = 1e-3
+_GRAZE = 1e-3  # of a switching function's range: an extreme this near zero touches the kink
+_SAMPLES_PER_INTERVAL = 40  # enough to find an extreme that closely
 
 
 @dataclass(slots=True)
 class CycleRow:
+    """A cycle, as a tracer reports it.
+
+    Attributes
+    ----------
+    profile : Profile
+    direction : Direction
+        The tangent of its curve.
+    unstable, undecided : int
+        How many multipliers lie outside the unit circle, and on it to within their errors. On a
+        bifurcation `undecided` is ON_BOUNDARY.
+    error : float
+        That of the trivial multiplier.
+    event : str
+        The type of a special point, or the role of `level`; empty at the end of a step.
+    level : Level or None
+        The one that is crossed here.
+    orbit : Orbit
+        That of the profile.
+    """
+
     profile: Profile
     direction: Direction
     unstable: int = 0
-    undecided: int = 0  # negative on a bifurcation
-    error: float = 0.0  # of the trivial multiplier
-    event: str = ""  # a type of point, or the role of a level
+    undecided: int = 0
+    error: float = 0.0
+    event: str = ""
     level: Level | None = None
     orbit: Orbit = field(init=False)
 
@@ -44,7 +65,7 @@ def row_at(bvp: PeriodicBVP, at: Position) -> CycleRow:
 
 def touches_kink(problem: Problem, row: CycleRow) -> bool:
     """Whether a switching function only just reaches zero on the orbit, or all but does."""
-    times, states = row.profile.sampled(40 * len(row.orbit.nodes))
+    times, states = row.profile.sampled(_SAMPLES_PER_INTERVAL * len(row.orbit.nodes))
     points = np.hstack([states, np.tile(row.orbit.parameters, (len(times), 1))])
     values = problem.compiled.values(problem.model.parameters, points, times)
     rows, columns = problem.compiled.rows, problem.compiled.columns

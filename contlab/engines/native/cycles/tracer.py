@@ -15,6 +15,7 @@ from contlab.engines.native.kernels.kinds import CYCLE
 from contlab.engines.native.kernels.layout import LOWER, SECOND, UPPER
 from contlab.engines.native.kernels.signs import changed_signs
 from contlab.engines.native.problem.problem import Problem
+from contlab.engines.native.problem.solution import FULL_REACH
 from contlab.engines.native.tracing import ends
 from contlab.engines.native.tracing.ends import End
 from contlab.engines.native.tracing.tracer import StepRejected, Tracer
@@ -23,16 +24,25 @@ _NO_ROWS = np.zeros((0, 0))
 # A BVP's scales and phase are renewed once it has had this many steps and gone this far, or else
 # after the most steps.
 _LEAST_BVP_STEPS, _BVP_LENGTH, _MOST_BVP_STEPS = 4, 1.0, 12
+# A curve fails once steps shorter than this outnumber the others by so many.
 _CREEP, _MOST_CREEPING = 1e-3, 100
 # The demand on an interval above which the mesh is renewed, and above which no event is located.
 _STRAINED, _UNFIT = 1.35, 1.6
-_POOR_MULTIPLIER = 1e-6
-_FINEST = 3.0
+_POOR_MULTIPLIER = 1e-6  # an error of the trivial multiplier that calls for a finer mesh
+_FINEST = 3.0  # the most by which that may multiply the number of intervals
 # A step this short is accepted on any mesh, and may cross a limit; it also follows a new start.
 _SHORT_STEP = 1e-3
 _FOUND = End("found", "")
 _TIP = 1e-2  # wide, since a mesh breaks the symmetry that makes a pitchfork
 _OVERSHOOTS = (limits.LOWER_BOUND, limits.UPPER_BOUND, limits.TOO_DEEP)
+_MESH_ROUNDS = 8  # of solving and refitting, to find the mesh for a first orbit
+_LONGEST_FIRST_STEP = 0.1  # for which the first slopes on a new mesh are measured
+_STUCK_STEP = SHORTEST_STEP / 10  # a step this short counts as none
+_HOPELESS = 2 * _UNFIT  # a demand that is left after refitting, and ends the curve
+_LEAST_RATIO, _MOST_RATIO = 0.7, 1.4  # a BVP is also renewed when the amplitude has changed so much
+_REFINING, _COARSENING = 1.3, 1.1  # the second is smaller, so that the mesh does not swing
+_GOOD_MULTIPLIER = _POOR_MULTIPLIER / 100  # an error that lets the mesh grow coarser again
+_HOPS = (1e-3, 1e-2)  # in scaled arclength, past a corner of the branch; the shorter first
 
 
 class CycleTracer(Tracer):
@@ -46,7 +56,7 @@ class CycleTracer(Tracer):
         Where two zeros of a test function may have been passed in one step.
     """
 
-    max_steps = 3000
+    max_steps = 3000  # fewer than for equilibria, since each costs far more
     retry_share = 0.4  # half of a leap across a pitchfork would end on its tip
 
     def __init__(self, problem: Problem, formulation: Formulation) -> None:
@@ -62,13 +72,18 @@ class CycleTracer(Tracer):
     def begin(
         self, orbit: Orbit, direction: Direction, like: Profile | None = None
     ) -> CycleRow | None:
-        """Settle on the curve near `orbit`, in the plane across `direction`, on a fitting mesh."""
+        """Settle on the curve near `orbit`, in the plane across `direction`, on a fitting mesh.
+
+        Returns the orbit found, or None. `like` is as in `PeriodicBVP`.
+        """
         try:
-            for _ in range(8):
+            for _ in range(_MESH_ROUNDS):
                 orbit, direction = mesh.in_best_charts(self.problem, orbit, direction)
                 bvp = PeriodicBVP(self.problem, self.formulation, orbit, like)
                 here = bvp.position(direction)
-                if not stepper.begin(bvp.curve, here, 1.0, min(self.step, 0.1)):
+                if not stepper.begin(
+                    bvp.curve, here, FULL_REACH, min(self.step, _LONGEST_FIRST_STEP)
+                ):
                     return None
                 row = row_at(bvp, here)
                 if row.profile.strain <= _STRAINED:
@@ -116,7 +131,7 @@ class CycleTracer(Tracer):
         self._creeping = self._creeping + 1 if step < _CREEP else max(self._creeping - 1, 0)
         if self._creeping > _MOST_CREEPING:
             return self.failure(row_at(bvp, here))
-        if status == stepper.STUCK or step < SHORTEST_STEP / 10:
+        if status == stepper.STUCK or step < _STUCK_STEP:
             self.step = proposal
             return self._unstick()
         self.step = step
@@ -134,7 +149,7 @@ class CycleTracer(Tracer):
         self._age, self._length = self._age + 1, self._length + step
         if row.profile.strain > _STRAINED or self._is_stale(row):
             row = self.refit(row) or row
-            if row.profile.strain > 2 * _UNFIT:
+            if row.profile.strain > _HOPELESS:
                 return self.failure(row)
         return self._record(row) or (self._end_at_limit(limit, state, row) if limit else None)
 
@@ -165,21 +180,23 @@ class CycleTracer(Tracer):
             return False
         # A small orbit changes its shape over a short length.
         ratio = row.orbit.amplitude / (self.bvp.orbit.amplitude or 1.0)
-        changed = self._length > _BVP_LENGTH or not 0.7 < ratio < 1.4
+        changed = self._length > _BVP_LENGTH or not _LEAST_RATIO < ratio < _MOST_RATIO
         return changed or row.error > _POOR_MULTIPLIER or self._age >= _MOST_BVP_STEPS
 
     def refit(self, row: CycleRow) -> CycleRow | None:
         """Take up the tracer at this orbit on a new mesh; if that fails, the old one stays."""
         if row.error > _POOR_MULTIPLIER:
-            self._fineness = min(1.3 * self._fineness, _FINEST)
-        elif row.error < _POOR_MULTIPLIER / 100:
-            self._fineness = max(self._fineness / 1.1, 1.0)
+            self._fineness = min(_REFINING * self._fineness, _FINEST)
+        elif row.error < _GOOD_MULTIPLIER:
+            self._fineness = max(self._fineness / _COARSENING, 1.0)
         orbit, direction = mesh.refitted(row.profile, row.direction, self._fineness)
         return self.begin(orbit, direction, row.profile)
 
     def _hop(self, last: CycleRow) -> bool:
         """Get past the corner that a branch has where its orbits begin to touch a kink."""
-        for distance in (1e-3, 1e-2) if self.problem.system.switches else ():
+        if not self.problem.system.switches:
+            return False
+        for distance in _HOPS:
             row = self.begin(last.orbit.moved(last.direction, distance), last.direction)
             if row and not len(changed_signs(self._signs, self.here)):
                 return True

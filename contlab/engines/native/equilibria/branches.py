@@ -14,13 +14,20 @@ from contlab.engines.native.equilibria.state import level_through
 from contlab.engines.native.equilibria.tracer import EquilibriumTracer
 from contlab.engines.native.kernels.derivatives import choose_sides
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM
-from contlab.engines.native.kernels.layout import FIRST_PARAMETER, ORBIT, UNSTABLE
+from contlab.engines.native.kernels.layout import (
+    FIRST,
+    FIRST_PARAMETER,
+    ON_BOUNDARY,
+    ORBIT,
+    PARAMETERS,
+    UNSTABLE,
+)
 from contlab.engines.native.kernels.locating import moved_position
 from contlab.engines.native.kernels.places import join_halves, settle_start
 from contlab.engines.native.kernels.signs import overstepped, unsigned_count
-from contlab.engines.native.kernels.spectrum import growth_rate, spectrum, typical_rate
+from contlab.engines.native.kernels.spectrum import spectrum, typical_rate
 from contlab.engines.native.problem.faces import is_across, plain
-from contlab.engines.native.problem.solution import Solution, snapshot
+from contlab.engines.native.problem.solution import FULL_REACH, Solution, snapshot
 from contlab.engines.native.special_points.crossing import Crossing, crossing_at
 from contlab.engines.native.special_points.degeneracy import (
     continuum_note,
@@ -37,18 +44,24 @@ from contlab.engines.native.tracing.tracer import FIRST_STEP, both_ways
 from contlab.jit.language import Floats
 from contlab.support.progress import announce
 
-DEFAULT_MAX_PERIOD = 16
+DEFAULT_MAX_PERIOD = 16  # of a map's cycles: four doublings show a cascade
 # How far from a singular point to start, in scaled units: the first that passes no other point.
 _OFFSETS = (1e-5, 1e-7, 1e-9)
+# The same at a pitchfork, where the parameter moves as the square.
 _TIP_OFFSETS = (3e-4, 3e-5, 3e-6)
 
 Half = tuple[Floats, End]
 _NO_ROWS = np.zeros((0, 0))
 _VERTICAL = {"meaning": "a whole line of equilibria crosses the branch", "vertical": True}
+_SHIFTS = (0.0, 1e-3, -1e-3)  # along the branch, to get off a special point at the start
+_NEAR_ONE = 0.1  # just after a branch point, a multiplier is still this near to 1
+_ENDS_NEAR_FACES = ("domain", "bounds", "failure", "BP")  # where a state may have run out
 
 
 class EquilibriumBranches(ConnectedBranches[Solution, SpecialPoint]):
-    max_branches = 200
+    """Traces branches into `findings`, and switches at their branch points and flips."""
+
+    max_branches = 200  # periodic equations without bounds have no end of them
 
     def __init__(self, findings: Findings) -> None:
         super().__init__(findings)
@@ -76,7 +89,8 @@ class EquilibriumBranches(ConnectedBranches[Solution, SpecialPoint]):
         regular = self._regular_point(start)
         if regular is None:
             end = End("failure", f"no branch could be started at {self.problem.where(start.u)}")
-            self._add(start, np.append(start.u, (0, 1)), (_NO_ROWS, end), (_NO_ROWS, end))
+            undecided = np.append(start.u, (0, 1))
+            self._add(start, undecided, (_NO_ROWS, end), (_NO_ROWS, end))
             return
         start, tangent = regular
         tracers = {}
@@ -84,7 +98,7 @@ class EquilibriumBranches(ConnectedBranches[Solution, SpecialPoint]):
             tracers[sign] = tracer = BranchTracer(
                 self.findings, start, level_through(start, tangent)
             )
-            tracer.begin(start.u, sign * tangent, 1.0, FIRST_STEP)
+            tracer.begin(start.u, sign * tangent, FULL_REACH, FIRST_STEP)
         middle = tracer.row(tracer.here)
         self._add(start, middle, *both_ways(lambda sign: self._run(tracers[sign]), _NO_ROWS))
 
@@ -101,9 +115,9 @@ class EquilibriumBranches(ConnectedBranches[Solution, SpecialPoint]):
         start = snapshot(curve, u)
         start.rate = typical_rate(curve, u)
         fallback, fewest = None, math.inf
-        for shift in (0.0, 1e-3, -1e-3):
+        for shift in _SHIFTS:
             tracer = BranchTracer(self.findings, start)
-            if not tracer.begin(u + shift * tangent, tangent, 1.0, FIRST_STEP):
+            if not tracer.begin(u + shift * tangent, tangent, FULL_REACH, FIRST_STEP):
                 continue
             here = tracer.here
             if not tracer.is_inside(here):
@@ -168,7 +182,7 @@ class EquilibriumBranches(ConnectedBranches[Solution, SpecialPoint]):
         halves = both_ways(
             lambda sign: self._depart(start, *self._direction(crossing, line, sign)),
             _NO_ROWS,
-            first=1 if crossing.lines[line, -1] >= 0 else -1,
+            first=1 if crossing.slope(line) >= 0 else -1,
         )
         self._add(start, self._singular_row(start), *halves)
 
@@ -191,10 +205,9 @@ class EquilibriumBranches(ConnectedBranches[Solution, SpecialPoint]):
 
     def _double(self, flip: Solution) -> None:
         announce(f"Tracing the cycles of period {2 * flip.period}")
-        orbit = len(flip.place) - 2
-        u, scale = (
-            np.append(np.tile(v[:orbit], 2), v[orbit : orbit + 2]) for v in (flip.u, flip.scale)
-        )
+        orbit = flip.orbit_size
+        u = np.append(np.tile(flip.u[:orbit], 2), flip.place[PARAMETERS])
+        scale = np.append(np.tile(flip.scale[:orbit], 2), flip.scale[orbit : orbit + 2])
         leaves = is_across(flip.face)
         face = self.problem.faces.beyond(flip.face, flip.u) if leaves else plain(flip.face)
         sides = np.tile(flip.sides, (2, 1))
@@ -206,18 +219,23 @@ class EquilibriumBranches(ConnectedBranches[Solution, SpecialPoint]):
         self._add(start, self._singular_row(start), (_NO_ROWS, birth), half)
 
     def _depart(self, start: Solution, tangent: Floats, sides: Floats) -> Half:
-        """Walk away from a singular point, starting as near it as rounding allows."""
+        """Trace away from a singular point, starting as near it as rounding allows.
+
+        `tangent` is scaled, and holds the orbit and the first parameter.
+        """
         start = replace(start, sides=sides)
         direction = np.append(tangent, 0.0) * start.scale
         unstable = self._singular_row(start)[UNSTABLE]
-        for offset in _OFFSETS if tangent[-1] else _TIP_OFFSETS:
+        heading = tangent[start.orbit_size + FIRST]
+        offsets = _OFFSETS if heading else _TIP_OFFSETS
+        for offset in offsets:
             tracer = BranchTracer(self.findings, start)
             trial = moved_position(tracer.curve, tracer.here, start.u + offset * direction)
             begun = tracer.is_inside(trial) and tracer.begin(trial.u, direction, offset, offset)
             if (test := overstepped(tracer.inside, tracer.here if begun else trial)) >= 0:
                 if not tracer.is_kink(test):
                     return _NO_ROWS, endings.at_limit(tracer, test, start.u)
-            elif begun and self._nothing_passed(tracer, unstable, tangent[-1]):
+            elif begun and self._nothing_passed(tracer, unstable, heading):
                 tracer.add_row(tracer.here)
                 return self._run(tracer)
         where = self.problem.where(start.u)
@@ -228,15 +246,14 @@ class EquilibriumBranches(ConnectedBranches[Solution, SpecialPoint]):
         return bool(
             tracer.row(tracer.here)[UNSTABLE] - unstable in (0, 1)
             and heading * tracer.here.tangent[FIRST_PARAMETER] >= 0
-            and (not self.problem.discrete or np.abs(values - 1).min() < 0.1)
+            and (not self.problem.discrete or np.abs(values - 1).min() < _NEAR_ONE)
         )
 
     def _singular_row(self, start: Solution) -> Floats:
-        discrete = self.problem.discrete
         values, noise = spectrum(self.problem.curve(start), start.u)
-        others = np.abs(values - discrete).argsort()[1:]
-        unstable = sum(growth_rate(discrete, values[k]) > noise[k] for k in others)
-        return np.append(start.u, (unstable, -1))
+        others = np.abs(values - self.problem.neutral).argsort()[1:]
+        unstable = self.problem.count_unstable(values[others], noise[others])
+        return np.append(start.u, (unstable, ON_BOUNDARY))
 
     def _run(self, tracer: BranchTracer) -> Half:
         if runs_along_jump(tracer):
@@ -247,7 +264,7 @@ class EquilibriumBranches(ConnectedBranches[Solution, SpecialPoint]):
         end = tracer.run()
         self.starts += tracer.further_starts
         # With an incidence like I^p, a branch meets that with I = 0 in no regular crossing.
-        if end.code in ("domain", "bounds", "failure", "BP") and tracer.curve.points == 1:
+        if end.code in _ENDS_NEAR_FACES and tracer.curve.points == 1:
             u = tracer.rows.filled[-1] if tracer.rows.count else tracer.here.u
             last = replace(tracer.start, u=u[: tracer.size])
             self.starts += filter(None, [on_face(self.problem, last)])

@@ -15,7 +15,7 @@ from contlab.engines.native.problem.faces import is_across, plain
 from contlab.engines.native.problem.levels import Level
 from contlab.engines.native.problem.solution import Solution
 from contlab.engines.native.special_points.crossing import find_crossing
-from contlab.engines.native.special_points.defining import critical_block, polish
+from contlab.engines.native.special_points.defining import critical_block, kappa_of, polish
 from contlab.engines.native.special_points.degeneracy import is_frozen, is_in_continuum
 from contlab.engines.native.special_points.invasion import Invasion, invasion_at
 from contlab.engines.native.special_points.point import SpecialPoint
@@ -24,11 +24,21 @@ from contlab.engines.native.tracing.ends import End
 from contlab.engines.native.tracing.findings import Findings
 from contlab.engines.native.tracing.tracer import StepRejected
 
-SAME_POINT = RESOLUTION / 3
-_TIP = 3e-4
+SAME_POINT = RESOLUTION / 3  # in scaled units: points that the stepper can tell apart stay apart
+_TIP = 3e-4  # in scaled units: nearer to a pitchfork's tip, rounding hides the signs of the tests
+_SUCCESSIVE_ROWS = 6  # as many as two steps and their events may add
+_ROWS_AT_START = 2  # a known kink that is met within these is the one that the branch starts from
+_SAME_FLIP = SAME_POINT * 100  # wider, since a flip is located less well from its doubled orbit
+# The share by which Newton's method may change kappa without having found another pair.
+_SAME_PAIR = 0.1
+# In scaled units: the halves of an orbit that is a shorter one gone round twice.
+_SAME_HALVES = 1e-6
+_FLIP_REACH = 1e-4  # how far from there the flip of the shorter one may lie
 
 
 class BranchTracer(EquilibriumTracer):
+    """A branch in the first parameter, with its folds, branch points and oscillations."""
+
     closed = ends.CLOSED_BRANCH
 
     def __init__(
@@ -89,7 +99,9 @@ class BranchTracer(EquilibriumTracer):
             last, row = self._last_crossing
             line = ("line", point.crossing.line_along(self.here.tangent))
             self._last_crossing = point, self.rows.count
-            if line in point.taken and not (last is point and self.rows.count - row < 6):
+            if line in point.taken and not (
+                last is point and self.rows.count - row < _SUCCESSIVE_ROWS
+            ):
                 return self.closed
             point.taken.add(line)
         return None
@@ -99,11 +111,8 @@ class BranchTracer(EquilibriumTracer):
         goes_on = kinks.turn(self, event, switch)
         if felt or not goes_on:
             point = kinks.border_point(self, event, switch, goes_on)
-            if (
-                self.findings.add(point, SAME_POINT) is not point
-                and goes_on
-                and self.rows.count > 2
-            ):
+            is_known = self.findings.add(point, SAME_POINT) is not point
+            if is_known and goes_on and self.rows.count > _ROWS_AT_START:
                 return self.closed
         if goes_on:
             return None
@@ -114,7 +123,7 @@ class BranchTracer(EquilibriumTracer):
                 f"no branch was found on the other side of the kink or jump at "
                 f"{self.where(event.at.u)}; search = true looks further"
             )
-        return kinks.kink_end(self, event)
+        return ends.at_kink(self.where(event.at.u))
 
     def find_junction(self, guess: Solution, block: int, reach: float) -> Solution | None:
         found = polish(self.problem, guess, INVASION, reach, block=block)
@@ -132,7 +141,7 @@ class BranchTracer(EquilibriumTracer):
     def _end_by_halving(self, crossing: Solution) -> End | None:
         if not (parent := self._halved(crossing)):
             return None
-        self.findings.add(SpecialPoint("PD", parent), SAME_POINT * 100).taken.add("doubled")
+        self.findings.add(SpecialPoint("PD", parent), _SAME_FLIP).taken.add("doubled")
         self.further_starts.append(self.problem.recast(parent, EQUILIBRIUM))
         return ends.period_halves(self.where(crossing.u))
 
@@ -142,15 +151,14 @@ class BranchTracer(EquilibriumTracer):
         return replace(self.event_here(), point=SpecialPoint("pole", event.at))
 
     def _oscillation(self, event: Event, value: complex) -> Event:
-        if self.problem.discrete:
-            return self._polished("NS", PAIR, event, abs(value / abs(value) - 1) ** 2)
-        return self._polished("H", PAIR, event, value.imag**2)
+        discrete = self.problem.discrete
+        return self._polished("NS" if discrete else "H", PAIR, event, kappa_of(value, discrete))
 
     def _polished(self, point_type: str, kind: int, event: Event, kappa: float = 0.0) -> Event:
         """The point, made exact by Newton's method on its defining system."""
         solution = polish(self.problem, event.at, kind, self.step + RESOLUTION, kappa)
         critical = 2 if kind == PAIR else 1
-        if solution and (kind != PAIR or abs(solution.u[self.size] / kappa - 1) < 0.1):
+        if solution and (kind != PAIR or abs(solution.kappa / kappa - 1) < _SAME_PAIR):
             return self.confirmed(event, SpecialPoint(point_type, solution), critical)
         return self._degenerate(point_type, event, critical)
 
@@ -214,12 +222,14 @@ class BranchTracer(EquilibriumTracer):
 
     def _halved(self, solution: Solution) -> Solution | None:
         """The flip of the orbit of half the period, if this orbit is that one gone round twice."""
-        half = (self.size - 2) // 2
+        if solution.period % 2:
+            return None
+        half = self.orbit_size // 2
         first, second = solution.u[:half], solution.u[half : 2 * half]
-        if solution.period % 2 or (np.abs(first - second) > 1e-6 * solution.scale[:half]).any():
+        if (np.abs(first - second) > _SAME_HALVES * solution.scale[:half]).any():
             return None
         period = solution.period // 2
         u, scale = solution.place[half:], solution.scale[half : self.size]
         sides, face = solution.sides[:period], plain(solution.face)
         parent = Solution(EQUILIBRIUM, period, u, scale, sides, solution.rate, face)
-        return polish(self.problem, parent, FLIP, 1e-4)
+        return polish(self.problem, parent, FLIP, _FLIP_REACH)

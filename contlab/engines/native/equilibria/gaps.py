@@ -11,10 +11,10 @@ from contlab.engines.native.equilibria.state import TracerState
 from contlab.engines.native.kernels.corrector import correct
 from contlab.engines.native.kernels.curve import Position
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM
-from contlab.engines.native.kernels.layout import FIRST_PARAMETER
+from contlab.engines.native.kernels.layout import FIRST, FIRST_PARAMETER
 from contlab.engines.native.kernels.locating import moved_position
 from contlab.engines.native.kernels.tracer import RESOLUTION
-from contlab.engines.native.problem.solution import Solution
+from contlab.engines.native.problem.solution import FULL_REACH, Solution
 from contlab.engines.native.special_points.defining import axis
 from contlab.engines.native.special_points.invasion import LOCATED, Invasion
 from contlab.engines.native.special_points.point import SpecialPoint
@@ -28,12 +28,12 @@ _RESOLVED = 30.0  # times its rounding: the least eigenvalue whose sign is relie
 _OUT_OF_REACH, _FITTED = 1e3, 1e4
 _NARROWER, _COMPARED = 1.5, 4  # estimates of a fold: the least ratio of their gaps, and how many
 _RUNG = 4.0  # the ratio of the distances at which a gap is sampled
-_PARAMETER_ROUNDING = 1e-14
+_PARAMETER_ROUNDING = 1e-14  # of a parameter on the branch, over its size
 
 
 class Gap(enum.Enum):
     CLEAR = enum.auto()
-    CROOKED = enum.auto()  # no change of sign, but more change than a short step has
+    BENT = enum.auto()  # no change of sign, but more change than a short step has
     FOLD = enum.auto()  # and nothing else
     UNKNOWN = enum.auto()
 
@@ -76,7 +76,7 @@ def judge(tracer: TracerState, junction: Invasion) -> GapCheck:
     if _passes_level(tracer, there) or ((now * then)[lasting] < 0).any():
         gap = Gap.UNKNOWN
     elif gap is Gap.CLEAR and not agrees:
-        gap = Gap.CROOKED
+        gap = Gap.BENT
     return GapCheck(gap, bool(is_resolved), there)
 
 
@@ -121,17 +121,20 @@ def _on_branch(
     tracer: TracerState, junction: Invasion, share: float, agrees: bool
 ) -> tuple[Gap, float]:
     """The parameter must be a parabola in the amount of invaders; also that parabola's vertex."""
-    k, first, last = tracer.size - 2, junction.slope, _slope_at(tracer, junction, tracer.here.u)
+    k = tracer.orbit_size + FIRST
+    first, last = junction.slope, _slope_at(tracer, junction, tracer.here.u)
     if first * last < 0:
         return Gap.FOLD, share * _vertex(tracer, junction, share, last)
+    if not agrees:
+        return Gap.BENT, 0.0
     start, scale = junction.solution.place[k], tracer.curve.scale[k]
-    for fraction, place in _samples(tracer, junction, share) if agrees else ():
+    for fraction, place in _samples(tracer, junction, share):
         distance, slope = fraction * share, first + fraction * (last - first)
         allowed = _AGREEMENT / 2 * max(abs(first), abs(slope) if first else abs(last))
         noise = _RESOLVED * junction.rate_noise(distance) / np.abs(junction.b)
         rounding = (_PARAMETER_ROUNDING * (abs(start) + scale) + noise) / abs(distance)
         if abs((place[k] - start) / distance - (first + slope) / 2) > allowed + rounding:
-            return Gap.CROOKED, 0.0
+            return Gap.BENT, 0.0
         if rounding > allowed:
             break
     return Gap.CLEAR, 0.0
@@ -141,7 +144,7 @@ def _slope_at(tracer: TracerState, junction: Invasion, near: Floats) -> float:
     """Of the parameter, on the branch near this place. A tangent is that of Newton's last guess,
     which is good enough so near the face only if that is already on the branch."""
     u, across, tangent = near.copy(), axis(tracer.size, junction.pivot), tracer.here.tangent.copy()
-    for reach in (1.0, RESOLUTION):
+    for reach in (FULL_REACH, RESOLUTION):
         correct(tracer.curve, u, across, reach, tangent)
     return float(
         tangent[FIRST_PARAMETER] / tangent[junction.pivot] * junction.direction[junction.pivot]
@@ -150,10 +153,8 @@ def _slope_at(tracer: TracerState, junction: Invasion, near: Floats) -> float:
 
 def _vertex(tracer: TracerState, junction: Invasion, share: float, last: float) -> float:
     """The fraction of the gap at which the slope is zero, by its values at three places."""
-    first, middle = (
-        junction.slope,
-        _slope_at(tracer, junction, _between(tracer, junction, share, 0.5)),
-    )
+    first = junction.slope
+    middle = _slope_at(tracer, junction, _between(tracer, junction, share, 0.5))
     square, fraction = 2 * (first - 2 * middle + last), first / (first - last)
     return first / (first - last + square * (1 - fraction)) if abs(square) < abs(last) else fraction
 
@@ -175,7 +176,7 @@ def _samples(
     yield fraction, tracer.here.u
     while (fraction := fraction / _RUNG) * abs(share) > NARROWEST:
         u = _between(tracer, junction, share, fraction)
-        if correct(tracer.curve, u, across, 1.0, tangent):
+        if correct(tracer.curve, u, across, FULL_REACH, tangent):
             yield fraction, u
 
 
@@ -185,12 +186,7 @@ def _on_curve(tracer: TracerState, junction: Invasion) -> Gap:
     back = (junction.solution.u[pivot] - here.u[pivot]) / here.tangent[pivot]
     miss = (here.u + back * here.tangent)[:size] - junction.solution.place
     aims = np.abs(miss / tracer.curve.scale[:size]).max() <= _AGREEMENT * abs(back)
-    coefficient, change = (
-        here.values[tracer.tests.coefficient],
-        back * here.slopes[tracer.tests.coefficient],
-    )
-    turns = (
-        abs(coefficient) > here.noise[tracer.tests.coefficient]
-        and change / coefficient < -1 - _AGREEMENT
-    )
-    return Gap.CLEAR if aims and not turns else Gap.CROOKED
+    test = tracer.tests.coefficient
+    coefficient, change = here.values[test], back * here.slopes[test]
+    turns = abs(coefficient) > here.noise[test] and change / coefficient < -1 - _AGREEMENT
+    return Gap.CLEAR if aims and not turns else Gap.BENT

@@ -11,19 +11,19 @@ import numpy as np
 
 from contlab.engines.native.equilibria import endings
 from contlab.engines.native.equilibria.gaps import NARROWEST, Gap, bridge, judge
-from contlab.engines.native.equilibria.state import FAR, TracerState
+from contlab.engines.native.equilibria.state import FAR, THROUGH_POINT, TracerState
 from contlab.engines.native.kernels.curve import Face, Position
 from contlab.engines.native.kernels.derivatives import choose_sides
 from contlab.engines.native.kernels.eigenvectors import fit_vectors
 from contlab.engines.native.kernels.equations import linearisation
 from contlab.engines.native.kernels.faces import APPROACH
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM, FOLD, PAIR
-from contlab.engines.native.kernels.layout import ORBIT
+from contlab.engines.native.kernels.layout import FIRST, KAPPA, LEVEL_UNKNOWN, LEVEL_VALUE, ORBIT
 from contlab.engines.native.kernels.scaling import scaled_length
 from contlab.engines.native.kernels.signs import overstepped
 from contlab.engines.native.kernels.tracer import RESOLUTION
 from contlab.engines.native.problem.faces import levels_on, same_pins
-from contlab.engines.native.problem.solution import snapshot
+from contlab.engines.native.problem.solution import FULL_REACH, snapshot
 from contlab.engines.native.special_points.defining import axis
 from contlab.engines.native.special_points.invasion import Invasion, invasion_at
 from contlab.engines.native.tracing import ends
@@ -35,9 +35,11 @@ VERTICAL = End("vertical", "a whole line of equilibria")
 _TOGETHER = 4.0
 # A state's scale is at most this many times its distance from zero, or steps could not resolve it.
 _MOST_SCALE = 1e4
-_OFFSETS = np.geomspace(1e-2, NARROWEST, 12)  # from the junction, in scaled units
-_NEWTON_ROUNDS = 3
+# From the junction, in scaled units: each a tenth of the last.
+_OFFSETS = np.geomspace(1e-2, NARROWEST, 12)
+_NEWTON_ROUNDS = 3  # fresh starts of the corrector beside a junction
 _ALL_BUT = 1e-5  # in scaled units: how near a singular junction is approached
+_MARGIN = 2  # on a distance that is only estimated along a tangent
 
 
 def approach(tracer: TracerState) -> End | None:
@@ -46,10 +48,8 @@ def approach(tracer: TracerState) -> End | None:
     if same_pins(face, tracer.curve.face):
         return None
     if tracer.face_in_sight is None or not same_pins(tracer.face_in_sight.face, face):
-        tracer.face_in_sight, tracer.junction = (
-            replace(snapshot(tracer.curve, tracer.here.u), face=face),
-            None,
-        )
+        tracer.face_in_sight = replace(snapshot(tracer.curve, tracer.here.u), face=face)
+        tracer.junction = None
     reach = _TOGETHER * distance + RESOLUTION
     if not (tracer.junction and _is_within(tracer, tracer.junction, reach)):
         tracer.junction, tracer.vertices = _junction_near(tracer, face, u, reach), {}
@@ -62,10 +62,10 @@ def approach(tracer: TracerState) -> End | None:
         return None
     elif np.abs((u - tracer.here.u) / tracer.face_in_sight.scale)[: tracer.size].max() < _ALL_BUT:
         if tracer.parameters == 2:
-            return endings.at_face(tracer)
+            return endings.at_singular_face(tracer)
         # As where two strains die out together, or the face is full of equilibria.
         if not _invading_blocks(tracer, face, u) or tracer.faces.has_total(face, u):
-            return endings.on_singular_face(tracer, face, u)
+            return endings.at_singular_face(tracer, replace(tracer.face_in_sight, u=u, face=face))
     tracer.step = min(tracer.step, APPROACH * distance) * _shrink_scales(tracer, face)
     return None
 
@@ -78,7 +78,7 @@ def was_stepped_over(tracer: TracerState) -> bool:
         for k, level in face.approachable.tolist()
         if (here[int(k)] - level) * (ahead[int(k)] - level) < 0
     }
-    if not crossed or _leaves_range_within(tracer, 2 * tracer.step):
+    if not crossed or _leaves_range_within(tracer, _MARGIN * tracer.step):
         return False
     return not same_pins(tracer.faces.within(levels_on(face, here) | crossed), face)
 
@@ -143,7 +143,8 @@ def _face_ahead(tracer: TracerState) -> tuple[Face, Floats, float]:
     """The face of the states that are next to reach their levels; where the tangent meets it, and
     how far that is. It is the curve's own if they form no other."""
     here, own = tracer.here, tracer.curve.face
-    states, levels = own.approachable[:, 0].astype(int), own.approachable[:, 1]
+    states = own.approachable[:, LEVEL_UNKNOWN].astype(int)
+    levels = own.approachable[:, LEVEL_VALUE]
     distances = (levels - here.u[states]) / here.tangent[states]
     distances[~(distances > 0)] = np.inf
     arriving = (distances <= _TOGETHER * distances.min()) | (here.u[states] == levels)
@@ -153,7 +154,7 @@ def _face_ahead(tracer: TracerState) -> tuple[Face, Floats, float]:
     u = here.u + distance * here.tangent
     for k, level in found.items():
         if face.pinned[k]:
-            u[k : tracer.size - 2 : tracer.n] = level
+            u[k : tracer.orbit_size : tracer.n] = level
     return face if distance < np.inf else own, u, distance
 
 
@@ -161,7 +162,7 @@ def _junction_near(tracer: TracerState, face: Face, u: Floats, reach: float) -> 
     assert tracer.face_in_sight
     guess = replace(tracer.face_in_sight, u=u, sides=tracer.curve.sides.copy())
     # The scales with which the branch came may say little of how many invaders would matter.
-    sizes = np.tile(tracer.problem.sizes(u[: tracer.n], u[tracer.size - 2]), guess.period)
+    sizes = np.tile(tracer.problem.sizes(u[: tracer.n], u[tracer.orbit_size + FIRST]), guess.period)
     pinned = np.flatnonzero(np.tile(face.pinned, guess.period))
     guess.scale[pinned] = np.maximum(guess.scale[pinned], sizes[pinned])
     for block in _invading_blocks(tracer, face, u):
@@ -206,14 +207,13 @@ def _is_limit_at(tracer: TracerState, test: int, there: Position) -> bool:
     """Whether a limit that is overstepped beside a junction passes through the junction itself."""
     is_level = test >= tracer.tests.first_level
     is_of_kappa = is_level and tracer.levels[test - tracer.tests.first_level].unknown >= tracer.size
-    return is_of_kappa or abs(there.values[test]) <= 1e2 * there.noise[test]
+    return is_of_kappa or abs(there.values[test]) <= THROUGH_POINT * there.noise[test]
 
 
 def _is_within(tracer: TracerState, junction: Invasion, reach: float) -> bool:
-    apart = (junction.solution.place - tracer.here.u[: tracer.size]) / tracer.curve.scale[
-        : tracer.size
-    ]
-    return bool(np.abs(apart).max() <= 2 * reach)
+    size = tracer.size
+    apart = (junction.solution.place - tracer.here.u[:size]) / tracer.curve.scale[:size]
+    return bool(np.abs(apart).max() <= _MARGIN * reach)
 
 
 def _settle(tracer: TracerState, junction: Invasion, offset: float, template: Floats) -> bool:
@@ -224,21 +224,20 @@ def _settle(tracer: TracerState, junction: Invasion, offset: float, template: Fl
     speeds = np.abs(junction.direction[ORBIT])
     invading = np.tile(at.face.pinned != 0, at.period) & (speeds > 0) & (at.place[ORBIT] == 0)
     curve.scale[:size] = at.scale[:size]
-    curve.scale[: size - 2][invading] = min(1.0, _MOST_SCALE * abs(offset)) * speeds[invading]
+    curve.scale[: at.orbit_size][invading] = min(1.0, _MOST_SCALE * abs(offset)) * speeds[invading]
     sides = at.sides.copy()
     choose_sides(curve.system, sides, u)
     tracer.take_sides(sides)
     if len(u) > size:
-        fit_vectors(curve, u, max(u[size], 0.0) if curve.kind == PAIR else 0.0)
+        fit_vectors(curve, u, max(u[at.orbit_size + KAPPA], 0.0) if curve.kind == PAIR else 0.0)
     away = axis(len(u), junction.pivot, offset * junction.direction[junction.pivot])
     away *= curve.scale[junction.pivot] / np.abs(away).max()
     length = float(np.linalg.norm((u[:size] - at.place) / curve.scale[:size]))
     # The guess is as far out as the junction is near, so the first corrections need not shrink.
     for _ in range(_NEWTON_ROUNDS):
-        if tracer.begin(u, away, 1.0, length):
-            return tracer.begin(tracer.here.u, away, length, length) and _is_within(
-                tracer, junction, 1.0
-            )
+        if tracer.begin(u, away, FULL_REACH, length):
+            is_settled = tracer.begin(tracer.here.u, away, length, length)
+            return is_settled and _is_within(tracer, junction, FULL_REACH)
         u = tracer.here.u.copy()
     return False
 
@@ -247,7 +246,7 @@ def _no_departure(tracer: TracerState, junction: Invasion, side: int, template: 
     at, where = junction.solution, tracer.where(junction.solution.place)
     template[: tracer.size] = at.place + side * _OFFSETS[-1] * junction.direction
     if not np.isfinite(linearisation(tracer.curve, template)[0]).all():
-        return End("domain", f"the equations are not defined beyond {where}")
+        return ends.undefined(where)
     if (tracer.from_side(junction, -side).solution.sides != at.sides).any():
-        return End("kink", f"does not go on beyond a kink or jump at {where}")
+        return ends.at_kink(where)
     return ends.not_started(f"at {where}")

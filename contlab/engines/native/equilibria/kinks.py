@@ -7,18 +7,22 @@ import numpy as np
 from contlab.engines.native.equilibria.state import Event, TracerState
 from contlab.engines.native.kernels.corrector import correct
 from contlab.engines.native.kernels.kinds import BORDER
-from contlab.engines.native.kernels.layout import UNSTABLE
+from contlab.engines.native.kernels.layout import SECOND_PARAMETER, UNSTABLE
 from contlab.engines.native.kernels.places import snap
 from contlab.engines.native.kernels.scaling import rescale
 from contlab.engines.native.problem.problem import Problem
 from contlab.engines.native.problem.solution import Solution, snapshot
 from contlab.engines.native.special_points.point import DefiningCondition, SpecialPoint
-from contlab.engines.native.tracing.ends import End
 from contlab.jit.language import Floats
 
-_STEP_AFTER_KINK = 1e-4
-_SAME = 1e-8
+_STEP_AFTER_KINK = 1e-4  # short, since nothing is known yet of the new piece
+_CONTINUOUS = 1e-8  # in scaled units: how far the corrector may move at a corner, as it is no jump
 _AT_LEVEL = 1e-12  # a state that a branch ran down to zero at the kink may stay there beyond it
+_JUMPED = 100 * _CONTINUOUS  # a curve that is taken up further off than this has a gap
+_ASIDE = 1e-3  # in scaled units: two pieces are compared this far off, since they may join smoothly
+_PAST_ROUNDING = 1e-15  # in scaled units: just onto the new piece
+_NEWTON_STEPS = 20  # towards the far side of a jump
+_ON_JUMP = 1e-12  # in scaled units: near enough for them to stop
 
 
 def flipped(solution: Solution, switch: int) -> Solution:
@@ -35,17 +39,16 @@ def gradient(problem: Problem, solution: Solution, switch: int) -> tuple[float, 
     row, own = np.zeros(n + 2), problem.system.rows == n + index
     row[problem.system.columns[own]] = derivatives[own]
     row[:n][solution.face.pinned != 0] = 0.0
-    size = len(solution.place)
+    orbit = solution.orbit_size
     slopes = np.zeros(len(solution.u))
-    slopes[step * n : (step + 1) * n], slopes[size - 2 : size] = row[:n], row[n:]
+    slopes[step * n : (step + 1) * n], slopes[orbit : orbit + 2] = row[:n], row[n:]
     return float(values[n + index]), slopes * solution.scale**2
 
 
 def is_felt(problem: Problem, solution: Solution, switch: int) -> bool:
     """False for a kink inside a piece of another that is not in use."""
     step, n = switch // problem.system.switches, problem.n
-    # A little way off, since two pieces may join smoothly.
-    solution = replace(solution, u=solution.u + 1e-3 * solution.scale)
+    solution = replace(solution, u=solution.u + _ASIDE * solution.scale)
     pieces = (solution, flipped(solution, switch))
     outputs = (problem.outputs(piece, step) for piece in pieces)
     one, other = (np.append(f[:n], slopes[: problem.system.entries]) for f, slopes in outputs)
@@ -74,7 +77,7 @@ def leads_inside(tracer: TracerState, event: Event, switch: int) -> bool:
     curve, tangent = tracer.problem.curve(beyond), np.zeros(len(beyond.u))
     inward = gradient(tracer.problem, beyond, switch)[1] * beyond.sides.flat[switch]
     rescale(curve, beyond.u.copy(), inward.copy())
-    if not correct(curve, beyond.u.copy(), inward, _SAME, tangent):
+    if not correct(curve, beyond.u.copy(), inward, _CONTINUOUS, tangent):
         return False
     ahead = replace(beyond, u=beyond.u + _STEP_AFTER_KINK * tangent)
     return tracer.problem.contains(ahead)
@@ -91,12 +94,12 @@ def turn(tracer: TracerState, event: Event, switch: int) -> bool:
     # A piece such as sqrt(x) is undefined even a rounding error before its start.
     inside = event.at.u.copy()
     snap(problem.system, event.at.period, inside, event.at.scale, _AT_LEVEL)
-    inside += 1e-15 * inward / (np.abs(inward / event.at.scale).max() or 1.0)
+    inside += _PAST_ROUNDING * inward / (np.abs(inward / event.at.scale).max() or 1.0)
     # Where both pieces agree to first order, the curve goes straight on.
     for u, direction in ((inside, inward), (event.at.u, event.position.tangent)):
-        if tracer.begin(u, direction, _SAME, _STEP_AFTER_KINK):
+        if tracer.begin(u, direction, _CONTINUOUS, _STEP_AFTER_KINK):
             moved = np.abs((tracer.here.u - event.at.u) / event.at.scale)[: tracer.size].max()
-            return bool(moved < 100 * _SAME)
+            return bool(moved < _JUMPED)
     return False
 
 
@@ -113,22 +116,18 @@ def border_point(tracer: TracerState, event: Event, switch: int, goes_on: bool) 
     )
 
 
-def kink_end(tracer: TracerState, event: Event) -> End:
-    return End("kink", f"does not go on beyond a kink or jump at {tracer.where(event.at.u)}")
-
-
 def far_side_of_jump(problem: Problem, at: Solution, switch: int) -> Solution | None:
     """Where the other piece's branch meets the same jump, if Newton's method can find it."""
     beyond = flipped(at, switch)
     curve, u, tangent = problem.curve(beyond), beyond.u.copy(), np.zeros(len(at.u))
-    for _ in range(20):
+    for _ in range(_NEWTON_STEPS):
         value, across = gradient(problem, snapshot(curve, u), switch)
-        across[-1] = 0
+        across[SECOND_PARAMETER] = 0
         if not (length := np.linalg.norm(across / curve.scale)):
             return None
         u -= value * across / length**2
         if not correct(curve, u, across, np.inf, tangent):
             return None
-        if abs(value) < 1e-12 * length:
+        if abs(value) < _ON_JUMP * length:
             return snapshot(curve, u)
     return None

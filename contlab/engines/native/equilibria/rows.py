@@ -4,7 +4,7 @@ import numpy as np
 
 from contlab.jit.language import Floats
 
-_FIRST_ENTRIES = 2000
+_FIRST_ENTRIES = 2000  # room for a usual branch of a small model; the table doubles when full
 
 
 class RowTable:

@@ -12,16 +12,10 @@ from contlab.engines.native.equilibria.rows import RowTable
 from contlab.engines.native.kernels import tracer as stepper
 from contlab.engines.native.kernels.curve import Position
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM
-from contlab.engines.native.kernels.layout import (
-    PLACE,
-    ROW_COUNTS,
-)
+from contlab.engines.native.kernels.layout import PLACE, ROW_COUNTS
 from contlab.engines.native.kernels.locating import locate, moved_position
 from contlab.engines.native.kernels.places import largest_ratio
-from contlab.engines.native.kernels.signs import (
-    overstepped,
-    take_signs,
-)
+from contlab.engines.native.kernels.signs import overstepped, take_signs
 from contlab.engines.native.problem.levels import Level
 from contlab.engines.native.problem.solution import Solution, solution_on
 from contlab.engines.native.special_points.invasion import Invasion, from_side
@@ -32,13 +26,20 @@ from contlab.engines.native.tracing.tracer import FIRST_STEP, Tracer
 from contlab.jit.language import Floats
 
 FAR = 0.1  # in scaled units: far enough to tell a line from the tip of a parabola
+# A located zero leaves at most this share of a test's values at the step's ends; a pole, more.
+_LEFT_AT_ZERO = 1e-2
+_NOISE_AT_ZERO = 1e3  # times its noise: what may be left besides
+_AT_START = 1e-6  # in scaled units: a curve that comes back this near has closed
+THROUGH_POINT = 1e2  # times its noise: a level this near a located point passes through it
 
 
 @dataclass(slots=True)
 class Event:
+    """A place within a step at which a test function is zero."""
+
     at: Solution
     position: Position  # its u is that of `at`
-    exact: bool = True
+    exact: bool = True  # whether it was located to full accuracy
     point: SpecialPoint | None = None
     level: Level | None = None
     critical: int = 0  # how many eigenvalues are on the boundary of stability
@@ -50,6 +51,10 @@ class TracerState(Tracer):
 
     Attributes
     ----------
+    size, orbit_size : int
+        The lengths of a place and of its orbit.
+    parameters : int
+        How many vary along the curve.
     here, ahead : Position
         The two ends of the step under way.
     signs : ndarray, shape (tests,)
@@ -78,9 +83,11 @@ class TracerState(Tracer):
         self.levels = [*levels, start_level] if start_level else levels
         self.curve = problem.curve(start, self.levels)
         self.here, self.ahead = stepper.new_position(self.curve), stepper.new_position(self.curve)
-        self.n, self.size = problem.n, len(start.place)
-        self.parameters = 1 if start.kind == EQUILIBRIUM else 2
-        self.faces = problem.faces if start.kind == EQUILIBRIUM else problem.plane_faces
+        self.n, self.size, self.orbit_size = problem.n, len(start.place), start.orbit_size
+        if start.kind == EQUILIBRIUM:
+            self.parameters, self.faces = 1, problem.faces
+        else:
+            self.parameters, self.faces = 2, problem.plane_faces
         self.tests = self.curve.tests
         self.signs = np.zeros(len(self.here.values))
         # For each test that limits the curve or its smooth piece, its sign within.
@@ -141,7 +148,7 @@ class TracerState(Tracer):
 
     def is_vertical_from(self, u: Floats, tangent: Floats) -> bool:
         """Whether it still does so a long step on, as a line of equilibria does and a tip not."""
-        return self.begin(u + FAR * tangent, tangent, 0.1, FIRST_STEP) and self.is_vertical()
+        return self.begin(u + FAR * tangent, tangent, FAR, FIRST_STEP) and self.is_vertical()
 
     def begin(self, u: Floats, direction: Floats, reach: float, step: float) -> bool:
         """Settle on the curve near `u`, facing along `direction`."""
@@ -180,7 +187,7 @@ class TracerState(Tracer):
     def is_pole(self, event: Event, test: int) -> bool:
         """Whether the test changed sign by a jump, and not through zero."""
         ends, at = max(abs(self.here.values[test]), abs(self.ahead.values[test])), event.position
-        return not abs(at.values[test]) <= 1e-2 * ends + 1e3 * at.noise[test]
+        return not abs(at.values[test]) <= _LEFT_AT_ZERO * ends + _NOISE_AT_ZERO * at.noise[test]
 
     def row(self, at: Position, critical: bool = False) -> Floats:
         row = np.empty(self.size + ROW_COUNTS)
@@ -209,7 +216,7 @@ class TracerState(Tracer):
         if not (self.start_level and event.level is self.start_level):
             return False
         is_same_way = event.position.tangent[self.start_level.unknown] * self._leaving > 0
-        return bool(is_same_way) and same_place(event.at, self.start, 1e-6)
+        return bool(is_same_way) and same_place(event.at, self.start, _AT_START)
 
 
 def level_through(start: Solution, tangent: Floats) -> Level:

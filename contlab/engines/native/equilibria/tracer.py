@@ -9,20 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from contlab.engines.native.equilibria import endings, junctions, kinks
-from contlab.engines.native.equilibria.state import Event, TracerState
+from contlab.engines.native.equilibria.state import THROUGH_POINT, Event, TracerState
 from contlab.engines.native.kernels import tracer as stepper
 from contlab.engines.native.kernels.curve import Position
-from contlab.engines.native.kernels.layout import (
-    ON_BOUNDARY,
-    PLACE,
-    UNDECIDED,
-    UNSTABLE,
-)
+from contlab.engines.native.kernels.layout import ON_BOUNDARY, PLACE, UNDECIDED, UNSTABLE
 from contlab.engines.native.kernels.places import distance_along
-from contlab.engines.native.kernels.signs import (
-    changed_signs,
-    unstable_others,
-)
+from contlab.engines.native.kernels.signs import changed_signs, unstable_others
 from contlab.engines.native.problem.poles import is_at_pole
 from contlab.engines.native.problem.solution import snapshot
 from contlab.engines.native.sparse import TooManyStates
@@ -34,13 +26,18 @@ _ROWS_PER_CALL = 64  # of a small model; the call returns sooner for a large one
 _MOST_DOUBTS = 500  # each is a step of next to no length
 # A step this short is not taken again, whatever it holds.
 FINEST_STEP = 100 * stepper.SHORTEST_STEP
+_SMALL_MODEL = 10  # states; the rows of a call are divided by one more for every so many
+_AT_JUNCTION = 1e-3  # in scaled units: a tracer that sticks this near a junction has arrived
+# A stuck tracer is at a limit whose test, this much further along the curve, is within so many
+# times its noise of zero.
+_JUST_AHEAD, _STUCK_NOISE = 1e-7, 1e6
 
 
 class EquilibriumTracer(TracerState):
     """The stepper runs on by itself, filling rows, until a test function changes sign."""
 
-    max_steps = 20_000
-    retry_share = 0.5
+    max_steps = 20_000  # far more than a branch needs; it stops one that winds for ever
+    retry_share = 0.5  # bisection, to part the events of a step
     _status = stepper.NO_EVENT  # of the last call
     _unaccepted = 0.0  # the length of the step to `ahead`, if the next call is to accept it
 
@@ -56,7 +53,7 @@ class EquilibriumTracer(TracerState):
                 self.step,
                 self.tip,
                 self._status == stepper.NEAR_FACE,
-                self.rows.room(1 + _ROWS_PER_CALL // (1 + self.n // 10)),
+                self.rows.room(1 + _ROWS_PER_CALL // (1 + self.n // _SMALL_MODEL)),
             )
         except TooManyStates:
             # The step may have overshot to where hundreds of modes are unstable.
@@ -105,12 +102,16 @@ class EquilibriumTracer(TracerState):
         passing: list[int] = []
         limiting: list[int] = []
         for test in changed_signs(self.signs, self.ahead).tolist():
-            is_level = self.tests.first_level <= test < self.tests.turning
-            (limiting if self.inside[test] else passing if is_level else flipped).append(test)
+            if self.inside[test]:
+                limiting.append(test)
+            elif self.tests.first_level <= test < self.tests.turning:
+                passing.append(test)
+            else:
+                flipped.append(test)
         events = self.interpret(flipped) if flipped else []
         for test in passing:
             events.append(self._at_level(test, events))
-        limits = {test: self._at_level(test, events) for test in limiting} if limiting else {}
+        limits = {test: self._at_level(test, events) for test in limiting}
         events = [event for event in events if self.is_inside(event.position)]
         if len(events) > 1:
             events.sort(key=self._distance)
@@ -168,13 +169,12 @@ class EquilibriumTracer(TracerState):
         return self.record(event) or endings.at_limit(self, test, event.at.u), False
 
     def _at_level(self, test: int, others: list[Event]) -> Event:
-        level = (
-            self.levels[test - self.tests.first_level] if test >= self.tests.first_level else None
-        )
+        first = self.tests.first_level
+        level = self.levels[test - first] if test >= first else None
         # Near a branch point Newton's method is ill-conditioned, but the point itself is known.
         for other in others:
             at = other.position
-            if other.critical and abs(at.values[test]) <= 1e2 * at.noise[test]:
+            if other.critical and abs(at.values[test]) <= THROUGH_POINT * at.noise[test]:
                 return replace(other, point=None, level=level, crosses=False)
         event = self.locate(test)
         if not event.exact:
@@ -189,9 +189,9 @@ class EquilibriumTracer(TracerState):
     def _unstick(self) -> tuple[End | None, bool]:
         """No step succeeds. The equations may end exactly at a face or a kink, as sqrt(x) does."""
         here = self.here
-        if self.junction and abs(self.junction.share(here.u)) < 1e-3:
+        if self.junction and abs(self.junction.share(here.u)) < _AT_JUNCTION:
             return junctions.arrive(self, self.junction), True
-        near = self.inside * (here.values + 1e-7 * here.slopes) <= 1e6 * here.noise
+        near = self.inside * (here.values + _JUST_AHEAD * here.slopes) <= _STUCK_NOISE * here.noise
         heading_out = near & (self.cleared > 0) & (self.inside * here.slopes <= 0)
         if tests := np.flatnonzero(heading_out).tolist():
             return self._meet(self._first(tests), self.event_here())

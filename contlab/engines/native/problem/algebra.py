@@ -28,11 +28,11 @@ from contlab.support.errors import InputError
 if TYPE_CHECKING:
     from contlab.engines.native.sparse.solver import SparseSolver
 
-_SPARSE_STATES = 65
+_SPARSE_STATES = 65  # with fewer, all the eigenvalues cost less than a search for the leading
 _SPARSE_UNKNOWNS = 200  # in an orbit; with fewer, dense elimination is over before Python begins
-_SPARSE_SHARE = 0.15  # of a matrix's entries
+_SPARSE_SHARE = 0.15  # of a matrix's entries; a fuller one fills in, and is treated as dense
 LARGEST_DENSE = 2000  # states; all their eigenvalues take seconds, at every step
-_MOST_ENTRIES = LARGEST_DENSE**2
+_MOST_ENTRIES = LARGEST_DENSE**2  # a sparse Jacobian gets no more memory than the largest dense one
 _MEMORY = ctypes.c_char * 2**40  # one type for all lengths, as ctypes keeps each for ever
 
 _PARTIAL = (

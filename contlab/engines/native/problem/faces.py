@@ -12,9 +12,16 @@ from contlab.model.totals import abridged
 
 # A state this near its level, for its size, is there but for rounding.
 _ROUNDING = 1e-13
+NO_BLOCK = -1  # as `Face.critical`, where no block is singled out
 
 
 class Faces:
+    """The faces of one structure, each made once.
+
+    A face is a set of states that stay at fixed levels, as the infected do at zero. `whole` has
+    no state pinned; on `unwatched`, the stepper does not look out for other faces either.
+    """
+
     def __init__(self, structure: Structure) -> None:
         self.structure, self._states = structure, structure.states
         self._index = {state: k for k, state in enumerate(structure.states)}
@@ -81,7 +88,7 @@ class Faces:
             starts=np.cumsum([0, *map(len, blocks)], dtype=np.int64),
             approachable=np.array([x for x in self._levels if not pinned[x[0]]]).reshape(-1, 2),
             vector_zeros=np.zeros_like(pinned),
-            critical=-1,
+            critical=NO_BLOCK,
         )
 
 
@@ -92,14 +99,21 @@ def levels_on(face: Face, u: Floats) -> dict[int, float]:
     return {k: float(u[k]) for k in np.flatnonzero(face.pinned).tolist()}
 
 
+def states_to_zero(face: Face) -> list[int]:
+    """The states that are free here, and zero on some other face."""
+    return [int(k) for k, level in face.approachable.tolist() if level == 0]
+
+
 def block_of(face: Face) -> np.ndarray:
     """The states of the critical block."""
     return face.order[face.starts[face.critical] : face.starts[face.critical + 1]]
 
 
 def block_like(face: Face, other: Face) -> int:
-    """`block_holding`, or -1 where no state is pinned and so no block is singled out."""
-    return block_holding(face, other) if other.critical >= 0 and face.pinned.any() else -1
+    """`block_holding`, or NO_BLOCK where no state is pinned and so no block is singled out."""
+    if other.critical == NO_BLOCK or not face.pinned.any():
+        return NO_BLOCK
+    return block_holding(face, other)
 
 
 def block_holding(face: Face, other: Face) -> int:
@@ -119,6 +133,6 @@ def same_pins(a: Face, b: Face) -> bool:
 
 def plain(face: Face) -> Face:
     """With no block singled out."""
-    if face.critical < 0:
+    if face.critical == NO_BLOCK:
         return face
-    return face._replace(vector_zeros=np.zeros_like(face.vector_zeros), critical=-1)
+    return face._replace(vector_zeros=np.zeros_like(face.vector_zeros), critical=NO_BLOCK)

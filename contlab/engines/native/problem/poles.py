@@ -6,6 +6,7 @@ infinity, which must not be taken for a bifurcation.
 
 from functools import lru_cache
 
+from contlab.engines.native.kernels.layout import ORBIT
 from contlab.engines.native.problem.problem import Problem
 from contlab.engines.native.problem.rounding import term_size
 from contlab.jit.language import Floats
@@ -18,7 +19,9 @@ NEARLY_CANCELLED = 1e-2  # enough to explain why no step converges
 
 def is_at_pole(problem: Problem, place: Floats, cancelled: float = _CANCELLED) -> bool:
     denominators = _denominators(problem.trees, problem.model.states)
-    for step in range((len(place) - 2) // problem.n if denominators else 0):
+    if not denominators:
+        return False
+    for step in range(len(place[ORBIT]) // problem.n):
         values = problem.values_at(place, step)
         for tree in denominators:
             terms = term_size(tree, values)

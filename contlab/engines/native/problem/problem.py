@@ -15,6 +15,7 @@ from contlab.engines.native.kernels.curve import (
 from contlab.engines.native.kernels.derivatives import choose_sides, first_derivatives
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM, TRAITS
 from contlab.engines.native.kernels.layout import (
+    FIRST,
     FIRST_PARAMETER,
     LOWER,
     ORBIT,
@@ -25,32 +26,69 @@ from contlab.engines.native.kernels.layout import (
 )
 from contlab.engines.native.kernels.signs import ON_FACE
 from contlab.engines.native.kernels.sizes import sizes_of_states
+from contlab.engines.native.kernels.spectrum import growth_rate
 from contlab.engines.native.problem.algebra import LinearAlgebra
 from contlab.engines.native.problem.faces import Faces, faces_of, plain
-from contlab.engines.native.problem.levels import Level, mark_levels, range_levels
+from contlab.engines.native.problem.levels import (
+    Level,
+    bound_levels,
+    floor_and_ceiling,
+    mark_levels,
+    range_levels,
+)
 from contlab.engines.native.problem.solution import Solution
-from contlab.jit.language import Floats
+from contlab.jit.language import Complexes, Floats
 from contlab.model.compiled import compile_model
 from contlab.model.expression import Node
-from contlab.model.model import Model, right_sides
+from contlab.model.model import Model, kind_of, right_sides
 from contlab.model.structure import structure_of
-from contlab.results.request import Request, Vary
+from contlab.results.request import Request
 
-_SCALES_PER_RANGE = 6
+# A share of the way across a range that lands on no round value, and the rest of the way.
+_GOLDEN, _GOLDEN_REST = 0.618, 0.382
 
 
 class Problem:
-    def __init__(self, request: Request, model: Model, trees: tuple[Node, ...] = ()) -> None:
-        """`model` is the request's own, or one with the same solutions that is easier to trace.
+    """What every tracer needs of a request.
 
-        `trees`, if given, stand in for its equations.
-        """
+    Parameters
+    ----------
+    request : Request
+    model : Model
+        The request's own, or one with the same solutions that is easier to trace.
+    trees : tuple of Node, optional
+        Right sides that stand in for the model's.
+
+    Attributes
+    ----------
+    n : int
+        The number of states.
+    varied : list of str
+        The one or two parameters that vary.
+    held : float
+        The second parameter's value in the first diagram; 0 if there is none.
+    system : DynamicalSystem
+        The compiled model, as the kernels read it.
+    faces : Faces
+        The invariant faces of the first diagram.
+    limits : ndarray of bool, shape (switches,)
+        The switching functions that are no kinks but must stay positive, as the base of a root.
+    low, high : ndarray, shape (n,)
+        The states' bounds, infinite where there are none.
+    floors, ceilings : tuple of two floats
+        Of the parameters' scales; see `parameter_scale`.
+    """
+
+    def __init__(self, request: Request, model: Model, trees: tuple[Node, ...] = ()) -> None:
+
         self.request = request
         self.model = model
         # Ctrl-C first ends the branch, so that its rows are kept, and then stops the rest.
         self.interrupted = False
         self.n = n = len(model.states)
-        self.discrete, self.forced = model.kind == "map", request.forced
+        self.model_kind = kind_of(model)
+        self.discrete, self.forced = self.model_kind.discrete, request.forced
+        self.neutral = 1.0 if self.discrete else 0.0  # the critical eigenvalue of a fold
         self.varied = [vary.name for vary in request.vary]
         self.held = model.parameters[self.varied[1]] if len(self.varied) == 2 else 0.0
         self.trees = trees or right_sides(model)
@@ -78,7 +116,7 @@ class Problem:
             outputs=np.zeros(n + len(compiled.limits) + len(compiled.rows)),
             box=np.array([*zip(*box, strict=True)]),
         )
-        first, second = [*map(_floor_and_ceiling, request.vary), (1.0, 1.0)][:2]
+        first, second = [*map(floor_and_ceiling, request.vary), (1.0, 1.0)][:2]
         self.floors, self.ceilings = (first[0], second[0]), (first[1], second[1])
         self.low, self.high = self.system.box[LOWER], self.system.box[UPPER]
         self._from_zero = [k for k, vary in enumerate(request.vary) if 0 in (vary.low, vary.high)]
@@ -130,18 +168,17 @@ class Problem:
         """A nonzero state's own size; for a zero one, the amount of it that would matter."""
         # At a threshold some derivatives vanish, and any change in them would seem to matter.
         vary = self.request.vary[0]
-        other = 0.382 * parameter + 0.618 * (vary.high if parameter < vary.high else vary.low)
+        other = _GOLDEN_REST * parameter + _GOLDEN * (
+            vary.high if parameter < vary.high else vary.low
+        )
         return sizes_of_states(self.system, state, parameter, other, self.held)
 
     def equilibrium(self, state: Floats, parameter: float, sizes: Floats) -> Solution:
         """A candidate for an equilibrium, on its face and on its side of each kink."""
         u, scale = np.empty(self.n + 2), np.empty(self.n + 2)
         u[ORBIT], u[FIRST_PARAMETER], u[SECOND_PARAMETER] = state, parameter, self.held
-        scale[ORBIT], scale[FIRST_PARAMETER], scale[SECOND_PARAMETER] = (
-            sizes,
-            self.parameter_scale(parameter),
-            1.0,
-        )
+        scale[ORBIT], scale[SECOND_PARAMETER] = sizes, 1.0
+        scale[FIRST_PARAMETER] = self.parameter_scale(parameter)
         face = self.faces.settle(u, sizes)
         sides = np.empty((1, self.system.switches))
         if self.system.switches:
@@ -177,6 +214,11 @@ class Problem:
         named = zip(self.model.states, state.tolist(), strict=True)
         return {**self.model.parameters, **dict(varied), **dict(named)}
 
+    def count_unstable(self, eigenvalues: Complexes, noise: Floats) -> int:
+        """How many are unstable by more than their rounding."""
+        pairs = zip(eigenvalues.tolist(), noise.tolist(), strict=True)
+        return sum(growth_rate(self.discrete, value) > rounding for value, rounding in pairs)
+
     def stop_if_interrupted(self) -> None:
         if self.interrupted:
             raise KeyboardInterrupt
@@ -184,7 +226,8 @@ class Problem:
     def set_time(self, time: float) -> None:
         self.system.inputs[self.system.time_at] = time
 
-    def parameter_scale(self, value: float, which: int = 0) -> float:
+    def parameter_scale(self, value: float, which: int = FIRST) -> float:
+        """The change in a parameter, at this value, that counts as 1 in scaled units."""
         return min(abs(value) + self.floors[which], self.ceilings[which])
 
     def at_zero_ends(self, place: Floats, share: float) -> list[str]:
@@ -203,13 +246,8 @@ class Problem:
             for k, vary in enumerate(self.request.vary[:parameters])
             for level in range_levels(orbit + k, vary)
         ]
-        low, high = self.system.box.tolist()
-        levels += [
-            Level(k, ends[k % self.n], "bounds", inside)
-            for k in range(orbit if self.model.bounds else 0)
-            for ends, inside in ((low, 1), (high, -1))
-            if math.isfinite(ends[k % self.n])
-        ]
+        if self.model.bounds:
+            levels += bound_levels(self.system.box, period)
         return self._boxes.setdefault((period, parameters), levels)
 
     def first_levels(self, period: int) -> list[Level]:
@@ -233,20 +271,11 @@ class Problem:
 
     def name_of(self, unknown: int, period: int) -> str:
         orbit = self.n * period
-        return (
-            self.model.states[unknown % self.n] if unknown < orbit else self.varied[unknown - orbit]
-        )
+        if unknown < orbit:
+            return self.model.states[unknown % self.n]
+        return self.varied[unknown - orbit]
 
     def where(self, place: Floats, parameters: int = 1) -> str:
+        """So many of the parameters in words; `place` is any array that ends with the two."""
         values = zip(self.varied[:parameters], place[PARAMETERS].tolist(), strict=False)
         return ", ".join([f"{name} = {value:.8g}" for name, value in values])
-
-
-def _floor_and_ceiling(vary: Vary) -> tuple[float, float]:
-    """Steps shrink with the parameter's size, as far down as the range has room for structure."""
-    width = vary.high - vary.low
-    if vary.low > 0 or vary.high < 0:
-        floor = 0.0
-    else:
-        floor = width * (1e-4 if 0 in (vary.low, vary.high) else 1e-2)
-    return floor, width / _SCALES_PER_RANGE

@@ -15,6 +15,8 @@ from contlab.model.totals import abridged
 from contlab.support.errors import InputError
 
 _CANDIDATES = 32  # of the largest states; each takes a pass over the equations
+_SAMPLES = 3  # places at which the rates are measured; one alone may be where they vanish
+_SAMPLE_SPREAD = 0.3  # how far those lie from the start values, in the states' sizes
 
 
 def fix_totals(problem: Problem) -> tuple[Problem, list[str]]:
@@ -65,16 +67,13 @@ def _pull(problem: Problem) -> float:
     if problem.discrete:
         return 1.0
     guess, nominal = first_guess(problem)
-    sizes, vary, system = (
-        problem.sizes(guess, nominal),
-        problem.request.vary[0],
-        problem.system,
-    )
+    sizes = problem.sizes(guess, nominal)
+    vary, system = problem.request.vary[0], problem.system
     fastest = 0.0
-    for fractions in spread(3, problem.n + 1):
+    for fractions in spread(_SAMPLES, problem.n + 1):
         problem.set_time(fractions[0] * (problem.model.period or 0))
         parameter = vary.low + (vary.high - vary.low) * fractions[-1]
-        at = problem.equilibrium(guess + 0.3 * sizes * fractions[:-1], parameter, sizes)
+        at = problem.equilibrium(guess + _SAMPLE_SPREAD * sizes * fractions[:-1], parameter, sizes)
         diagonal = np.abs(problem.outputs(at)[1][system.rows == system.columns][: problem.n])
         fastest = max(fastest, diagonal[np.isfinite(diagonal)].max(initial=0.0))
     return float(fastest or 1.0)

@@ -16,6 +16,7 @@ from contlab.engines.native.kernels.normal_form import (
 )
 from contlab.engines.native.kernels.resolvent import solve_shifted
 from contlab.engines.native.kernels.spectrum import spectrum
+from contlab.engines.native.problem.faces import NO_BLOCK
 from contlab.engines.native.problem.problem import Problem
 from contlab.engines.native.problem.rounding import term_size
 from contlab.engines.native.problem.solution import Solution
@@ -25,10 +26,10 @@ from contlab.jit.language import Complexes, Floats
 from contlab.model.expression import Node, evaluate
 from contlab.model.hill import with_hill_calls
 
-_ROUNDING = 1e-10
+_ROUNDING = 1e-10  # of a coefficient, over the size of its terms
 _VECTOR_ROUNDING = 1e-13  # of a product of whole vectors' sizes
 _NO_BORDER = np.zeros(0, complex)
-_ANGLES = 2 * ORDER + 2
+_ANGLES = 2 * ORDER + 2  # enough to tell apart the harmonics up to that order
 _WAVES = np.exp(2j * np.pi * np.outer(np.arange(ORDER + 1), np.arange(_ANGLES)) / _ANGLES)
 
 
@@ -95,12 +96,9 @@ class CentreManifold:
         terms = np.array([term_size(tree, values) for tree in problem.trees])
         return square**2 <= sys.float_info.epsilon * along_q(terms / self.curve.unit) * cube
 
-    def has_other_unstable(self) -> bool:
-        """Whether the solution repels in a direction off the centre manifold."""
-        values, rounding = spectrum(self.curve, self.u)
-        return bool(
-            ((np.abs(values) - 1 if self.problem.discrete else values.real) > rounding).any()
-        )
+    def other_unstable(self) -> int:
+        """In how many directions off the centre manifold the solution repels."""
+        return self.problem.count_unstable(*spectrum(self.curve, self.u))
 
     def cubic(self) -> float:
         """c in x' = c x^3, where the quadratic term vanishes."""
@@ -120,7 +118,8 @@ class CentreManifold:
         for degree in range(2, ORDER + 1):
             forcing = self._terms_of_degree(paths, degree)
             # Of the last degree, only the resonant term is needed.
-            for k in range(degree // 2 + 1) if degree < ORDER else [degree // 2]:
+            least = 0 if degree < ORDER else degree // 2
+            for k in range(least, degree // 2 + 1):
                 j = degree - k
                 vector = forcing[j - k]
                 if degree > 3 and k:
@@ -152,7 +151,7 @@ class CentreManifold:
 def bogdanov_takens(problem: Problem, solution: Solution) -> tuple[float, float]:
     """a and b in x' = y, y' = a x^2 + b x y, with the eigenvector turned so that a >= 0."""
     n = problem.n
-    pair = with_eigenvectors(problem, solution, PAIR, block=-1)
+    pair = with_eigenvectors(problem, solution, PAIR, block=NO_BLOCK)
     centre = CentreManifold(problem, pair)
     unit = centre.curve.unit
     q1, q0 = (vector / unit for vector in pair.u[n + KAPPA + 1 :].reshape(2, n))

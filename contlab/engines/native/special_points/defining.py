@@ -8,7 +8,7 @@ from contlab.engines.native.kernels.eigenvectors import fit_vectors
 from contlab.engines.native.kernels.kinds import FLIP, INVASION, PAIR
 from contlab.engines.native.kernels.places import solve_defining_system
 from contlab.engines.native.kernels.resolvent import nearest_block
-from contlab.engines.native.problem.faces import block_of, is_across
+from contlab.engines.native.problem.faces import NO_BLOCK, block_of, is_across
 from contlab.engines.native.problem.problem import Problem
 from contlab.engines.native.problem.solution import Solution
 from contlab.jit.language import Floats
@@ -20,15 +20,20 @@ def axis(size: int, index: int, length: float = 1.0) -> Floats:
     return vector
 
 
+def kappa_of(eigenvalue: complex, discrete: bool) -> float:
+    """That of a critical pair, as `kernels.kinds` defines it."""
+    return abs(eigenvalue / abs(eigenvalue) - 1) ** 2 if discrete else eigenvalue.imag**2
+
+
 def critical_block(problem: Problem, at: Solution, kind: int, kappa: float = 0.0) -> int:
-    """The block that comes nearest to a bifurcation of this kind; -1 if no state is pinned."""
+    """The block that comes nearest to a bifurcation of this kind; none if no state is pinned."""
     if not at.face.pinned.any():
-        return -1
+        return NO_BLOCK
     root = complex(-2.0 if kind == FLIP else 0.0)
     if kind == PAIR:
         middle = -kappa / 2 if problem.discrete else 0.0
         root = complex(middle, math.sqrt(max(kappa - middle**2, 0.0)))
-    return nearest_block(problem.curve_at(at), at.u, root, -1)[0]
+    return nearest_block(problem.curve_at(at), at.u, root, NO_BLOCK)[0]
 
 
 def as_kind(
@@ -40,7 +45,7 @@ def as_kind(
     """
     solution = problem.recast(at, kind)
     block = critical_block(problem, at, kind, kappa) if block is None else block
-    if block >= 0:
+    if block != NO_BLOCK:
         face = solution.face._replace(critical=block)
         if kind == INVASION:
             zeros = np.ones_like(face.vector_zeros)

@@ -9,10 +9,11 @@ from contlab.engines.native.problem.problem import Problem
 from contlab.engines.native.problem.solution import Solution
 from contlab.model.structure import structure_of
 
-AT_END = 1e-10  # of a range
+AT_END = 1e-10  # of a range: a located point this near an end lies on it
 NEAR_END = 1e-6  # the same: where a curve that cannot go on has all but reached it
-SAME_EIGENVALUE = 1e4  # times its rounding
+SAME_EIGENVALUE = 1e4  # times their rounding: eigenvalues that differ by less are equal
 _ARRIVING = 1e-6  # of its scale: a state that reaches its level as the parameter reaches zero
+_SINGULAR = 1e-6  # of the typical rate: a singular value that is zero at a located double zero
 
 
 def is_frozen(problem: Problem, solution: Solution, share: float = AT_END) -> bool:
@@ -24,10 +25,8 @@ def is_frozen(problem: Problem, solution: Solution, share: float = AT_END) -> bo
     names = problem.at_zero_ends(solution.place, share)
     if not names:
         return False
-    model, sizes = (
-        problem.model,
-        np.maximum(solution.scale[: problem.n], problem.sizes(*first_guess(problem))),
-    )
+    model = problem.model
+    sizes = np.maximum(solution.scale[: problem.n], problem.sizes(*first_guess(problem)))
     ranges = {v.name: (v.low, v.high) for v in problem.request.vary if v.name not in names}
     structure = structure_of(model.set(**dict.fromkeys(names, 0.0)), ranges)
     near = {
@@ -47,7 +46,7 @@ def is_frozen(problem: Problem, solution: Solution, share: float = AT_END) -> bo
 def has_other_zero(problem: Problem, solution: Solution, margin: float = 1.0) -> bool:
     """Whether an eigenvalue besides its curve's own is zero, to so many times its rounding."""
     values, rounding = spectrum(problem.curve_at(solution), solution.u)
-    return bool((np.abs(values - problem.discrete) <= margin * rounding).any())
+    return bool((np.abs(values - problem.neutral) <= margin * rounding).any())
 
 
 def is_in_continuum(problem: Problem, solution: Solution) -> bool:
@@ -68,4 +67,4 @@ def continuum_note(problem: Problem, solution: Solution) -> str:
 def has_two_null_vectors(problem: Problem, solution: Solution) -> bool:
     """Whether a double zero eigenvalue lacks the Jordan block of a Takens-Bogdanov point."""
     least = second_least_singular_value(problem.curve_at(solution), solution.u)
-    return least < 1e-6 * solution.rate
+    return least < _SINGULAR * solution.rate

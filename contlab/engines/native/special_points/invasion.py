@@ -15,7 +15,7 @@ from contlab.engines.native.kernels.derivatives import choose_sides
 from contlab.engines.native.kernels.eigenvectors import fit_vectors
 from contlab.engines.native.kernels.equations import linearisation
 from contlab.engines.native.kernels.kinds import BRANCH_POINT, FOLD
-from contlab.engines.native.kernels.layout import FIRST_PARAMETER
+from contlab.engines.native.kernels.layout import BETA, FIRST_PARAMETER
 from contlab.engines.native.kernels.linear import Entries, solve
 from contlab.engines.native.problem.faces import Faces, block_of, plain
 from contlab.engines.native.problem.problem import Problem
@@ -31,6 +31,8 @@ _LEVEL = 1e-12
 _STEEP = 1e20
 _STRONG = 1e6  # nor have they then, if their own block has a zero eigenvalue too
 _BESIDE = 1e-12  # a scaled distance that reaches no kink but one on the face itself
+# Of the largest invader: the first that is larger gives the eigenvector its sign.
+_TAKES_PART = 1e-3
 
 
 @dataclass(frozen=True)
@@ -74,13 +76,13 @@ def from_side(problem: Problem, faces: Faces, invasion: Invasion, side: float) -
 
 
 def _invasion(problem: Problem, faces: Faces, at: Solution) -> Invasion:
-    n, orbit, block = problem.n, len(at.place) - 2, block_of(at.face)
-    scale = at.scale[: orbit + 2]
-    inward = _inward(problem, at.u[:n])
-    entering = inward[block] * at.u[-orbit:][block] / scale[block]
+    n, orbit, block = problem.n, at.orbit_size, block_of(at.face)
+    scale, vector = at.scale[: len(at.place)], at.u[len(at.place) :]
+    inward = inward_signs(problem, at.u[:n])
+    entering = inward[block] * vector[block] / scale[block]
     entering /= np.abs(entering).max()
-    sign = math.copysign(1.0, entering[np.abs(entering) > 1e-3][0])
-    v = sign * at.u[-orbit:]
+    sign = math.copysign(1.0, entering[np.abs(entering) > _TAKES_PART][0])
+    v = sign * vector
     free = problem.recast(replace(at, face=faces.whole), FOLD)
     q, drift = _responses(problem, free, np.tile(at.face.vector_zeros == 0, at.period), v)
     beyond = faces.beyond(at.face, at.u)
@@ -88,7 +90,7 @@ def _invasion(problem: Problem, faces: Faces, at: Solution) -> Invasion:
     drift[np.tile(at.face.pinned != 0, at.period)] = 0.0
 
     psi = _left_vector(problem, at, faces)
-    free.u[-orbit:] = q
+    free.u[len(at.place) :] = q
     _, rows, columns, values = linearisation(problem.curve_at(free), free.u)
     second = (orbit <= rows) & (rows < 2 * orbit) & (columns <= orbit)
     second[second] = psi[rows[second] - orbit] != 0
@@ -117,8 +119,8 @@ def _invasion(problem: Problem, faces: Faces, at: Solution) -> Invasion:
     )
 
 
-def _inward(problem: Problem, levels: Floats) -> Floats:
-    """Into the bounds; without them, up from zero, and towards zero from any other level."""
+def inward_signs(problem: Problem, levels: Floats) -> Floats:
+    """Each state's way in: into the bounds; without them up from zero, and else towards zero."""
     unbounded = np.where(levels > 0, -1.0, 1.0)
     bounded = np.where(levels == problem.high, -1.0, 1.0)
     on_bound = (levels == problem.high) | (levels == problem.low)
@@ -154,4 +156,4 @@ def _left_vector(problem: Problem, at: Solution, faces: Faces) -> Floats:
     left = problem.recast(at, BRANCH_POINT)
     left.face = plain(at.face)._replace(pinned=faces.whole.pinned, vector_zeros=1 - at.face.pinned)
     fit_vectors(problem.curve_at(left), left.u, 0.0)
-    return left.u[len(at.place) + 1 :]
+    return left.u[at.orbit_size + BETA + 1 :]

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from contlab.engines.native.kernels.kinds import BRANCH_POINT, EQUILIBRIUM, FOLD, INVASION
-from contlab.engines.native.kernels.layout import KAPPA
 from contlab.engines.native.kernels.tracer import RESOLUTION
 from contlab.engines.native.problem.faces import block_of
 from contlab.engines.native.problem.problem import Problem
@@ -14,15 +13,16 @@ from contlab.engines.native.special_points.coefficients import CentreManifold, b
 from contlab.engines.native.special_points.crossing import Crossing
 from contlab.engines.native.special_points.defining import with_eigenvectors
 from contlab.engines.native.special_points.degeneracy import has_other_zero
-from contlab.engines.native.special_points.invasion import Invasion
-from contlab.engines.native.special_points.point import SpecialPoint
+from contlab.engines.native.special_points.invasion import Invasion, inward_signs
+from contlab.engines.native.special_points.point import RESONANCES, SpecialPoint
 from contlab.jit.language import Integers
 from contlab.model.totals import abridged
 
 Details = dict[str, Any]
 
 _BORN = {"H": "cycle", "PD": "orbit of twice the period", "NS": "invariant circle"}
-_STRONG_RESONANCES = {3.0: "1:3", 2.0: "1:4"}  # by kappa
+_STRONG_RESONANCES = {RESONANCES["R3"]: "1:3", RESONANCES["R4"]: "1:4"}
+_KAPPA_DIGITS = 8  # to which a located point must agree with a resonance to lie on it
 _TRANSCRITICAL = "transcritical: two branches cross and exchange stability"
 _PLAIN = {
     "ZH": "zero-Hopf: a zero eigenvalue and an imaginary pair",
@@ -75,13 +75,13 @@ def _oscillation(problem: Problem, point: SpecialPoint) -> Details:
     details: Details = {}
     resonance = None
     if point.type != "PD":
-        kappa = float(solution.u[len(solution.place)])
+        kappa = solution.kappa
         details["omega"] = math.sqrt(kappa)
         if point.type == "H":
             l1 /= details["omega"]
         else:
             details["omega"] = 2 * math.asin(min(math.sqrt(kappa) / 2, 1.0))
-            resonance = _STRONG_RESONANCES.get(round(kappa, 8))
+            resonance = _STRONG_RESONANCES.get(round(kappa, _KAPPA_DIGITS))
     if not is_isolated:
         meaning = "degenerate: a fold or branch point lies here too, so l1 is not defined"
     elif resonance:
@@ -102,12 +102,13 @@ def _branch_point(problem: Problem, crossing: Crossing) -> Details:
     # One branch may keep states at zero or on a bound, though the algebra shows no face there.
     n, lines, solution = problem.n, crossing.lines, crossing.solution
     state = solution.u[:n]
-    inward = np.where(state == problem.high, -1, (state == problem.low) | (state == 0))
+    at_level = (state == problem.high) | (state == problem.low) | (state == 0)
+    inward = np.where(at_level, inward_signs(problem, state), 0.0)
     entering = inward * centre.q.real * ((lines[0, :n] == 0) != (lines[1, :n] == 0))
     if (entering > 0).any() == (entering < 0).any():
         return {"coefficients": {"a": abs(centre.leading)}, "meaning": _TRANSCRITICAL}
-    leaving = lines[int(lines[1, np.abs(entering).argmax()] != 0)]
-    is_rising = leaving[-1] * (inward * leaving[:n])[entering != 0].sum() > 0
+    leaving = 1 if lines[1, np.abs(entering).argmax()] else 0
+    is_rising = crossing.slope(leaving) * (inward * lines[leaving, :n])[entering != 0].sum() > 0
     a = centre.leading * float(np.sign(entering.sum()))
     return _direction(problem, a, np.flatnonzero(entering), bool(is_rising))
 
@@ -144,7 +145,7 @@ def _cusp(problem: Problem, point: SpecialPoint) -> Details:
     if point.solution.kind in (BRANCH_POINT, INVASION):
         meaning = "a fold curve leaves the branch points, and forward changes to backward"
         return {"coefficients": {"c": c}, "meaning": meaning}
-    if centre.has_other_unstable():
+    if centre.other_unstable():
         within = "three unstable solutions"
     elif c < 0:
         within = "an unstable solution between two stable ones"
@@ -154,10 +155,10 @@ def _cusp(problem: Problem, point: SpecialPoint) -> Details:
 
 
 def _generalised_hopf(problem: Problem, point: SpecialPoint) -> Details:
-    omega = math.sqrt(point.solution.u[problem.n + KAPPA])
+    omega = math.sqrt(point.solution.kappa)
     centre = CentreManifold(problem, point.solution)
     l2 = centre.second_lyapunov(omega)
-    stable = "neither" if centre.has_other_unstable() else "the outer" if l2 < 0 else "the inner"
+    stable = "neither" if centre.other_unstable() else "the outer" if l2 < 0 else "the inner"
     meaning = f"supercritical changes to subcritical; of two nested cycles {stable} is stable"
     return {"omega": omega, "coefficients": {"l2": l2}, "meaning": meaning}
 

@@ -1,10 +1,12 @@
 """Checking a finished diagram against itself: whatever does not add up becomes a warning."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM
 from contlab.engines.native.kernels.layout import (
     FIRST_PARAMETER,
+    ON_BOUNDARY,
     PARAMETERS,
     PLACE,
     ROW_PARAMETERS,
@@ -14,12 +16,16 @@ from contlab.engines.native.kernels.layout import (
 )
 from contlab.engines.native.kernels.places import same_orbit
 from contlab.engines.native.problem.problem import Problem
+from contlab.engines.native.special_points.degeneracy import NEAR_END
 from contlab.engines.native.tracing.ends import End
 from contlab.engines.native.tracing.findings import Findings, TracedBranch, same_place
 from contlab.jit.language import Floats
 
-_EXPLAINED_WITHIN = 1e-2
+_EXPLAINED_WITHIN = 1e-2  # in scaled units: a doubt this near a special point is due to that point
 _AT_END = 1e-5  # of a range, or of all the values that a state takes on its branch
+_UNDECIDED_RUN = 3  # rows in succession; fewer may only lie beside a bifurcation
+_OFF_BRANCH = 1e-3  # the share by which the other states are moved, to see if a zero one stays so
+_MOST_NAMES = 4  # in one warning
 
 
 def check_findings(findings: Findings) -> None:
@@ -44,7 +50,7 @@ def _check_counts(findings: Findings, index: int, branch: TracedBranch) -> None:
     for row, (count, doubtful) in enumerate(
         zip(unstable.tolist(), undecided.tolist(), strict=True)
     ):
-        if doubtful < 0:
+        if doubtful == ON_BOUNDARY:
             last = None
         elif not doubtful:
             if (
@@ -70,7 +76,7 @@ def _are_defined(findings: Findings, branch: TracedBranch, *rows: int) -> bool:
 
 
 def _checked(findings: Findings, index: int, branch: TracedBranch, end: End, place: Floats) -> End:
-    """The ending, if it is true of the branch's last row; otherwise a failure."""
+    """The end, if it is true of the branch's last row; otherwise a failure."""
     problem = findings.problem
     where = problem.where(place, 1 if branch.kind == EQUILIBRIUM else 2)
     if end.code == "closed":
@@ -107,13 +113,13 @@ def _warn_of_doubts(findings: Findings) -> None:
 
 def _warn_if_undecided(findings: Findings, index: int, branch: TracedBranch) -> None:
     problem, undecided = findings.problem, branch.rows[:, UNDECIDED] > 0
-    if np.count_nonzero(undecided) < 3:
+    if np.count_nonzero(undecided) < _UNDECIDED_RUN:
         return
     for k in undecided.nonzero()[0]:
         # A parameter that the branch does not move is at no end of it.
-        names = problem.at_zero_ends(branch.rows[k, PLACE], 1e-6)
+        names = problem.at_zero_ends(branch.rows[k, PLACE], NEAR_END)
         undecided[k] = not (problem.varied[0] in names if branch.kind == EQUILIBRIUM else names)
-    if (runs := undecided[:-2] & undecided[1:-1] & undecided[2:]).any():
+    if (runs := sliding_window_view(undecided, _UNDECIDED_RUN).all(axis=1)).any():
         place = branch.rows[int(runs.argmax()), PLACE]
         findings.warn(
             f"on branch {index}, from {problem.where(place, 2)}, an eigenvalue stays on the "
@@ -133,14 +139,14 @@ def _warn_of_unproved_face(findings: Findings, index: int, branch: TracedBranch)
     candidate = dict.fromkeys(states[zero].tolist(), 0.0)
     row = branch.rows[len(branch.rows) // 2]
     moved = np.append(
-        row[: problem.n] * (1 + 1e-3 * np.cos(np.arange(problem.n))), row[ROW_PARAMETERS]
+        row[: problem.n] * (1 + _OFF_BRANCH * np.cos(np.arange(problem.n))), row[ROW_PARAMETERS]
     )
     if problem.compiled.rates(problem.model.parameters, moved[None])[0, zero].any():
         return
     structure = problem.faces.structure
     if names := [s for s in states[unproved].tolist() if structure.is_undecided(s, candidate)]:
         findings.warn(
-            f"{', '.join(names[:4])} = 0 on branch {index}, but the algebra cannot decide whether "
-            "the equations keep it so; no invariant face was assumed there. Bounds on the states "
-            "may let it decide"
+            f"{', '.join(names[:_MOST_NAMES])} = 0 on branch {index}, but the algebra cannot "
+            "decide whether the equations keep it so; no invariant face was assumed there. "
+            "Bounds on the states may let it decide"
         )

@@ -19,12 +19,29 @@ CLOSED_CURVE_OF_CYCLES = End("closed", "the curve comes round to itself")
 def at_level(level: Level, name: str, where: str) -> End:
     """At a level that limits the curve; `name` is that of its state or parameter."""
     if level.role == "range":
-        return End("range", f"reached the end of the range, {name} = {level.value:.8g}")
+        return at_end_of_range(name, level.value)
     if level.role == "bounds":
         return End("bounds", f"reached the bound {name} = {level.value:.8g} at {where}")
     if level.role == "max-period":
         return End("max-period", f"reached max_period at {where}")
     return at_point(level.role, where)
+
+
+def at_end_of_range(name: str, value: float) -> End:
+    return End("range", f"reached the end of the range, {name} = {value:.8g}")
+
+
+def at_kink(where: str) -> End:
+    return End("kink", f"does not go on beyond a kink or jump at {where}")
+
+
+def on_face(where: str) -> End:
+    return End("BP", f"meets an invariant face at {where}")
+
+
+def undefined(where: str, cause: str = "") -> End:
+    reason = f"the equations are not defined beyond {where}"
+    return End("domain", f"{reason} ({cause})" if cause else reason)
 
 
 def at_point(point_type: str, where: str) -> End:

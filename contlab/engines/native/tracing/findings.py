@@ -11,15 +11,26 @@ from contlab.engines.native.kernels.layout import PLACE, ROW_COUNTS
 from contlab.engines.native.kernels.places import same_orbit
 from contlab.engines.native.problem.faces import same_pins
 from contlab.engines.native.problem.problem import Problem
-from contlab.engines.native.problem.solution import Solution
+from contlab.engines.native.problem.solution import FULL_REACH, Solution
 from contlab.engines.native.special_points.point import SpecialPoint
 from contlab.engines.native.tracing.ends import End
 from contlab.jit.language import Floats
 
+_SAME_ROW = 1e-8  # in scaled units: a place this near a row is that row
+# A place is beside a chord if its foot is within the first share of the chord's length from the
+# middle, so that neighbours overlap, and its squared distance is within the second of that squared.
+_ALONG_CHORD, _OFF_CHORD = 0.6, 0.1
+_ON_BRANCH = 1e-7  # in scaled units: how near to it the corrector must then come from that foot
+
 
 @dataclass
 class TracedBranch:
-    """A traced branch. Each row holds a place, and its unstable and undecided eigenvalues."""
+    """A finished branch, or curve of bifurcations, of equilibria or of a map's cycles.
+
+    `kind`, `period` and `face` are as in `Solution`. Each of `rows`, shape (rows, n * period + 4),
+    holds a place and its numbers of unstable and undecided eigenvalues; `kernels.layout` names
+    the columns. `ends` are those at the first row and at the last.
+    """
 
     kind: int
     period: int
@@ -30,19 +41,34 @@ class TracedBranch:
 
 
 def same_place(a: Solution, b: Solution, tolerance: float) -> bool:
-    """Whether they are one orbit, entered at any of its points, at the same parameters."""
+    """Whether they are one orbit, entered at any of its points, to a tolerance in scaled units."""
     if a.period != b.period:
         return False
     return same_orbit(a.period, a.place, a.scale, b.u, b.scale, tolerance)
 
 
 class Findings:
+    """The diagram so far, apart from the cycles of a flow, which `CycleFindings` holds.
+
+    Attributes
+    ----------
+    problem : Problem
+    branches : list of TracedBranch
+        In the order of the result. One is added when it is finished, so the one under way has
+        the index `len(branches)`.
+    points : list of SpecialPoint
+        Each once, in the order of their finding.
+    warnings : list of str
+    doubts : list of Solution
+        Where two special points may have been passed in one step.
+    """
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.branches: list[TracedBranch] = []
         self.points: list[SpecialPoint] = []
         self.warnings: list[str] = []
-        self.doubts: list[Solution] = []  # where a pair of points may have been passed over
+        self.doubts: list[Solution] = []
 
     def warn(self, message: str) -> None:
         self.problem.stop_if_interrupted()
@@ -80,7 +106,7 @@ class Findings:
             for branch in self._like(solution)
             for row in branch.rows[[0, -1]]
         )
-        return any(same_place(solution, end, 1e-8) for end in ends)
+        return any(same_place(solution, end, _SAME_ROW) for end in ends)
 
     def _like(self, solution: Solution) -> list[TracedBranch]:
         return [
@@ -95,17 +121,18 @@ class Findings:
         u, scale = solution.u, solution.scale
         for branch in self._like(solution):
             offsets = (branch.rows[:, PLACE] - u) / scale
-            if np.abs(offsets).max(axis=1).min() < 1e-8:
+            if np.abs(offsets).max(axis=1).min() < _SAME_ROW:
                 return True
             chords = np.diff(offsets, axis=0)
             lengths = np.maximum((chords**2).sum(axis=1), 1e-300)
             along = -(offsets[:-1] * chords).sum(axis=1) / lengths
             feet = offsets[:-1] + along[:, None] * chords
-            beside = (np.abs(along - 0.5) < 0.6) & ((feet**2).sum(axis=1) < 0.1 * lengths)
+            is_close = (feet**2).sum(axis=1) < _OFF_CHORD * lengths
+            beside = is_close & (np.abs(along - 0.5) < _ALONG_CHORD)
             for k in np.flatnonzero(beside):
                 curve, foot = self.problem.curve(solution), u + feet[k] * scale
                 choose_sides(curve.system, curve.sides, foot)
-                converged = correct(curve, foot, chords[k] * scale, 1.0, np.zeros(len(u)))
-                if converged and np.abs((foot - u) / scale).max() < 1e-7:
+                converged = correct(curve, foot, chords[k] * scale, FULL_REACH, np.zeros(len(u)))
+                if converged and np.abs((foot - u) / scale).max() < _ON_BRANCH:
                     return True
         return False
