@@ -5,11 +5,13 @@ import gc
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from contlab.cli import signals
 from contlab.cli.arguments import parse_arguments
-from contlab.support.errors import InputError, is_closed_pipe
+from contlab.support.errors import InputError, SlowKernelsWarning, is_closed_pipe
 
 BAD_INPUT = 2
 PIPE_CLOSED = 141  # what a shell reports of a process ended by SIGPIPE
@@ -20,6 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:  # the process is ours
         _collect_garbage_rarely()
         _default_to_one_blas_thread()
+        _word_our_warning_plainly()
         signals.watch()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -53,6 +56,19 @@ def _collect_garbage_rarely() -> None:
     """Imports make many lasting objects, and scanning them is much of a short run."""
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+
+
+def _word_our_warning_plainly() -> None:
+    """Python would add the file and the line that gave it."""
+    usual = warnings.formatwarning
+
+    def worded(message: Warning | str, category: type[Warning], *place: Any, **rest: Any) -> str:
+        if category is not SlowKernelsWarning:
+            return usual(message, category, *place, **rest)
+        over_progress = "\r" if sys.stderr.isatty() else ""
+        return f"{over_progress}contlab: warning: {message}\n"
+
+    warnings.formatwarning = worded
 
 
 def _default_to_one_blas_thread() -> None:

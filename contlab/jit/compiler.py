@@ -22,18 +22,19 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
 
-from contlab.jit import scratch
-from contlab.jit.datatypes import Record, View, is_named_tuple, numba_type
+from contlab.jit import known_answer, scratch
+from contlab.jit.datatypes import Record, View, numba_type
 from contlab.jit.entry import define_entry
-from contlab.jit.library import Kernel, target_machine
+from contlab.jit.kernel import Kernel, is_named_tuple
 from contlab.jit.primitives import (
     BUILTINS,
     PRIMITIVES,
-    Plan,
+    Lowering,
     call_from_kernel,
     constructor,
     variadic,
 )
+from contlab.jit.target import target_machine
 
 
 class _Collector(JITCodeLibrary):
@@ -67,7 +68,7 @@ def _unroll_only_fixed_loops(module: Any) -> None:
                 block.terminator.set_metadata("llvm.loop", hint)
 
 
-class _Compiled(NamedTuple):
+class _Translated(NamedTuple):
     symbol: str
     signature: Any
     takes_memory: bool  # which it leaves for its caller to give back
@@ -83,13 +84,13 @@ class _Compiled(NamedTuple):
         return cgutils.get_or_insert_function(module, kind, self.symbol)
 
 
-class _Translation:
+class _Translator:
     def __init__(self) -> None:
         self.collector = _Collector()
-        self._compiled: dict[tuple[Kernel, tuple[Any, ...]], _Compiled] = {}
+        self._compiled: dict[tuple[Kernel, tuple[Any, ...]], _Translated] = {}
         self._stand_ins: dict[Any, Any] = dict(PRIMITIVES)
 
-    def compiled(self, kernel: Kernel, given: tuple[Any, ...] = ()) -> _Compiled:
+    def compiled(self, kernel: Kernel, given: tuple[Any, ...] = ()) -> _Translated:
         """The kernel for its annotated types and, where those are open, the given ones."""
         hints = get_type_hints(kernel.function, include_extras=True)
         result = numba_type(hints.pop("return"))
@@ -105,7 +106,7 @@ class _Translation:
                 raise
         return self._compiled[kernel, arguments]
 
-    def _translate(self, kernel: Kernel, arguments: tuple[Any, ...], result: Any) -> _Compiled:
+    def _translate(self, kernel: Kernel, arguments: tuple[Any, ...], result: Any) -> _Translated:
         source = kernel.function
         used = (name for name in source.__code__.co_names if name in source.__globals__)
         names = {name: self._stand_in(source.__globals__[name]) for name in used}
@@ -120,17 +121,17 @@ class _Translation:
         text = self.collector.texts[-1]
         keepers = (each.symbol for each in self._compiled.values() if each.returns_memory)
         takes_memory = any(symbol in text for symbol in ("contlab.allocate", *keepers))
-        return _Compiled(lowered.fndesc.mangled_name, lowered.signature, takes_memory)
+        return _Translated(lowered.fndesc.mangled_name, lowered.signature, takes_memory)
 
     def _stand_in(self, value: Any) -> Any:
         """What a global name means in compiled code."""
         if isinstance(value, Kernel) and value not in self._stand_ins:
-            self._stand_ins[value] = variadic(partial(self._plan_call, value))
+            self._stand_ins[value] = variadic(partial(self._lower_call, value))
         elif is_named_tuple(value) and value not in self._stand_ins:
             self._stand_ins[value] = constructor(numba_type(value))
         return self._stand_ins.get(value, value) if callable(value) else value
 
-    def _plan_call(self, kernel: Kernel, *given: Any) -> Plan:
+    def _lower_call(self, kernel: Kernel, *given: Any) -> Lowering:
         compiled = self.compiled(kernel, given)
         signature, tidy = compiled.signature, compiled.takes_memory and not compiled.returns_memory
 
@@ -142,6 +143,7 @@ class _Translation:
 
 
 def compile_package(package: str) -> bytes:
+    """The object file of the `@kernel`s in the package's own modules, and of all that they call."""
     # Numba makes millions of objects that all stay in use, so collecting would only cost time.
     collecting = gc.isenabled()
     gc.disable()
@@ -154,8 +156,8 @@ def compile_package(package: str) -> bytes:
 
 
 def _linked(package: str) -> Any:
-    context, translation = cpu_target.target_context, _Translation()
-    kernels = {kernel.name: translation.compiled(kernel) for kernel in _entries(package)}
+    context, translator = cpu_target.target_context, _Translator()
+    kernels = {kernel.name: translator.compiled(kernel) for kernel in _entries(package)}
     entries = context.create_module("entries")
     scratch.define_functions(entries)
     for name, compiled in kernels.items():
@@ -163,7 +165,7 @@ def _linked(package: str) -> Any:
             context, entries, name, compiled.declared(context, entries), compiled.signature
         )
     module = llvm.parse_assembly(str(entries))
-    for text in (*translation.collector.texts, *translation.collector.helpers.values()):
+    for text in (*translator.collector.texts, *translator.collector.helpers.values()):
         module.link_in(llvm.parse_assembly(text))
 
     for function in module.functions:
@@ -177,8 +179,11 @@ def _linked(package: str) -> Any:
 
 
 def _entries(package: str) -> Iterator[Kernel]:
+    yield from (known_answer.scale, known_answer.exercise)
     for found in pkgutil.iter_modules(importlib.import_module(package).__path__, f"{package}."):
-        for value in () if found.ispkg else vars(importlib.import_module(found.name)).values():
+        if found.ispkg:
+            continue
+        for value in vars(importlib.import_module(found.name)).values():
             if isinstance(value, Kernel) and value.has_entry and value.package == package:
                 yield value
 

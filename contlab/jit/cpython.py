@@ -1,4 +1,4 @@
-"""What compiled code needs of the running interpreter, and the interpreter of it."""
+"""What machine code needs of CPython and NumPy, and how CPython calls machine code."""
 
 import ctypes
 from collections.abc import Callable
@@ -9,10 +9,10 @@ import numpy as np
 from contlab.jit.callbacks import raise_latest
 
 _NEW_ARRAY = 93  # the place of PyArray_New in NumPy's table of functions
-_TAKES_A_TUPLE = 1
+_TAKES_A_TUPLE = 1  # METH_VARARGS
 
 
-class _Definition(ctypes.Structure):
+class _PyMethodDef(ctypes.Structure):
     _fields_ = (
         ("name", ctypes.c_char_p),
         ("function", ctypes.c_void_p),
@@ -21,12 +21,12 @@ class _Definition(ctypes.Structure):
     )
 
 
-_definitions: list[_Definition] = []  # each must outlive its function
+_definitions: list[_PyMethodDef] = []  # each must outlive its function
 
 
 def as_builtin(address: int, owner: object) -> Callable[..., Any]:
     """The C function at this address, which takes the owner and a tuple, as a Python function."""
-    _definitions.append(_Definition(b"kernel", address, _TAKES_A_TUPLE, None))
+    _definitions.append(_PyMethodDef(b"kernel", address, _TAKES_A_TUPLE, None))
     prototype = ctypes.PYFUNCTYPE(
         ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p
     )
@@ -36,6 +36,7 @@ def as_builtin(address: int, owner: object) -> Callable[..., Any]:
 
 
 def address_in(capsule: object, name: bytes | None) -> int:
+    """The pointer that a capsule of this name holds."""
     prototype = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     return int(prototype(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name))
 

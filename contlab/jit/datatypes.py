@@ -15,9 +15,11 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, inf
 from numba.extending import infer_getattr, lower_builtin, lower_getattr_generic, models
 from numba.extending import register_model as model_of
 
-from contlab.jit.library import checks_bounds
+from contlab.jit.kernel import is_named_tuple
+from contlab.jit.target import checks_bounds
 
 INTEGER, ADDRESS = ir.IntType(64), ir.IntType(8).as_pointer()
+WORD = 8  # bytes in an address, an integer or a float
 _SCALARS = {int: types.int64, float: types.float64, complex: types.complex128, bool: types.boolean}
 
 
@@ -48,10 +50,6 @@ def numba_type(hint: Any) -> Any:
         parts = [numba_type(part) for part in get_args(hint)]
         return None if None in parts else types.BaseTuple.from_types(parts)
     return Record(hint) if is_named_tuple(hint) else _SCALARS.get(hint)
-
-
-def is_named_tuple(value: Any) -> bool:
-    return isinstance(value, type) and issubclass(value, tuple) and hasattr(value, "_fields")
 
 
 @model_of(View)
@@ -93,7 +91,7 @@ def _tagged(builder: Any, access: Any, stored: Any) -> Any:
     node = builder.module.add_metadata
     kind = node([name, node(["contlab"]), INTEGER(0)])
     access.set_metadata("tbaa", node([kind, kind, INTEGER(0)]))
-    access.align = 8
+    access.align = WORD  # NumPy promises no more, though `Lanes` are wider
     return access
 
 

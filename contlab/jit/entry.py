@@ -4,6 +4,7 @@ Its owner is the class of the NamedTuple in the result, if there is one.
 Tuples and arrays are read in place, as the macros of any extension module read them.
 """
 
+import ctypes
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from contlab.jit import scratch
 from contlab.jit.datatypes import (
     ADDRESS,
     INTEGER,
+    WORD,
     Record,
     View,
     field_address,
@@ -25,14 +27,15 @@ from contlab.jit.primitives import call_compiled, size_of
 from contlab.jit.scratch import CALLBACK_FAILED, NO_MEMORY, call
 
 _INT, _BOOL, _DOUBLE = ir.IntType(32), ir.IntType(1), ir.DoubleType()
-_HEAD = [ir.ArrayType(ADDRESS, object.__basicsize__ // 8 - 1), ADDRESS]
+# The beginnings of PyObject, PyArray_Descr and PyArrayObject, and the places of their members.
+_HEAD = [ir.ArrayType(ADDRESS, object.__basicsize__ // WORD - 1), ADDRESS]
 _DTYPE = ir.LiteralStructType([*_HEAD, ADDRESS])
 _ARRAY = ir.LiteralStructType(
     [*_HEAD, ADDRESS, _INT, INTEGER.as_pointer(), ADDRESS, ADDRESS, _DTYPE.as_pointer(), _INT]
 )
 _TYPE, _DATA, _AXES, _SHAPE, _ELEMENTS, _FLAGS = 1, 2, 3, 4, 7, 8
 _SCALAR_TYPE = 2  # in a dtype
-_C_CONTIGUOUS = 1
+_C_CONTIGUOUS = 1  # among the flags
 
 
 def define_entry(context: Any, module: Any, name: str, callee: Any, signature: Any) -> None:
@@ -75,7 +78,7 @@ def define_entry(context: Any, module: Any, name: str, callee: Any, signature: A
 
 
 def _python(module: Any, name: str) -> Any:
-    """One of `interpreter.symbols`."""
+    """One of `cpython.symbols`."""
     symbol = f"contlab.{name}"
     return module.globals.get(symbol) or ir.GlobalVariable(module, ir.IntType(8), symbol)
 
@@ -111,7 +114,7 @@ def _reader(context: Any, module: Any, kind: Any) -> Any:
         require_equal(call(builder, "PyTuple_Size", INTEGER, value), INTEGER(len(parts)))
         items = builder.bitcast(value, ADDRESS.as_pointer())
         for k, part in enumerate(parts):
-            item = builder.load(builder.gep(items, [INTEGER(tuple.__basicsize__ // 8 + k)]))
+            item = builder.load(builder.gep(items, [INTEGER(tuple.__basicsize__ // WORD + k)]))
             read = _reader(context, module, part)
             require(builder.call(read, [item, field_address(builder, slot, k)]))
     elif isinstance(kind, View):
@@ -184,7 +187,7 @@ def _boxed(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         parts = [builder.extract_value(value, k) for k in range(2)]
         return call(builder, "PyComplex_FromDoubles", ADDRESS, *parts)
     if kind == types.boolean:
-        long = ir.IntType(32 if "windows" in module.triple else 64)
+        long = ir.IntType(8 * ctypes.sizeof(ctypes.c_long))  # 32 bits on Windows
         return call(builder, "PyBool_FromLong", ADDRESS, builder.zext(value, long))
     if kind == types.none:
         return built("")

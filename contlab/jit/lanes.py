@@ -15,6 +15,7 @@ from contlab.jit.datatypes import INTEGER, View, make_view, parts_of
 from contlab.jit.language import LANES
 
 _FLOATS = ir.VectorType(ir.DoubleType(), LANES)
+_FRACTION_BITS, _EXPONENT_BIAS = 52, 1023  # of a float
 _REALS = (types.Float, types.Integer, types.Boolean)
 
 
@@ -35,7 +36,7 @@ _lanes, _mask = _Lanes("Lanes"), _Mask("Mask")
 
 @register_model(_Lanes)
 @register_model(_Mask)
-class _Model(models.PrimitiveModel):
+class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(
             manager, kind, _FLOATS if kind == _lanes else ir.VectorType(ir.IntType(1), LANES)
@@ -122,9 +123,9 @@ def largest_lane(_: Any, values: Any) -> Any:
 def power_of_two(_: Any, exponents: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         # Beside 2^52, a whole number lies in the last bits, from which it is moved to the exponent.
-        biased = builder.fadd(values[0], _FLOATS([2.0**52 + 1023] * LANES))
+        biased = builder.fadd(values[0], _FLOATS([2.0**_FRACTION_BITS + _EXPONENT_BIAS] * LANES))
         bits = ir.VectorType(INTEGER, LANES)
-        shifted = builder.shl(builder.bitcast(biased, bits), bits([52] * LANES))
+        shifted = builder.shl(builder.bitcast(biased, bits), bits([_FRACTION_BITS] * LANES))
         return builder.bitcast(shifted, _FLOATS)
 
     return _lanes(_lanes), generate

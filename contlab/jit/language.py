@@ -5,14 +5,19 @@ first axis, and no index may be negative. A NamedTuple with annotated fields is 
 The arrays and NamedTuples that a kernel makes last until it returns, or, if it returns any, until
 its caller does.
 
-The functions here are replaced when a kernel is compiled; their bodies say what they mean.
+The functions here are replaced when a kernel is compiled. An interpreted one runs them as written.
 """
 
 import ctypes
+import math
+from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from contlab.jit.callbacks import raise_latest
+from contlab.jit.kernel import KERNEL_AT
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -31,6 +36,34 @@ IndexMatrix = Annotated[Integers, "int64", 2]
 LANES = 8
 Lanes = Any
 
+# Kernels' arrays are made in this many bytes of the stack, and beyond that by malloc. It holds
+# those of a small model, and is half of the smallest stack that Windows or macOS gives a thread.
+STACK_BYTES = 1 << 18
+
+
+class _LaneArray:
+    """An array whose elements are `Lanes`. As with numbers, reading one copies it."""
+
+    def __init__(self, floats: Floats) -> None:
+        self.floats, self.shape = floats, floats.shape[:-1]
+
+    def __len__(self) -> int:
+        return len(self.floats)
+
+    def __getitem__(self, index: Any) -> Any:
+        part = self.floats[index]
+        return part.copy() if part.ndim == 1 else _LaneArray(part)
+
+    def __setitem__(self, index: Any, value: Lanes) -> None:
+        self.floats[index] = value
+
+    def __repr__(self) -> str:
+        return f"in_lanes({self.floats!r})"
+
+
+def _memory(array: Any) -> Any:
+    return array.floats if isinstance(array, _LaneArray) else array
+
 
 def zeros(*shape: int) -> Floats:
     return np.zeros(shape)
@@ -45,11 +78,12 @@ def integer_zeros(*shape: int) -> Integers:
 
 
 def empty(*shape: int) -> Floats:
-    return np.empty(shape)
+    """With any contents. Interpreted they are NaN, so that a use of them shows."""
+    return np.full(shape, np.nan)
 
 
 def empty_integers(*shape: int) -> Integers:
-    return np.empty(shape, np.int64)
+    return np.full(shape, -1, np.int64)
 
 
 def clear(array: Any) -> None:
@@ -58,17 +92,21 @@ def clear(array: Any) -> None:
 
 def flattened(array: Any) -> Any:
     """The same memory, with one axis."""
+    if isinstance(array, _LaneArray):
+        return _LaneArray(array.floats.reshape(-1, LANES))
     return array.reshape(-1)
 
 
 def copy(target: Any, source: Any) -> None:
     """Fill the target from the start of the source, which may be the same array."""
-    target.flat = source.flat[: target.size]
+    target, source = _memory(target).reshape(-1), _memory(source).reshape(-1)
+    target[:] = source[: len(target)]
 
 
 def in_lanes(array: Floats) -> Any:
     """The same memory, with each run of `LANES` floats along the last axis as one element."""
-    return array.reshape(*array.shape[:-1], -1, LANES)
+    shape = (*array.shape[:-1], array.shape[-1] // LANES, LANES)
+    return _LaneArray(array.reshape(-1)[: math.prod(shape)].reshape(shape))
 
 
 def where(mask: Lanes, chosen: Lanes, otherwise: Lanes) -> Lanes:
@@ -76,10 +114,11 @@ def where(mask: Lanes, chosen: Lanes, otherwise: Lanes) -> Lanes:
 
 
 def in_any_lane(mask: Lanes) -> bool:
-    return bool(np.any(mask))
+    return bool(np.count_nonzero(mask))
 
 
 def largest_lane(values: Lanes) -> float:
+    """NaN only if every lane is."""
     return float(np.fmax.reduce(values))
 
 
@@ -90,13 +129,24 @@ def power_of_two(exponents: Lanes) -> Lanes:
 
 def call_foreign(address: int, *arguments: Any) -> None:
     """Call `void f(void *, ...)` with arrays and integer addresses."""
-    pointers = [each if isinstance(each, int) else each.ctypes.data for each in arguments]
-    ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(pointers))(address)(*pointers)
+    pointers = [
+        int(each) if isinstance(each, int | np.integer) else _memory(each).ctypes.data
+        for each in arguments
+    ]
+    _prototype(len(pointers))(int(address))(*pointers)
+
+
+@cache
+def _prototype(arguments: int) -> Any:
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
 
 
 def call_back(address: int, *arrays: Any) -> None:
     """Call a `Callback` with arrays. If it raises an exception, every kernel stops."""
-    call_foreign(address, integer_zeros(1), *arrays)
+    done = integer_zeros(1)
+    call_foreign(address, done, *arrays)
+    if not done[0]:
+        raise_latest()
 
 
 def call_kernel(address: int, *arguments: Any) -> int:
@@ -104,4 +154,4 @@ def call_kernel(address: int, *arguments: Any) -> int:
 
     The arguments must have exactly the types of its annotations.
     """
-    raise TypeError("only compiled code can call a kernel by its address")
+    return int(KERNEL_AT[address](*arguments))

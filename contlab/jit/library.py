@@ -1,155 +1,128 @@
-"""Marking functions as kernels, and loading their machine code from the cache.
+"""Marking functions as kernels, and choosing between their machine code and the interpreter.
 
-The kernels of one package are one library, compiled when the first of them is called. Loading it
-takes LLVM alone, whereas importing and starting Numba would take longer than most studies.
+The kernels of one package are one library, loaded when the first of them is called. If one library
+fails, every kernel is interpreted from then on. Machine code cannot call an interpreted kernel by
+its address, whereas the interpreter knows the kernel at every address that was ever given out.
 """
 
-import contextlib
-import hashlib
 import os
-import sys
-import tempfile
+import signal
 import threading
-from collections.abc import Callable
-from functools import cache, partial
-from pathlib import Path
-from typing import Any, TypeVar, cast, get_args
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-import llvmlite
-import llvmlite.binding as llvm
-import platformdirs
+from contlab.jit.kernel import KERNEL_AT, Kernel
+from contlab.support.errors import SlowKernelsWarning
 
-from contlab.jit.cpython import as_builtin, symbols
-from contlab.support.progress import announce
+if TYPE_CHECKING:
+    from contlab.jit.linker import Library
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_CHECKSUM_LENGTH = hashlib.sha256().digest_size
-_loading = threading.Lock()
 
+# Read once: machine code must never be handed the address of an interpreted kernel.
+_INTERPRETS = os.environ.get("CONTLAB_INTERPRET", "") not in ("", "0")
 
-class Kernel(partial[Any]):
-    """A partial, since that passes a call on without running any Python."""
-
-    is_inlined = False
-
-    def __new__(cls, function: Callable[..., Any], has_entry: bool) -> "Kernel":
-        def first_call(*arguments: Any) -> Any:
-            entry = as_builtin(
-                made.address(".entry"), _named_tuple_in(function.__annotations__["return"])
-            )
-            made.__setstate__((entry, (), None, vars(made)))  # type: ignore[attr-defined]
-            return entry(*arguments)
-
-        made: Kernel = super().__new__(cls, first_call)
-        return made
-
-    def __init__(self, function: Callable[..., Any], has_entry: bool) -> None:
-        self.function, self.has_entry = function, has_entry
-        self.name = f"{function.__module__}.{function.__name__}"
-        self.package = function.__module__.rpartition(".")[0]
-        self.__doc__ = function.__doc__
-
-    def address(self, suffix: str = "") -> int:
-        if not self.has_entry:
-            raise TypeError(f"only other kernels can call {self.name}")
-        with _loading:
-            return int(_library(self.package).get_function_address(self.name + suffix))
-
-
-def _named_tuple_in(hint: Any) -> type | None:
-    """A kernel may return one kind of NamedTuple, alone or within a tuple."""
-    return next((part for part in get_args(hint) or [hint] if hasattr(part, "_fields")), None)
+_lock = threading.RLock()  # over the three below; a debugger may call a kernel while it is held
+_libraries: dict[str, "Library"] = {}  # never dropped, as their code may be running
+_bound: set[Kernel] = set()
+_has_failed = False
 
 
 def kernel(function: _Function) -> _Function:
     """Compile for Python or another kernel to call. Its annotations give its exact types."""
-    return cast(_Function, Kernel(function, has_entry=True))
+    marked = Kernel(function, has_entry=True)
+    marked.bind(partial(_first_call, marked))
+    return cast(_Function, marked)
 
 
 def inner(function: _Function) -> _Function:
     """Compile for kernels alone to call, once for each type given to an argument of type `Any`."""
-    return cast(_Function, Kernel(function, has_entry=False))
+    return cast(_Function, Kernel(function))
 
 
 def inlined(function: _Function) -> _Function:
     """As `inner`, but copied into each call, so that a constant argument unrolls its loops."""
-    marked = Kernel(function, has_entry=False)
-    marked.is_inlined = True
-    return cast(_Function, marked)
+    return cast(_Function, Kernel(function, is_inlined=True))
 
 
 def address_of(function: Callable[..., int]) -> int:
-    """Where a kernel's machine code lies, for `call_kernel`."""
-    return cast(Kernel, function).address()
+    """The number by which `call_kernel` calls this `@kernel`, valid until the process ends."""
+    marked = cast(Kernel, function)
+    if not marked.has_entry:
+        raise TypeError(f"only other kernels can call {marked.name}")
+    with _lock:
+        library = _library(marked.package)
+        address = library.address(marked) if library else id(marked)
+        KERNEL_AT[address] = marked
+    return address
 
 
-def checks_bounds() -> bool:
-    """Whether an index out of range is to stop the process, at some cost in speed."""
-    return bool(os.environ.get("CONTLAB_CHECK_BOUNDS"))
+def _first_call(marked: Kernel, *arguments: Any) -> Any:
+    with _lock:
+        if library := _library(marked.package):
+            marked.bind(library.entry(marked))
+            _bound.add(marked)
+        else:
+            from contlab.jit.interpreted import interpreted_entry
+
+            marked.bind(interpreted_entry(marked))
+    return marked(*arguments)
 
 
-def target_machine() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    cpu, features = _processor()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu, features, codemodel="jitdefault", jit=True)
-
-
-@cache
-def _processor() -> tuple[str, str]:
-    try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot read the features on every system
-        return llvm.get_host_cpu_name(), ""
-
-
-@cache
-def _library(package: str) -> Any:
-    path = _cache_file(package)
-    code = _read(path)
-    if code is None:
-        announce("Compiling the numerical kernels; this is needed only once")
-        from contlab.jit.compiler import compile_package
-
-        code = compile_package(package)
-        _write(path, code)
-    for name, address in symbols().items():
-        llvm.add_symbol(f"contlab.{name}", address)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    return engine
-
-
-def _cache_file(package: str) -> Path:
-    """Named after all that the code depends on, which may include a `kernels` package above."""
-    here = Path(__file__).parent
-    folder = Path(str(sys.modules[package].__file__)).parent
-    folders = {here, folder, *(above for above in folder.parents if above.name == "kernels")}
-    setting = (llvmlite.__version__, sys.implementation.cache_tag, _processor(), checks_bounds())
-    digest = hashlib.sha256(repr(setting).encode())
-    for source in sorted(path for each in folders for path in each.glob("*.py")):
-        digest.update(source.read_bytes())
-    root = os.environ.get("CONTLAB_CACHE") or platformdirs.user_cache_dir("contlab")
-    return Path(root, f"{package}-{digest.hexdigest()[:16]}.kernels")
-
-
-def _read(path: Path) -> bytes | None:
-    """None if the file is missing or damaged; LLVM would crash on damaged code."""
-    try:
-        content = path.read_bytes()
-    except OSError:
+def _library(package: str) -> "Library | None":
+    """The package's machine code, or None if kernels are interpreted."""
+    if _has_failed or _INTERPRETS:
         return None
-    checksum, code = content[:_CHECKSUM_LENGTH], content[_CHECKSUM_LENGTH:]
-    return code if hashlib.sha256(code).digest() == checksum else None
+    if package not in _libraries:
+        try:
+            with _keeping_ctrl_c():
+                from contlab.jit.loader import load
+
+                _libraries[package] = load(package)
+        except Exception as error:  # LLVM, Numba and their imports can fail with any error
+            _fall_back(package, error)
+            return None
+    return _libraries[package]
 
 
-def _write(path: Path, code: bytes) -> None:
-    """With no folder to write to, each process compiles for itself."""
-    with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-            draft = Path(scratch, path.name)
-            draft.write_bytes(hashlib.sha256(code).digest() + code)
-            draft.replace(path)
+def _fall_back(package: str, error: Exception) -> None:
+    global _has_failed
+    _has_failed = True
+    for marked in _bound:
+        marked.bind(partial(_first_call, marked))
+    lines = [*str(error).strip().splitlines()[:1], *getattr(error, "__notes__", [])[:1]]
+    SlowKernelsWarning.give_once(
+        f"no machine code for the kernels of {package} ({type(error).__name__}: "
+        f"{', '.join(lines)}). They now run as plain Python, with the same results to rounding, "
+        "but can take hundreds of times as long. Reinstalling numba and llvmlite may help; "
+        "CONTLAB_INTERPRET=1 skips the attempt and this warning"
+    )
+
+
+@contextmanager
+def _keeping_ctrl_c() -> Iterator[None]:
+    """Imports, ctypes and Numba turn an interrupt into other errors, which look like faults."""
+    previous = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(previous):
+        yield
+        return
+    interrupts: list[KeyboardInterrupt] = []
+
+    def handle(number: int, frame: Any) -> None:
+        try:
+            previous(number, frame)
+        except KeyboardInterrupt as interrupt:
+            interrupts.append(interrupt)
+            raise
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    except Exception:
+        if interrupts:
+            raise interrupts[0] from None
+        raise
+    finally:
+        signal.signal(signal.SIGINT, previous)

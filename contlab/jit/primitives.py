@@ -20,19 +20,19 @@ from contlab.jit.datatypes import (
     make_view,
     parts_of,
 )
-from contlab.jit.library import checks_bounds
+from contlab.jit.target import checks_bounds
 
 # Given the arguments' types: the result's, those to cast them to, and what emits the code.
-Plan = tuple[Any, Sequence[Any], Callable[[Any, Any, list[Any]], Any]]
+Lowering = tuple[Any, Sequence[Any], Callable[[Any, Any, list[Any]], Any]]
 
 
-def variadic(plan_for: Callable[..., Plan]) -> Any:
+def variadic(lowering_for: Callable[..., Lowering]) -> Any:
     """A function that kernels can call with any number of arguments."""
 
     @intrinsic
     def primitive(_: Any, *arguments: Any) -> Any:
         given = [types.unliteral(argument) for argument in arguments]
-        result, wanted, emit = plan_for(*given)
+        result, wanted, emit = lowering_for(*given)
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             parts = zip(cgutils.unpack_tuple(builder, values[0]), given, wanted, strict=True)
@@ -89,7 +89,7 @@ def call_from_kernel(
 
 
 def _new_array(element: Any, cleared: bool) -> Any:
-    def plan(*shape: Any) -> Plan:
+    def lowering(*shape: Any) -> Lowering:
         view = View(element, len(shape))
 
         def emit(context: Any, builder: Any, lengths: list[Any]) -> Any:
@@ -101,11 +101,11 @@ def _new_array(element: Any, cleared: bool) -> Any:
 
         return view, [types.int64] * len(shape), emit
 
-    return variadic(plan)
+    return variadic(lowering)
 
 
 @variadic
-def _flattened(array: View) -> Plan:
+def _flattened(array: View) -> Lowering:
     view = View(array.element, 1)
 
     def emit(context: Any, builder: Any, values: list[Any]) -> Any:
@@ -116,7 +116,7 @@ def _flattened(array: View) -> Plan:
 
 
 @variadic
-def _clear(array: View) -> Plan:
+def _clear(array: View) -> Lowering:
     def emit(context: Any, builder: Any, values: list[Any]) -> None:
         data, shape = parts_of(builder, array, values[0])
         cgutils.memset(builder, data, size_of(context, builder, array, shape), 0)
@@ -125,7 +125,7 @@ def _clear(array: View) -> Plan:
 
 
 @variadic
-def _copy(array: View, _: View) -> Plan:
+def _copy(array: View, _: View) -> Lowering:
     def emit(context: Any, builder: Any, values: list[Any]) -> None:
         (target, shape), (source, _) = (parts_of(builder, array, value) for value in values)
         cgutils.raw_memmove(builder, target, source, size_of(context, builder, array, shape), 1)
@@ -146,12 +146,12 @@ def _call_c(builder: Any, address: Any, arguments: Sequence[Any]) -> None:
 
 
 @variadic
-def _call_foreign(*kinds: Any) -> Plan:
+def _call_foreign(*kinds: Any) -> Lowering:
     return types.none, kinds, lambda _, builder, values: _call_c(builder, values[0], values[1:])
 
 
 @variadic
-def _call_back(*kinds: Any) -> Plan:
+def _call_back(*kinds: Any) -> Lowering:
     def emit(context: Any, builder: Any, values: list[Any]) -> None:
         done = cgutils.alloca_once_value(builder, INTEGER(0))
         _call_c(builder, values[0], [builder.ptrtoint(done, INTEGER), *values[1:]])
@@ -162,7 +162,7 @@ def _call_back(*kinds: Any) -> Plan:
 
 
 @variadic
-def _call_kernel(*kinds: Any) -> Plan:
+def _call_kernel(*kinds: Any) -> Lowering:
     signature = types.int64(*kinds[1:])
 
     def emit(context: Any, builder: Any, values: list[Any]) -> Any:
@@ -176,7 +176,7 @@ def _call_kernel(*kinds: Any) -> Plan:
 def _extreme(beats: str) -> Any:
     """As Python's `min` or `max` of numbers or `Lanes`: a NaN counts only if it comes first."""
 
-    def plan(*kinds: Any) -> Plan:
+    def lowering(*kinds: Any) -> Lowering:
         kind = cpu_target.typing_context.unify_types(*kinds)
 
         def emit(context: Any, builder: Any, values: list[Any]) -> Any:
@@ -185,7 +185,7 @@ def _extreme(beats: str) -> Any:
 
         return kind, [kind] * len(kinds), emit
 
-    return variadic(plan)
+    return variadic(lowering)
 
 
 BUILTINS = {"min": _extreme("<"), "max": _extreme(">")}

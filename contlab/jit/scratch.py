@@ -9,11 +9,11 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from contlab.jit.datatypes import ADDRESS, INTEGER, field_address
+from contlab.jit.datatypes import ADDRESS, INTEGER, WORD, field_address
+from contlab.jit.language import LANES, STACK_BYTES
 
 NO_MEMORY, CALLBACK_FAILED = 77, 78  # statuses that Numba does not use
-_BLOCK = 1 << 18
-_ALIGNMENT = 64
+_ALIGNMENT = LANES * WORD  # so that no value of `Lanes` straddles two cache lines
 # The exception, the first free byte, the end of the block, and the last block from malloc.
 _STATE = ir.LiteralStructType([ADDRESS] * 4)
 _TOP, _END, _CHAIN = 1, 2, 3
@@ -50,9 +50,9 @@ def define_functions(module: Any) -> None:
 
 
 def fresh_state(builder: Any) -> Any:
-    block = cgutils.alloca_once(builder, ir.IntType(8), _BLOCK)
+    block = cgutils.alloca_once(builder, ir.IntType(8), STACK_BYTES)
     block.align = _ALIGNMENT
-    parts = [ADDRESS(None), block, builder.gep(block, [INTEGER(_BLOCK)]), ADDRESS(None)]
+    parts = [ADDRESS(None), block, builder.gep(block, [INTEGER(STACK_BYTES)]), ADDRESS(None)]
     return cgutils.alloca_once_value(builder, cgutils.make_anonymous_struct(builder, parts))
 
 

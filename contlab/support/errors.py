@@ -1,12 +1,26 @@
-"""The one exception that bad input raises, and helpers for reporting errors."""
+"""The one exception that bad input raises, the one warning, and helpers for reporting errors."""
 
 import errno
 import sys
+import warnings
 from collections.abc import Iterable
 
 
 class InputError(ValueError):
     """Input that contlab cannot use. The message names the place and the cause."""
+
+
+class SlowKernelsWarning(RuntimeWarning):
+    """Machine code cannot be used here, so the numerical kernels run as plain Python."""
+
+    _was_given = False
+
+    @classmethod
+    def give_once(cls, message: str) -> None:
+        """This process and each of its workers may find that out."""
+        if not cls._was_given:
+            cls._was_given = True
+            warnings.warn(message, cls, stacklevel=2)
 
 
 def is_closed_pipe(error: BaseException) -> bool:

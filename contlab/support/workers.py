@@ -12,6 +12,7 @@ import pickle
 import signal
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
@@ -25,10 +26,11 @@ import psutil
 from loky.backend import resource_tracker
 from loky.backend.context import LokyContext
 
+from contlab.support.errors import SlowKernelsWarning
 from contlab.support.progress import announce, is_lasting, listen
 
 _Result = TypeVar("_Result")
-_Message = tuple[str, Any]  # ("notice", its text) or ("partial", a pickled value)
+_Message = tuple[str, Any]  # ("notice" or "warning", its text) or ("partial", a pickled value)
 
 _POLL_SECONDS = 0.1  # on Windows, Ctrl-C is heard only between waits
 _DRAIN_SECONDS = 2.0  # a pipe ends with its workers, unless a fork of the caller holds it too
@@ -81,6 +83,7 @@ class Workers:
         self._environment = dict(environment or {})
         self._notices: SimpleQueue[str] = SimpleQueue()
         self._partial: bytes | None = None
+        self._warning: str | None = None
         # A thread attends each running call, so Ctrl-C never lands in the middle of a start.
         self._threads = ThreadPoolExecutor(self.count)
         self._executors: dict[int, _Executor] = {}  # by their number of processes
@@ -108,6 +111,8 @@ class Workers:
             wait([future], min(_POLL_SECONDS, max(end - time.monotonic(), 0)))
             while not self._notices.empty():
                 announce(self._notices.get())
+            if self._warning:
+                SlowKernelsWarning.give_once(self._warning)
             if future.done() or time.monotonic() >= end:
                 return future.result(0)
 
@@ -165,6 +170,8 @@ class Workers:
         kind, content = message
         if kind == "notice":
             self._notices.put(content)
+        elif kind == "warning":
+            self._warning = content
         else:
             self._partial = content
 
@@ -285,6 +292,13 @@ def _become_worker(parent: int, writer: Any, writing: Any) -> None:
         if is_lasting(activity):
             send(("notice", activity))
 
+    def show(message: Warning | str, category: type[Warning], *place: Any, **rest: Any) -> None:
+        if category is SlowKernelsWarning:
+            send(("warning", str(message)))
+        else:
+            usual(message, category, *place, **rest)
+
+    usual, warnings.showwarning = warnings.showwarning, show
     _to_parent = send
     listen(relay)
 
