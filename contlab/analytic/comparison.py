@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from contlab.analytic.formulas import formula_findings
-from contlab.analytic.matching import Place, distance, pair_up, relative_error, well_inside
+from contlab.analytic.matching import Coordinates, distance, pair_up, relative_error, well_inside
 from contlab.analytic.theory import NoOther, Prediction, Threshold, Undecidable, Undecided
 from contlab.model.expression import names_in
 from contlab.model.model import expand, kind_of
@@ -17,7 +17,9 @@ from contlab.results.request import Formula, Request
 from contlab.support.errors import InputError
 
 _CYCLE_TOLERANCE = 1e-6  # a mesh limits the accuracy of points on the cycles of a flow
-_SAME_POINT = 1e-6  # between engines
+_SAME_POINT = 1e-6  # two engines' points that are relatively closer are reported as one
+_SAME_PERIOD = 1e-6  # relative; an orbit has the forcing's period or a whole multiple of it
+_SAME_FORMULA = ".11e"  # formulas whose values agree in this format differ by rounding alone
 _WORST_FIRST = ("disagrees", "missed", "agrees", "out-of-range")
 
 
@@ -58,8 +60,8 @@ class _Comparison:
     def __init__(self, diagrams: Sequence[Diagram]) -> None:
         self.diagrams, self.request = diagrams, diagrams[0].request
         self.ranges = {vary.name: vary for vary in self.request.vary}
-        self.nothing: dict[str, float | None] = dict.fromkeys(d.engine for d in diagrams)
-        self.abilities = {engine: abilities_of(engine) for engine in self.nothing}
+        self.no_values: dict[str, float | None] = dict.fromkeys(d.engine for d in diagrams)
+        self.abilities = {engine: abilities_of(engine) for engine in self.no_values}
 
     def with_theory(self) -> Iterator[Claim]:
         predictions = _theory_findings(self.request)
@@ -76,15 +78,17 @@ class _Comparison:
             predictions += self._formula_findings(formula)
         for (type, name), predictions in groups.items():
             thresholds = [each for each in predictions if isinstance(each, Threshold)]
-            if name in self._coordinates(type):
+            if name in self._sought_along(type):
                 yield from self._formula_claims(type, name, thresholds)
             else:
-                yield from (self._row(each, name, {}, "out-of-range") for each in thresholds)
+                yield from (self._claim_of(each, name, {}, "out-of-range") for each in thresholds)
             for doubt in (each for each in predictions if isinstance(each, Undecided)):
-                yield replace(self._blank(doubt, doubt.reason, "undecided"), parameter=name)
+                yield replace(
+                    self._claim_without_values(doubt, doubt.reason, "undecided"), parameter=name
+                )
 
     def _formula_findings(self, formula: Formula) -> Iterable[Prediction]:
-        others = set(self._coordinates(formula.type)) - {formula.parameter}
+        others = set(self._sought_along(formula.type)) - {formula.parameter}
         used = others & names_in(expand(self.request.model, formula.value))
         if used and point_type(formula.type).codimension == 2:
             reason = f"the value of {formula.parameter} depends on {min(used)}, which varies too"
@@ -93,7 +97,7 @@ class _Comparison:
 
     def _formula_claims(self, type: str, name: str, formulas: list[Threshold]) -> Iterator[Claim]:
         # Two ways of writing one threshold do not compete for its point.
-        keys = [f"{formula.parameters[name]:.11e}" for formula in formulas]
+        keys = [f"{formula.parameters[name]:{_SAME_FORMULA}}" for formula in formulas]
         distinct = dict(zip(keys, formulas, strict=True))
         partners = self._matched(type, list(distinct.values()), any_period=True)[0]
         by_key = dict(zip(distinct, partners, strict=True))
@@ -103,41 +107,41 @@ class _Comparison:
     def _of_type(self, type: str, predictions: list[Prediction]) -> Iterator[Claim]:
         thresholds = [each for each in predictions if isinstance(each, Threshold)]
         thresholds.sort(key=lambda threshold: tuple(threshold.parameters.values()))
-        partners, spare = self._matched(type, thresholds, any_period=False)
+        partners, unpaired = self._matched(type, thresholds, any_period=False)
         claims = [c for pair in zip(thresholds, partners, strict=True) for c in self._judged(*pair)]
         yield from claims
         if doubts := [each for each in predictions if isinstance(each, Undecided)]:
-            yield self._blank(doubts[0], doubts[0].reason, "undecided")
+            yield self._claim_without_values(doubts[0], doubts[0].reason, "undecided")
         elif whole := [each for each in predictions if isinstance(each, NoOther)]:
             any_in_range = any(claim.verdict != "out-of-range" for claim in claims)
-            yield from self._nothing_else(whole[0], spare, any_in_range)
+            yield from self._nothing_else(whole[0], unpaired, any_in_range)
 
     def _nothing_else(
-        self, prediction: NoOther, spare: Mapping[str, list[Place]], other: bool
+        self, prediction: NoOther, unpaired: Mapping[str, list[Coordinates]], other: bool
     ) -> Iterator[Claim]:
         statement = f"{'no other' if other else 'no'} {point_type(prediction.type).noun}"
         unfinished = [d.engine for d in self.diagrams if not d.complete or not d.branches]
-        if any(spare.values()):
-            claim = self._blank(prediction, statement, "unpredicted")
-            for group in self._across_engines(spare):
-                for name in self._coordinates(prediction.type):
+        if any(unpaired.values()):
+            claim = self._claim_without_values(prediction, statement, "unpredicted")
+            for group in self._across_engines(unpaired):
+                for name in self._sought_along(prediction.type):
                     numeric = {engine: place[name] for engine, place in group.items()}
-                    yield replace(claim, parameter=name, numeric=self.nothing | numeric)
+                    yield replace(claim, parameter=name, numeric=self.no_values | numeric)
         elif unfinished:
             statement += f", but the {unfinished[0]} diagram is incomplete"
-            yield self._blank(prediction, statement, "undecided")
+            yield self._claim_without_values(prediction, statement, "undecided")
         elif not other:
             # An engine that cannot locate such points is no witness to their absence.
-            witnesses = dict.fromkeys(self._able(prediction.type, ()) or self.nothing)
-            claim = self._blank(prediction, statement, "agrees")
+            witnesses = dict.fromkeys(self._engines_seeking(prediction.type, ()) or self.no_values)
+            claim = self._claim_without_values(prediction, statement, "agrees")
             yield replace(claim, numeric=witnesses, error=witnesses)
 
     def _matched(
         self, type: str, thresholds: Sequence[Threshold], any_period: bool
-    ) -> tuple[list[dict[str, Place]], dict[str, list[Place]]]:
+    ) -> tuple[list[dict[str, Coordinates]], dict[str, list[Coordinates]]]:
         """Each threshold's point by engine, and each engine's points that are left over."""
-        partners: list[dict[str, Place]] = [{} for _ in thresholds]
-        spare = {}
+        partners: list[dict[str, Coordinates]] = [{} for _ in thresholds]
+        unpaired = {}
         for diagram in self.diagrams:
             places = [
                 point.parameters
@@ -148,10 +152,10 @@ class _Comparison:
             pairs = pair_up(analytic, places, self.ranges, self._tolerance(diagram.engine, type))
             for row, column in pairs.items():
                 partners[row][diagram.engine] = places[column]
-            spare[diagram.engine] = [p for i, p in enumerate(places) if i not in pairs.values()]
-        return partners, spare
+            unpaired[diagram.engine] = [p for i, p in enumerate(places) if i not in pairs.values()]
+        return partners, unpaired
 
-    def _judged(self, threshold: Threshold, found: Mapping[str, Place]) -> Iterator[Claim]:
+    def _judged(self, threshold: Threshold, found: Mapping[str, Coordinates]) -> Iterator[Claim]:
         def verdict(engine: str, name: str) -> str:
             if engine not in found:
                 is_due = well_inside(
@@ -161,18 +165,20 @@ class _Comparison:
             gap = distance({name: threshold.parameters[name]}, found[engine], self.ranges)
             return "agrees" if gap <= self._tolerance(engine, threshold.type) else "disagrees"
 
-        engines = self._able(threshold.type, found.values())
+        engines = self._engines_seeking(threshold.type, found.values())
         for name in threshold.parameters:
             if not engines:
                 statement = f"{threshold.statement}, but no such point was sought"
-                yield replace(self._row(threshold, name, {}, "undecided"), statement=statement)
+                yield replace(self._claim_of(threshold, name, {}, "undecided"), statement=statement)
                 continue
             worst = min((verdict(engine, name) for engine in engines), key=_WORST_FIRST.index)
-            row = self._row(threshold, name, found, worst)
-            numeric, error = ({e: side[e] for e in engines} for side in (row.numeric, row.error))
-            yield replace(row, numeric=numeric, error=error)
+            claim = self._claim_of(threshold, name, found, worst)
+            numeric, error = (
+                {e: side[e] for e in engines} for side in (claim.numeric, claim.error)
+            )
+            yield replace(claim, numeric=numeric, error=error)
 
-    def _able(self, type: str, found: Collection[Place]) -> list[str]:
+    def _engines_seeking(self, type: str, found: Collection[Coordinates]) -> list[str]:
         """The engines that seek points of this type, on orbits like those of the points found."""
         request = self.request
         if self._of_cycles(type) and not (request.cycles or request.forced):
@@ -196,7 +202,9 @@ class _Comparison:
             return True
         if kind_of(model).discrete:
             return point.period == 1
-        return self.request.forced and math.isclose(point.period, model.period, rel_tol=1e-6)
+        return self.request.forced and math.isclose(
+            point.period, model.period, rel_tol=_SAME_PERIOD
+        )
 
     def _of_cycles(self, type: str) -> bool:
         return point_type(type).of_cycles and not kind_of(self.request.model).discrete
@@ -206,36 +214,38 @@ class _Comparison:
             return _CYCLE_TOLERANCE
         return self.abilities[engine].accuracy
 
-    def _row(
-        self, threshold: Threshold, name: str, found: Mapping[str, Place], verdict: str
+    def _claim_of(
+        self, threshold: Threshold, name: str, found: Mapping[str, Coordinates], verdict: str
     ) -> Claim:
         analytic = threshold.parameters[name]
         numeric = {engine: place[name] for engine, place in found.items()}
         error = {e: relative_error(analytic, x, self.ranges[name]) for e, x in numeric.items()}
         return replace(
-            self._blank(threshold, threshold.statement, verdict),
+            self._claim_without_values(threshold, threshold.statement, verdict),
             parameter=name,
             analytic=analytic,
-            numeric=self.nothing | numeric,
-            error=self.nothing | error,
+            numeric=self.no_values | numeric,
+            error=self.no_values | error,
         )
 
-    def _blank(self, prediction: Prediction, statement: str, verdict: str) -> Claim:
+    def _claim_without_values(self, prediction: Prediction, statement: str, verdict: str) -> Claim:
         return Claim(
             source=prediction.source,
             statement=statement,
             type=prediction.type,
             parameter=self.request.vary[0].name,
             analytic=None,
-            numeric=self.nothing,
-            error=self.nothing,
+            numeric=self.no_values,
+            error=self.no_values,
             verdict=verdict,
         )
 
-    def _across_engines(self, spare: Mapping[str, list[Place]]) -> list[dict[str, Place]]:
+    def _across_engines(
+        self, unpaired: Mapping[str, list[Coordinates]]
+    ) -> list[dict[str, Coordinates]]:
         """The left-over points, grouped where several engines found the same one."""
-        groups: list[dict[str, Place]] = []
-        for engine, places in spare.items():
+        groups: list[dict[str, Coordinates]] = []
+        for engine, places in unpaired.items():
             for place in places:
                 for group in groups:
                     first = next(iter(group.values()))
@@ -247,7 +257,7 @@ class _Comparison:
                     groups.append({engine: place})
         return groups
 
-    def _coordinates(self, type: str) -> list[str]:
+    def _sought_along(self, type: str) -> list[str]:
         """The parameters along which points of this type were sought."""
         names = list(self.ranges)
         if point_type(type).codimension == 2:

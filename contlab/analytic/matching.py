@@ -5,7 +5,7 @@ from itertools import product
 
 from contlab.results.request import Vary
 
-Place = Mapping[str, float]
+Coordinates = Mapping[str, float]  # of a threshold or a point, by varied parameter
 
 _NEGLIGIBLE = 1e-13  # of a range: what is left of a zero after rounding
 
@@ -17,11 +17,11 @@ def relative_error(analytic: float, numeric: float, vary: Vary) -> float:
     return abs(numeric - analytic) / (width if is_zero or not analytic else abs(analytic))
 
 
-def distance(analytic: Place, numeric: Place, ranges: Mapping[str, Vary]) -> float:
+def distance(analytic: Coordinates, numeric: Coordinates, ranges: Mapping[str, Vary]) -> float:
     return max(relative_error(x, numeric[name], ranges[name]) for name, x in analytic.items())
 
 
-def well_inside(analytic: Place, ranges: Mapping[str, Vary], tolerance: float) -> bool:
+def well_inside(analytic: Coordinates, ranges: Mapping[str, Vary], tolerance: float) -> bool:
     """Whether an engine must find it. At the very end of a range it may or may not."""
     for name, value in analytic.items():
         vary = ranges[name]
@@ -32,7 +32,10 @@ def well_inside(analytic: Place, ranges: Mapping[str, Vary], tolerance: float) -
 
 
 def pair_up(
-    analytic: Sequence[Place], numeric: Sequence[Place], ranges: Mapping[str, Vary], reach: float
+    analytic: Sequence[Coordinates],
+    numeric: Sequence[Coordinates],
+    ranges: Mapping[str, Vary],
+    reach: float,
 ) -> dict[int, int]:
     """The index of each threshold's point, one to one and the closest pairs first.
 

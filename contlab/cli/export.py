@@ -5,16 +5,16 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from pathlib import Path
 
+from contlab.formats.file_formats import model_text, writable_suffixes
 from contlab.support.errors import InputError
-
-_FORMATS = {".toml": "study", ".ode": "ode", ".py": "pydstool"}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("target", metavar="TARGET", help="a study file, an .ode file, a shipped study or a model")
-    add("--to", choices=list(_FORMATS.values()), help="default: by the suffix of --out, or study")
-    add("--out", metavar="FILE", help="a new .toml, .ode or .py file; default: print the text")
+    names = list(dict.fromkeys(writable_suffixes().values()))
+    add("--to", choices=names, help="default: by the suffix of --out, or study")
+    add("--out", metavar="FILE", help=f"a new {_suffixes()} file; default: print the text")
 
 
 def export(options: Namespace) -> int:
@@ -23,13 +23,8 @@ def export(options: Namespace) -> int:
     out = None if options.out is None else Path(options.out)
     form = _format(options.to, out)
     study = find_study(options.target)
-    if form == "study":
-        from contlab.formats.study.writer import study_text as write
-    elif form == "ode":
-        from contlab.formats.xpp.writer import ode_text as write
-    else:
-        from contlab.formats.pydstool_script import script_text as write
-    text = write(replace(study.model, title=study.title or study.model.title), study.ranges)
+    model = replace(study.model, title=study.title or study.model.title)
+    text = model_text(form, model, study.ranges)
     if out is None:
         # Bytes, since the file that this is sent to must be UTF-8 whatever the terminal's encoding.
         sys.stdout.buffer.write(text.encode())
@@ -41,12 +36,17 @@ def export(options: Namespace) -> int:
 def _format(chosen: str | None, out: Path | None) -> str:
     if out is None:
         return chosen or "study"
-    implied = _FORMATS.get(out.suffix.lower())
+    implied = writable_suffixes().get(out.suffix.lower())
     if chosen and implied and chosen != implied:
         raise InputError(f"--to {chosen} does not fit the suffix of {out}")
     if form := chosen or implied:
         return form
-    raise InputError(f"{out}: end the name in .toml, .ode or .py, or give --to")
+    raise InputError(f"{out}: end the name in {_suffixes()}, or give --to")
+
+
+def _suffixes() -> str:
+    *others, last = writable_suffixes()
+    return f"{', '.join(others)} or {last}"
 
 
 def _create(out: Path, text: str) -> None:

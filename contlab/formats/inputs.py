@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from contlab.formats.study.reader import is_ode
+from contlab.formats.file_formats import model_reader
 from contlab.formats.study.source import Source
 from contlab.formats.targets import Target, shipped_studies
 from contlab.formats.text import read_leniently
@@ -19,7 +19,7 @@ def input_texts(target: Target) -> dict[str, str]:
         target = shipped_studies()[name]
     path = Path(target)
     texts = {(label := path.name): read_leniently(path)}
-    while not is_ode(path) and (other := Source(path).tables["model"].get("file")):
+    while not model_reader(path) and (other := Source(path).tables["model"].get("file")):
         other = other.replace("\\", "/")
         path, label = path.parent / other, (Path(label).parent / other).as_posix()
         texts[label] = read_leniently(path)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 
+from contlab.formats.file_formats import readable_suffixes
 from contlab.formats.study.reader import read_study
 from contlab.formats.study.study import Study
 from contlab.model import registry
@@ -41,13 +42,32 @@ def load(target: Target) -> Model:
 
 
 def shipped_studies() -> dict[str, Path]:
+    """The files of the studies that are installed with contlab, by name."""
     folders = import_module("contlab_studies").__path__
     files = sorted(file for folder in folders for file in Path(folder).glob("*.toml"))
     return {file.stem: file for file in files}
 
 
 def find_study(target: Target, others: Iterable[str] = ()) -> Study:
-    """`others` are further names that the caller knows, to be suggested for a misspelt one."""
+    """The study that a name or a path stands for.
+
+    Parameters
+    ----------
+    target : str or path
+        Looked up as a file, then as a registered model, then as a shipped study.
+    others : iterable of str, optional
+        Further names that the caller knows, to be suggested for a misspelt one.
+
+    Returns
+    -------
+    Study
+        For a model alone, one with the model's own ranges and the defaults.
+
+    Raises
+    ------
+    InputError
+        If there is no such thing, or the file has a fault.
+    """
     if not isinstance(target, str | os.PathLike):
         raise InputError(f"expected a name or the path of a study file, not {target!r}")
     name = os.fspath(target)
@@ -73,6 +93,6 @@ def find_study(target: Target, others: Iterable[str] = ()) -> Study:
 
 def _studies_in(folder: str) -> list[Path]:
     try:
-        return sorted([*Path(folder).glob("*.toml"), *Path(folder).glob("*.ode")])
+        return sorted(file for end in readable_suffixes() for file in Path(folder).glob(f"*{end}"))
     except (OSError, ValueError):
         return []

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from contlab.support.errors import InputError
 
-MAX_BYTES = 20_000_000
+MAX_BYTES = 20_000_000  # a larger file was named by mistake, and might fill the memory
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -38,17 +38,25 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
         ) from None
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
-    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    return _plain_lines(text.lstrip("\ufeff").removesuffix("\x1a"))
 
 
 def read_leniently(path: Path) -> str:
-    """The text of a file that is only quoted, where a wrong guess of a code page does no harm."""
+    """As `read_text`, but what is not Unicode is taken for Windows's Western code page.
+
+    For files in which a wrong guess can only garble a label or a comment.
+    """
     try:
         return read_text(path)
     except InputError as error:
-        if not isinstance(cause := error.__context__, UnicodeDecodeError):
+        cause = error.__context__
+        if not isinstance(cause, UnicodeDecodeError) or b"\0" in cause.object:
             raise
-        return re.sub(r"\r+\n?", "\n", cause.object.decode("cp1252", "replace"))
+        return _plain_lines(cause.object.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"))
+
+
+def _plain_lines(text: str) -> str:
+    return re.sub(r"\r+\n?", "\n", text)
 
 
 def _encoding(data: bytes) -> str:

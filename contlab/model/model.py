@@ -232,6 +232,15 @@ def expand(model: Model, text: str, extra: Iterable[str] = ()) -> Node:
     return model._resolved.scope.expand(text, tuple(extra))
 
 
+def require_model(value: object, wanted: str = "a Model") -> None:
+    """Refuse an argument that is not a `Model`. `wanted` says what the caller accepts."""
+    if not isinstance(value, Model):
+        raise InputError(
+            f"expected {wanted}, not {type(value).__name__}; "
+            "contlab.load gives the Model of a name or a file"
+        )
+
+
 def require_parameter(model: Model, name: str) -> None:
     """Refuse a name that is not a parameter on which the equations depend."""
     if name in model.parameters:

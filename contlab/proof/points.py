@@ -1,13 +1,15 @@
 """Proving one reported point: which system defines it, and that its solution is that point."""
 
 import math
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
 
 from flint import arb
 
 from contlab.model.expression import names_in
-from contlab.model.model import Model, expand
+from contlab.model.kinds import FLOW, MAP
+from contlab.model.model import Model, expand, kind_of
 from contlab.proof import defining_systems
 from contlab.proof.balls import Ball, Box, Program, Unproved, outward
 from contlab.proof.defining_systems import DefiningSystem
@@ -18,12 +20,14 @@ from contlab.proof.terms import Term
 from contlab.results import Diagram, Point
 from contlab.results.engine import abilities_of
 
-MAX_STATES = 128  # times the period
-_COVERED = {"ode": ("LP", "BP", "H", "BT"), "map": ("LP", "BP", "PD", "NS")}
-_LOOSER = 100  # for states and frequencies
+MAX_STATES = 128  # times the period; the balls' matrices are dense, so the work grows as its cube
+# By kind of model, the types of point that have a defining system.
+_COVERED = {FLOW: ("LP", "BP", "H", "BT"), MAP: ("LP", "BP", "PD", "NS")}
+_LOOSER = 100  # an engine's accuracy is that of parameters; states and frequencies may err more
 _FLAT = 1e-5  # the accuracy of where along a curve it turns
 _WIDEST = 4e-11  # how far an enclosure reaches out for the reported value
 _SMALL = 1e-3  # of a quantity's size; an error in a smaller value is measured against this
+_ROUNDING = 1e-12  # of the largest state: one that never gets larger stays at zero
 
 
 class Prover:
@@ -76,12 +80,12 @@ class Prover:
         return outward(Program([value])(solution)[0])
 
     def _definition(self, point: Point) -> DefiningSystem:
-        kind, names = self.model.kind, list(self.ranges)
+        kind, names = kind_of(self.model), list(self.ranges)
         if point.type == "BC":
             raise Unproved("it lies on a kink or jump")
-        if kind == "ode" and (point.period is not None or self.request.forced):
+        if not kind.discrete and (point.period is not None or self.request.forced):
             raise Unproved("points on the cycles of a flow are not covered")
-        if point.type not in _COVERED[kind] or (point.type == "BT" and len(names) < 2):
+        if point.type not in _COVERED.get(kind, ()) or (point.type == "BT" and len(names) < 2):
             raise Unproved(f"points of type {point.type} are not covered")
         if point.type == "BP" and (point.period or 1) > 1:
             raise Unproved("branch points of cycles are not covered")
@@ -159,7 +163,7 @@ class Prover:
         for name, unknown in unknowns.items():
             middle, reported = centre[unknown], point.parameters[name]
             size = self._size(name, 0.0) if name in zeros else abs(float(middle))
-            low, high = outward(middle + arb(0, size * 2.0**-52))
+            low, high = outward(middle + arb(0, size * sys.float_info.epsilon))
             if abs(reported - float(middle)) <= _WIDEST * size:
                 low, high = min(low, reported), max(high, reported)
             # Twice as far, which leaves room for the decimals of these floats too.
@@ -205,5 +209,5 @@ def _state_sizes(diagram: Diagram) -> dict[str, float]:
         for name in diagram.model.states
     }
     largest = max(sizes.values())
-    largest = largest if largest > 1e-12 else 1.0
-    return {name: size if size > 1e-12 * largest else largest for name, size in sizes.items()}
+    largest = largest if largest > _ROUNDING else 1.0
+    return {name: size if size > _ROUNDING * largest else largest for name, size in sizes.items()}

@@ -29,6 +29,11 @@ _OF_PROOF = ("enclosure", "provably_wrong", "reason")
 
 
 def to_document(diagram: Diagram) -> dict[str, Any]:
+    """A diagram as plain dictionaries, lists, text and finite numbers, ready for `to_json`.
+
+    An array becomes nested lists of its shape, and a number that is not finite the text "NaN",
+    "Infinity" or "-Infinity". Of a model's theory only the name is kept.
+    """
     parts = plain(diagram)
     model = parts["request"].pop("model")
     if diagram.request.prove:
@@ -56,6 +61,24 @@ def to_json(document: Mapping[str, Any]) -> str:
 
 
 def from_document(document: Any) -> Diagram:
+    """The diagram that `to_document` stored, in this release or an earlier one.
+
+    Parameters
+    ----------
+    document : object
+        Whatever `json.loads` gave. Its types and the shapes of its arrays are checked.
+
+    Returns
+    -------
+    Diagram
+        Its model has its theory again if that is installed and still has these equations.
+
+    Raises
+    ------
+    InputError
+        If it is damaged, newer or no diagram. The message lacks a subject, as in "is damaged:
+        ...", so that the caller can put the file's name before it.
+    """
     version = document.get("format") if isinstance(document, dict) else None
     if type(version) is not int or version < 1:
         raise InputError("is not a contlab result: it has no format number")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from contlab.analytic.audit import CONTINUATION
 from contlab.report.outcomes import Audited, Outcome
+from contlab.report.text import counted
 from contlab.results import Claim
 
 # Each claim has exactly one of these. The keys are those of the summary's JSON.
@@ -49,7 +50,7 @@ def in_words(outcomes: Sequence[Outcome]) -> list[str]:
     claims, distinct, doubtful, not_computed = errata(outcomes).values()
     if claims:
         doubt = f", of which {doubtful} may be damage in the copy that was read" if doubtful else ""
-        lines.append(f"Errata: {distinct} distinct in {claims} claim{'s' * (claims > 1)}{doubt}")
+        lines.append(f"Errata: {distinct} distinct in {counted(claims, 'claim')}{doubt}")
     if not_computed:
         lines.append(f"Errata that are recorded, but were not computed: {not_computed}")
     if claims or not_computed:

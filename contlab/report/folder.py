@@ -18,11 +18,11 @@ from contlab.report.figures.choice import declaring, figures_of, obstacle
 from contlab.report.summary import SUMMARY
 from contlab.report.writing import FileSet
 from contlab.results import Diagram
-from contlab.results.figure_table import FORMATS, NAME, Figures, FigureTable
+from contlab.results.figure_table import DEFAULT_KINDS, FORMATS, NAME, Figures, FigureTable
 from contlab.support.errors import InputError
 from contlab.support.progress import announce
 
-_PICTURES = [f"{kind}.{suffix}" for kind in ("diagram", "period", "plane") for suffix in FORMATS]
+_PICTURES = [f"{kind}.{suffix}" for kind in DEFAULT_KINDS for suffix in FORMATS]
 _TABLES = [
     *("branches.csv", "profiles.csv"),
     *(f"{stem}.{suffix}" for stem in ("points", "claims") for suffix in ("csv", "md", "tex")),
@@ -69,7 +69,23 @@ def check_folder(folder: Path, figures: Sequence[FigureTable]) -> None:
 def save_result(
     diagram: Diagram, folder: Path, figures: Sequence[FigureTable] | None = None, draw: bool = True
 ) -> None:
-    """Write a result, with these figures in place of the diagram's own if any are given."""
+    """Write a result folder: result.json, the tables and the figures.
+
+    Parameters
+    ----------
+    diagram : Diagram
+    folder : Path
+        Made if it is missing. An earlier result in it is replaced.
+    figures : sequence of FigureTable, optional
+        In place of the diagram's own. One that cannot be drawn becomes a warning in the result.
+    draw : bool, default True
+        If false, no figure is drawn and matplotlib is not imported.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be written, or a file that contlab did not write would be replaced.
+    """
     from contlab.report.tables import table_files
 
     diagram = declaring(diagram, diagram.figures if figures is None else figures)

@@ -33,6 +33,9 @@ def model_html(model: Model) -> str:
 def diagram_html(diagram: Diagram) -> str:
     varied = [vary.name for vary in diagram.request.vary]
     proved = diagram.request.prove
+    point_heading = ["Type", *varied, "Branch", "Meaning", "Values"]
+    if proved:
+        point_heading.append("Proof")
     points = [
         [
             point.type,
@@ -40,7 +43,7 @@ def diagram_html(diagram: Diagram) -> str:
             point.branch,
             point.meaning,
             ", ".join(details(point)),
-            *["; ".join(proof_lines(point))] * proved,
+            *(["; ".join(proof_lines(point))] if proved else []),
         ]
         for point in diagram.points
     ]
@@ -61,8 +64,7 @@ def diagram_html(diagram: Diagram) -> str:
         diagram.title or diagram.model.title or "Diagram",
         _paragraph(f"{ranges}; {diagram.engine} engine"),
         *(_paragraph(f"Warning: {warning}") for warning in (*incomplete, *diagram.warnings)),
-        _table(("Type", *varied, "Branch", "Meaning", "Values", *["Proof"] * proved), points)
-        or _paragraph("No special points."),
+        _table(point_heading, points) or _paragraph("No special points."),
         _table(("Branch", "Kind", "First end", "Last end"), branches),
         _table(CYCLE_HEADING, cycle_summaries(diagram)),
         _table(("Claim", "Point", "Analytic", *engines, "Verdict"), claims),

@@ -29,6 +29,7 @@ from contlab.results import FAILED_ENDS, Claim, Diagram
 from contlab.results.figure_table import FigureTable
 
 FIGURES = re.compile(r'<div class="figures" data-folder="([\w-]*)">.*?</div>', re.DOTALL)
+_LONGEST_UNBROKEN = 30  # characters; a longer note may wrap, or it would widen its column
 
 
 def tag(name: str, text: str, style: str = "") -> str:
@@ -45,7 +46,8 @@ def table(heading: Sequence[str], rows: Iterable[Iterable[str]]) -> str:
 
 
 def folded(summary: str, html: str, opened: bool = False) -> str:
-    return html and f"<details{' open' * opened}>{tag('summary', summary)}{html}</details>\n"
+    opening = "<details open>" if opened else "<details>"
+    return html and f"{opening}{tag('summary', summary)}{html}</details>\n"
 
 
 def claims(listed: Sequence[Claim]) -> str:
@@ -70,7 +72,8 @@ def claims(listed: Sequence[Claim]) -> str:
         error = claim.error.get(method)
         note = method if error is None else f"{method}, {error:.0e}" if error else f"{method}, 0"
         value = tag("span", claimed(claim, claim.numeric[method]), "number")
-        return f"{value} {tag('small', note, 'number' * (len(note) < 30))}"
+        style = "number" if len(note) < _LONGEST_UNBROKEN else ""
+        return f"{value} {tag('small', note, style)}"
 
     heading = ("Claim", "Quantity", "Printed", "Analytic", "Numeric (method, error)", "Verdict")
     return table(heading, map(row, listed))
@@ -80,7 +83,7 @@ def errata(recorded: Iterable[Erratum]) -> str:
     doubt = "<br>" + tag("small", "may be damage in the copy that was read")
     rows = (
         [
-            tag("span", erratum.where) + doubt * erratum.maybe_our_copy,
+            tag("span", erratum.where) + (doubt if erratum.maybe_our_copy else ""),
             tag("span", erratum.printed),
             tag("span", erratum.corrected),
         ]
@@ -95,7 +98,8 @@ def study(diagram: Diagram, out: Path, folder: str, inputs: Mapping[str, str], a
     rows = (
         [
             "<br>".join(
-                tag("span", line, "number" * isinstance(cell, Numeral)) for line in lines_of(cell)
+                tag("span", line, "number" if isinstance(cell, Numeral) else "")
+                for line in lines_of(cell)
             )
             for cell in row
         ]

@@ -10,6 +10,7 @@ from contlab.report import evidence
 from contlab.report.document import header, plain, to_json
 from contlab.report.outcomes import Audited, Outcome, Verification
 from contlab.report.tables import SUFFIXES, claim_files, points_files
+from contlab.report.text import counted
 from contlab.report.writing import FileSet
 from contlab.results import Claim
 
@@ -53,8 +54,8 @@ def extent(outcomes: Sequence[Outcome]) -> str:
     """Such as "12 claims in 2 studies and 1 audit"."""
     claims, audits = len(claims_of(outcomes)), sum(isinstance(o, Audited) for o in outcomes)
     parts = ((len(outcomes) - audits, "study", "studies"), (audits, "audit", "audits"))
-    within = " and ".join(f"{n} {one if n == 1 else many}" for n, one, many in parts if n)
-    return f"{claims} claim{'s' * (claims != 1)} in {within}"
+    within = " and ".join(counted(n, one, many) for n, one, many in parts if n)
+    return f"{counted(claims, 'claim')} in {within}"
 
 
 def to_summary(outcomes: Sequence[Outcome]) -> dict[str, Any]:

@@ -97,7 +97,7 @@ def _notes(claim: Claim) -> list[str]:
 
 
 def _origin(claim: Claim, with_study: bool) -> str:
-    origin = "; ".join(filter(None, (claim.source, claim.study * with_study)))
+    origin = "; ".join(filter(None, (claim.source, claim.study if with_study else "")))
     return origin and f"({origin})"
 
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from contlab.model.model import Model
     from contlab.results import Branch, Claim, Diagram, Point
 
-MAX_STATES_SHOWN = 6
+MAX_STATES_SHOWN = 6  # more would not fit a table's cell, or the panels of a figure
 PROVABLY_WRONG = "provably wrong"
 _ENCLOSURE_DIGITS = 13
 CYCLE_HEADING = ("Branch", "Period", "Multiplier error", "Lowest trough..highest peak")
@@ -118,7 +118,13 @@ def tally(claims: Iterable["Claim"]) -> str:
     counts = Counter(word for claim in claims for word in verdicts(claim))
     wrong = counts.pop(PROVABLY_WRONG, 0)
     words = ", ".join(f"{verdict} {count}" for verdict, count in counts.most_common())
-    return words + f"; {wrong} printed number{'s' * (wrong > 1)} {PROVABLY_WRONG}" * bool(wrong)
+    if wrong:
+        words += f"; {counted(wrong, 'printed number')} {PROVABLY_WRONG}"
+    return words
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count} {noun if count == 1 else plural or noun + 's'}"
 
 
 def ranges(diagram: "Diagram") -> str:

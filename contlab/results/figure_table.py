@@ -1,8 +1,26 @@
 """A figure as a study declares it and a result stores it. `docs/figures.md` explains the keys."""
 
+from typing import NamedTuple
+
 from msgspec import Struct
 
-KINDS = ("diagram", "plane", "period", "series")
+
+class FigureKind(NamedTuple):
+    """What a kind of figure needs. `contlab.report.figures.drawing` has a function for each."""
+
+    parameters: int  # how many of the varied parameters are its axes; with none, it shows series
+    shows_state: bool = False
+    shows_periods: bool = False
+
+
+FIGURE_KINDS = {
+    "diagram": FigureKind(1, shows_state=True),
+    "plane": FigureKind(2),
+    "period": FigureKind(1, shows_periods=True),
+    "series": FigureKind(0),
+}
+# The kinds that are drawn without being declared, in the order of their files.
+DEFAULT_KINDS = ("diagram", "period", "plane")
 WIDTHS = ("one-column", "two-column")
 SCALES = ("linear", "log")
 FORMATS = ("pdf", "svg", "png")

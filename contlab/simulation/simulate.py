@@ -9,7 +9,14 @@ from typing import Any, overload
 import numpy as np
 
 from contlab.model.expression import Call, names_in, walk
-from contlab.model.model import Model, interval, kind_of, require_parameter, right_sides
+from contlab.model.model import (
+    Model,
+    interval,
+    kind_of,
+    require_model,
+    require_parameter,
+    right_sides,
+)
 from contlab.model.scope import constant, place
 from contlab.results.request import Vary
 from contlab.simulation.field import Field
@@ -88,11 +95,7 @@ def simulate(
     >>> contlab.simulate(decay, 1, samples=2).state["x"].round(6)
     array([1.      , 0.367879])
     """
-    if not isinstance(model, Model):
-        raise InputError(
-            f"expected a Model, not {type(model).__name__}; "
-            "contlab.load gives the Model of a name or a file"
-        )
+    require_model(model)
     if kind_of(model).discrete and kind_of(model).forced:
         raise InputError("the equations of a map cannot contain the time t")
     length = _time(model, "duration", duration)

@@ -54,7 +54,9 @@ def run(
     study = replace(study, prove=True) if prove else study
     if out is None:
         return _traced(study)
-    flags = ([] if engine is None else ["--engine", engine]) + ["--prove"] * bool(prove)
+    flags = [] if engine is None else ["--engine", engine]
+    if prove:
+        flags.append("--prove")
     return run_into(study, out, target, ["run", os.fspath(target), *flags, "--out", str(out)])
 
 

@@ -5,16 +5,17 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Curve = Callable[[Array], Array]  # from values of the variable to the two rows x and y
+from contlab.support.arrays import Array
 
-_HALVINGS = 36
+ParametricCurve = Callable[[Array], Array]  # from n values of the variable to x and y, (2, n)
+
+_HALVINGS = 36  # of a step, which then is 1e-11 of itself and still well above rounding
 _LASTING = 0.01  # the share of a step's rise that outlasts all halvings only at a discontinuity
-_ROUNDING = 1e-10
+_ROUNDING = 1e-10  # of the value: a smaller jump is none
 _UNBOUNDED = 1e5  # how many times higher than the highest sample a peak must be to be a pole
 
 
-def sampled(curve: Curve, values: Array) -> Array:
+def sampled(curve: ParametricCurve, values: Array) -> Array:
     """The rows x and y, up to the edges of the curve's domain, with NaN wherever it breaks."""
     points = curve(values)
     defined = np.isfinite(points[0]) & np.isfinite(points[1])
@@ -30,7 +31,7 @@ def sampled(curve: Curve, values: Array) -> Array:
 
 
 def _edges(
-    curve: Curve, values: Array, points: Array, defined: NDArray[np.bool_]
+    curve: ParametricCurve, values: Array, points: Array, defined: NDArray[np.bool_]
 ) -> tuple[Array, Array]:
     """Where the domain ends between two samples, unless the curve runs off to infinity there."""
     steps = np.flatnonzero(defined[:-1] != defined[1:])
@@ -45,7 +46,7 @@ def _edges(
     return inside[near], at_edges[:, near]
 
 
-def _jumps(curve: Curve, values: Array, points: Array, row: int) -> Array:
+def _jumps(curve: ParametricCurve, values: Array, points: Array, row: int) -> Array:
     """The middle of each step whose rise does not shrink as its steeper half is taken."""
     low, high, first, last = values[:-1], values[1:], points[row, :-1], points[row, 1:]
     least = np.maximum(_LASTING * np.abs(last - first), _ROUNDING * np.abs(first))
@@ -60,7 +61,7 @@ def _jumps(curve: Curve, values: Array, points: Array, row: int) -> Array:
     return middles
 
 
-def _poles(curve: Curve, values: Array, points: Array, row: int) -> Array:
+def _poles(curve: ParametricCurve, values: Array, points: Array, row: int) -> Array:
     """The peaks that have no top. Halving by the rise can pass by one that keeps its sign."""
     size = np.abs(points[row])
     peaks = 1 + np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]))

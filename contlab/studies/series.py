@@ -9,6 +9,7 @@ import numpy as np
 from contlab.analytic.seasons import at_times
 from contlab.formats.study.schema import SeriesTable
 from contlab.formats.study.series_tables import (
+    SERIES_KINDS,
     check,
     formula,
     label,
@@ -23,11 +24,13 @@ from contlab.model import registry
 from contlab.model.model import Model, kind_of, overridden
 from contlab.model.scope import place
 from contlab.results import Series
-from contlab.studies.sampling import Array, sampled
+from contlab.results.branch_kinds import branch_kind
+from contlab.studies.sampling import sampled
+from contlab.support.arrays import Array
 from contlab.support.errors import InputError
 from contlab.support.progress import announce
 
-_SAMPLES = 400
+_SAMPLES = 400  # of a formula, by default: enough to look smooth across a page
 _DOT_RESOLUTION = 1e-4  # of an orbit diagram's height; closer dots at one value are one dot
 Computed = tuple[Array, Sequence[str]]  # the rows x and y, and warnings
 
@@ -55,14 +58,14 @@ def _lines(study: Study, table: SeriesTable) -> tuple[list[Series], list[str]]:
     parts: dict[str, list[Array]] = {}
     warnings: list[str] = []
     for member in members(table, model):
-        points, remarks = _KINDS[table.kind](table, member, study)
+        points, remarks = _COMPUTE_BY_KIND[table.kind](table, member, study)
         if np.isfinite(points).any():
             parts.setdefault(label(table, member), []).append(points)
         else:
             remarks = [*remarks, "it has no points"]
         which = "".join(f"at {name} = {member.parameters[name]:g}: " for name in table.each)
         warnings += [which + remark for remark in remarks]
-    dots = table.dots or table.kind == "orbit-diagram"
+    dots = table.dots or SERIES_KINDS[table.kind].always_dots
     lines = []
     for text, pieces in parts.items():
         x, y = map(tuple, _joined(pieces).tolist())
@@ -122,8 +125,7 @@ def _simulated(table: SeriesTable, model: Model, **options: Any) -> Any:
 
 
 def _curves(table: SeriesTable, model: Model, study: Study) -> Computed:
-    of_cycles = table.curve.startswith("cycle") or table.curve == "homoclinic"
-    cycles = of_cycles or (study.cycles and kind_of(model).discrete)
+    cycles = branch_kind(table.curve).of_cycles or (study.cycles and kind_of(model).discrete)
     model = overridden(model, start=start(table, model))
     request = replace(study, model=model, cycles=cycles, formulas=()).request()
     diagram = registry.load("engines", "native")(request)
@@ -145,7 +147,7 @@ def _joined(pieces: Iterable[Array]) -> Array:
     return kept[:, :-1]
 
 
-_KINDS: dict[str, Callable[[SeriesTable, Model, Study], Computed]] = {
+_COMPUTE_BY_KIND: dict[str, Callable[[SeriesTable, Model, Study], Computed]] = {
     "formula": _formula,
     "simulation": _simulation,
     "orbit-diagram": _orbit_diagram,

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from contlab.formats.study.overrides import lost_theory
 from contlab.formats.study.study import Study
 from contlab.model import registry
-from contlab.model.model import Model, interval
+from contlab.model.model import Model, interval, require_model
 from contlab.model.scope import constant, place
 from contlab.report.outcomes import Verification
 from contlab.results import Claim, Diagram, Series
@@ -82,7 +82,19 @@ def trace(
 
 
 def run_study(study: Study) -> Diagram:
-    """The study's diagram by its own engine, with whatever can be claimed of it."""
+    """Trace a study with its own engine. Nothing is written or drawn.
+
+    Returns
+    -------
+    Diagram
+        With the study's title, claims, series and figures, and proofs if the study asks.
+        A numerical failure, or a series that cannot be computed, shows in its `warnings`.
+
+    Raises
+    ------
+    InputError
+        If there is nothing to vary, or no solution to start from.
+    """
     diagram = _traced(study.request(), study.engine, study.title, lost_theory(study.model))
     series, doubts = _series(study)
     claims = _claims(study, [diagram])
@@ -98,7 +110,18 @@ def run_study(study: Study) -> Diagram:
 
 
 def verify_study(study: Study) -> Verification:
-    """The study's diagram by each of `ENGINES`, and its claims against both."""
+    """Trace a study with both `ENGINES`, whichever it names, and judge its claims against both.
+
+    Returns
+    -------
+    Verification
+        With one diagram only, and the reason, if the second engine cannot trace the study.
+
+    Raises
+    ------
+    InputError
+        If the first engine cannot.
+    """
     request, (first, second) = study.request(), ENGINES
     announce(f"Tracing {study.name} with the {first} engine")
     with place(study.name):
@@ -162,17 +185,13 @@ def _series(study: Study) -> tuple[tuple[Series, ...], tuple[str, ...]]:
 
 
 def _as_model(model: Any) -> Model:
-    if isinstance(model, Model):
-        return model
-    is_theirs = any(kind.__module__.startswith("PyDSTool") for kind in type(model).__mro__)
-    if not (is_theirs or (isinstance(model, Mapping) and "varspecs" in model)):
-        raise InputError(
-            f"expected a Model or a PyDSTool generator, not {type(model).__name__}; "
-            "contlab.load gives the Model of a name or a file"
-        )
-    from contlab.pydstool import to_model
+    is_pydstools = any(kind.__module__.startswith("PyDSTool") for kind in type(model).__mro__)
+    if is_pydstools or (isinstance(model, Mapping) and "varspecs" in model):
+        from contlab.pydstool import to_model
 
-    return to_model(model)
+        return to_model(model)
+    require_model(model, "a Model or a PyDSTool generator")
+    return cast(Model, model)
 
 
 def _ranges(vary: Any, marks: Marks) -> tuple[Vary, ...]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from contlab.epidemics.derivation.limit import Clock, OutOfTime
 from contlab.epidemics.derivation.results import Derivation
-from contlab.model.model import Model, overridden, require_parameter
+from contlab.model.model import Model, overridden, require_model, require_parameter
 from contlab.model.scope import constant, place
 from contlab.results.request import Vary
 from contlab.support.errors import InputError
@@ -67,11 +67,7 @@ def derive(
     >>> found.R0.formula, found.R0.value
     ('beta/gamma', 1.5)
     """
-    if not isinstance(model, Model):
-        raise InputError(
-            f"expected a Model, not {type(model).__name__}; "
-            "contlab.load gives the Model of a name or a file"
-        )
+    require_model(model)
     with place("time limit"):
         if not 0 < (seconds := constant(time_limit)) <= _LONGEST:
             raise InputError(f"must be above 0 and at most {_LONGEST:g} seconds, not {seconds:g}")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contlab.formats.tables import cells
-from contlab.formats.tables.cells import Row, is_number
+from contlab.formats.tables.cells import CsvRow, is_number
 from contlab.support.errors import InputError
 
 Array = NDArray[np.float64]
@@ -85,8 +85,8 @@ def words(heading: str) -> str:
     )
 
 
-def _header_and_body(path: Path, rows: list[Row]) -> tuple[Row, list[Row]]:
-    def is_data(row: Row) -> bool:
+def _header_and_body(path: Path, rows: list[CsvRow]) -> tuple[CsvRow, list[CsvRow]]:
+    def is_data(row: CsvRow) -> bool:
         return row.numbers > 1 and not row.cells[0].startswith("#")
 
     first = next((index for index, row in enumerate(rows) if is_data(row)), None)
@@ -98,11 +98,11 @@ def _header_and_body(path: Path, rows: list[Row]) -> tuple[Row, list[Row]]:
     with_roles = [i for i in with_roles if not rows[i].numbers]
     if not (candidates := with_roles or above):
         start = next(i for i, row in enumerate(rows) if row.numbers and row.width > 1)
-        return Row(0, ()), rows[start:]
+        return CsvRow(0, ()), rows[start:]
     header, body = rows[candidates[-1]], rows[candidates[-1] + 1 :]
     if all(_UNIT.fullmatch(cell.casefold()) for cell in body[0].cells):
         both = (f"{cell} {body[0].cell(i)}".strip() for i, cell in enumerate(header.cells))
-        return Row(header.line, tuple(both)), body[1:]
+        return CsvRow(header.line, tuple(both)), body[1:]
     return header, body
 
 
@@ -117,11 +117,11 @@ def _role(heading: str) -> tuple[str, int] | None:
     return None
 
 
-def _column_name(header: Row, column: int) -> str:
+def _column_name(header: CsvRow, column: int) -> str:
     return f"column {column + 1}" + (f" ('{header.cell(column)}')" if header.cell(column) else "")
 
 
-def _columns(path: Path, header: Row, body: list[Row]) -> tuple[int, int]:
+def _columns(path: Path, header: CsvRow, body: list[CsvRow]) -> tuple[int, int]:
     data = [row for row in body if row.numbers > 1]
     for row in data:
         if header.line and any(map(is_number, row.cells[len(header.cells) :])):
@@ -161,10 +161,10 @@ def _columns(path: Path, header: Row, body: list[Row]) -> tuple[int, int]:
 
 
 def _complete_rows(
-    path: Path, header: Row, body: list[Row], columns: tuple[int, int]
-) -> tuple[list[Row], list[str]]:
+    path: Path, header: CsvRow, body: list[CsvRow], columns: tuple[int, int]
+) -> tuple[list[CsvRow], list[str]]:
     last = max(row.line for row in body if row.numbers > 1)
-    kept: list[Row] = []
+    kept: list[CsvRow] = []
     skipped: dict[str, list[int]] = {}
     for row in body:
         texts = [row.cell(column) for column in columns]
@@ -196,8 +196,8 @@ def _lines(lines: list[int]) -> str:
 
 def _values(
     path: Path,
-    header: Row,
-    body: list[Row],
+    header: CsvRow,
+    body: list[CsvRow],
     column: int,
     is_coverage: bool,
     mark: str,
@@ -250,7 +250,7 @@ def _population(text: str) -> int | None:
 
 
 def _check_ranges(
-    path: Path, body: list[Row], columns: tuple[int, int], x: Array, y: Array, fractions: bool
+    path: Path, body: list[CsvRow], columns: tuple[int, int], x: Array, y: Array, fractions: bool
 ) -> None:
     for row, information, coverage in zip(body, x, y, strict=True):
         where, (x_text, y_text) = f"{path}, line {row.line}", map(row.cell, columns)

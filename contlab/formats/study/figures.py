@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from contlab.formats.study.source import Source
 from contlab.results.figure_table import (
-    KINDS,
+    FIGURE_KINDS,
     NAME,
     SCALES,
     WIDTHS,
@@ -42,7 +42,7 @@ def faults(figures: Sequence[FigureTable], states: Sequence[str]) -> Iterator[tu
 
 def _faults(figure: FigureTable, states: Sequence[str]) -> Iterator[tuple[str, str]]:
     for key, known in (
-        ("kind", KINDS),
+        ("kind", FIGURE_KINDS),
         ("width", WIDTHS),
         ("x_scale", SCALES),
         ("y_scale", SCALES),
@@ -53,8 +53,9 @@ def _faults(figure: FigureTable, states: Sequence[str]) -> Iterator[tuple[str, s
         yield "name", "a figure's name is that of its files: use up to 80 letters, digits, - and _"
     if figure.state is not None and figure.state not in states:
         yield "state", f"'{figure.state}' is not a state{suggestion(figure.state, states)}"
-    if figure.kind == "series" and not figure.series:
-        yield "kind", 'a figure of kind "series" needs series = ["a name"]'
+    kind = FIGURE_KINDS.get(figure.kind)
+    if kind and not kind.parameters and not figure.series:
+        yield "kind", f'a figure of kind "{figure.kind}" needs series = ["a name"]'
     for cause, key in _bad_limits(figure, figure):
         yield key, cause
     insets = () if isinstance(figure.insets, bool) else figure.insets

@@ -3,7 +3,9 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from contlab.formats.file_formats import model_reader
 from contlab.formats.study.figures import read_figures
 from contlab.formats.study.overrides import refuse_idle, refuse_miscased_state
 from contlab.formats.study.schema import ModelTable, StudyTables, checked
@@ -17,12 +19,29 @@ from contlab.results.request import Formula, Vary
 from contlab.support.errors import InputError, suggestion
 from contlab.support.frozen import Frozen
 
-MAX_CHAIN = 50
+MAX_CHAIN = 50  # of files that take their model from the next; well within Python's recursion limit
 
 
 def read_study(path: Path) -> Study:
-    if is_ode(path):
-        model = _read_ode(path)
+    """Read and check a study. Nothing is traced, and no text is executed.
+
+    Parameters
+    ----------
+    path : Path
+        A file of a model alone, if a reader in `FILE_FORMATS` has its suffix; otherwise TOML.
+
+    Returns
+    -------
+    Study
+        Named after the file's stem.
+
+    Raises
+    ------
+    InputError
+        At the first fault, with the file and the line.
+    """
+    if read_model := model_reader(path):
+        model = read_model(path)
         return Study(name=path.stem, title=model.title, model=model)
     source = Source(path)
     tables = checked(source)
@@ -53,7 +72,7 @@ def read_study(path: Path) -> Study:
             with source.at():
                 replace(study, vary=(vary,)).request()
     if study.series or study.definitions:
-        _check_series(source, tables, study)
+        _check_series(source, study)
     _check_shown_series(source, tables, study)
     if tables.sweep is not None:
         from contlab.formats.study.sweep_table import read_plan
@@ -65,16 +84,6 @@ def read_study(path: Path) -> Study:
 def require_engine(name: str) -> None:
     if name not in (known := registry.names("engines")):
         raise InputError(f"unknown engine '{name}'{suggestion(name, known)}")
-
-
-def is_ode(path: Path) -> bool:
-    return path.suffix.lower() == ".ode"
-
-
-def _read_ode(path: Path) -> Model:
-    from contlab.formats.xpp import read_ode
-
-    return read_ode(path)
 
 
 def _ranges(source: Source, tables: StudyTables) -> tuple[Vary, ...]:
@@ -102,7 +111,7 @@ def _formulas(source: Source, tables: StudyTables) -> tuple[Formula, ...]:
     return tuple(formulas)
 
 
-def _check_series(source: Source, tables: StudyTables, study: Study) -> None:
+def _check_series(source: Source, study: Study) -> None:
     from contlab.formats.study.series_tables import check, with_definitions
 
     try:
@@ -153,23 +162,24 @@ def _own(source: Source, tables: StudyTables) -> Model:
         return Model(
             kind="ode" if table.kind is None else table.kind,
             title=tables.title,
-            equations=table.equations,
-            functions=table.functions,
-            parameters=table.parameters,
-            start=table.start,
-            bounds=table.bounds,
             period=table.period,
             infected=table.infected or (),
-            new_infections=table.new_infections,
+            **_subtables(table),
         )
+
+
+def _subtables(table: ModelTable) -> dict[str, Any]:
+    """Those that make a new model, or change a ready-made one, by the keyword that takes each."""
+    names = ("equations", "functions", "parameters", "start", "bounds", "new_infections")
+    return {name: getattr(table, name) for name in names}
 
 
 def _included(source: Source, name: str, including: tuple[Path, ...]) -> Model:
     path = source.path.parent / name.replace("\\", "/")
     including = (*including, source.path.resolve())
     with source.at("model", "file"):
-        if is_ode(path):
-            return _read_ode(path)
+        if read_model := model_reader(path):
+            return read_model(path)
         other = Source(path)
         if path.resolve() in including:
             raise InputError(f"'{name}' leads back to itself through 'file'")
@@ -188,16 +198,7 @@ def _changed(source: Source, tables: StudyTables, base: Model) -> Model:
     if table.response is not None:
         base = _with_response(source, table, base, table.response)
     with source.at():
-        model = overridden(
-            base,
-            equations=table.equations,
-            functions=table.functions,
-            parameters=table.parameters,
-            start=table.start,
-            bounds=table.bounds,
-            infected=table.infected,
-            new_infections=table.new_infections,
-        )
+        model = overridden(base, infected=table.infected, **_subtables(table))
         if table.period is not None:
             model = replace(model, period=table.period)
     formulas = _formulas(source, tables)

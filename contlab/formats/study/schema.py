@@ -109,6 +109,7 @@ _TYPE_WORDS = {
 
 
 def checked(source: Source) -> StudyTables:
+    """The file's tables; or `InputError` for an unknown key or a value of the wrong type."""
     _refuse_unknown(source, source.tables, StudyTables, ())
     for name, schema in _TABLES.items():
         value = source.tables.get(name)
@@ -117,7 +118,7 @@ def checked(source: Source) -> StudyTables:
             raise source.error((name,), f"'{name}' is a table headed {_heading(name)}")
         for index, table in enumerate(value if isinstance(value, list) else [value]):
             if isinstance(table, dict):
-                _refuse_unknown(source, table, schema, (name, index)[: 1 + repeated])
+                _refuse_unknown(source, table, schema, (name, index) if repeated else (name,))
     try:
         return msgspec.convert(source.tables, StudyTables)
     except msgspec.ValidationError as error:

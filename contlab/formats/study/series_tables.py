@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, NamedTuple
 
 from contlab.formats.study.schema import SeriesTable
 from contlab.model.expression import RESERVED, Node, evaluate, names_in
@@ -14,20 +14,22 @@ from contlab.results.branch_kinds import BRANCH_KINDS
 from contlab.results.request import Vary
 from contlab.support.errors import InputError, suggestion
 
-# By kind, the keys that it needs and those that it may have besides the common ones.
-_KEYS = {
-    "formula": (("over", "range", "y"), ("x", "where", "samples", "dots")),
-    "simulation": (("duration", "y"), ("x", "start", "transient", "samples", "dots")),
-    "orbit-diagram": (("over", "range", "duration", "y"), ("start", "transient", "samples")),
-    "curves": (("curve",), ("start",)),
-}
 _COMMON = ("name", "kind", "label", "parameters", "each")
 _CURVES = tuple(name for name, kind in BRANCH_KINDS.items() if kind.parameters == 2)
 _PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}")
-MAX_MEMBERS = 50
-MAX_SAMPLES = 100_000
+MAX_MEMBERS = 50  # more lines could not be told apart in a figure
+MAX_SAMPLES = 100_000  # each is stored in the result
 
-Place = Callable[[str], AbstractContextManager[None]]
+AtKey = Callable[[str], AbstractContextManager[None]]  # gives an error the place of a key
+
+
+class SeriesKind(NamedTuple):
+    """A kind of series. `contlab.studies.series` has the function that computes each."""
+
+    needs: tuple[str, ...]  # keys, besides the common ones
+    may_have: tuple[str, ...]
+    check: Callable[[SeriesTable, Model, Sequence[Vary], AtKey], None]  # for each member
+    always_dots: bool = False
 
 
 def with_definitions(model: Model, definitions: Mapping[str, Any]) -> Model:
@@ -80,8 +82,8 @@ def start(table: SeriesTable, model: Model) -> dict[str, float]:
     return {name: number(model, value) for name, value in table.start.items()}
 
 
-def check(table: SeriesTable, model: Model, vary: Sequence[Vary], at: Place) -> None:
-    """Refuse a table that cannot be computed. `at` gives an error the place of a key."""
+def check(table: SeriesTable, model: Model, vary: Sequence[Vary], at: AtKey) -> None:
+    """Refuse a table that cannot be computed, in a study that varies `vary`."""
     _check_keys(table, at)
     _check_values(table, model, at)
     for member in members(table, model):
@@ -89,43 +91,29 @@ def check(table: SeriesTable, model: Model, vary: Sequence[Vary], at: Place) -> 
             label(table, member)
         with at("start"):
             start(table, member)
-        if table.kind == "curves":
-            with at("curve"):
-                _check_curves(table, vary)
-            continue
-        if table.over:
-            with at("over"):
-                _check_variable(table, member)
-            with at("range"):
-                span(table, member)
-        variables = [table.over] if table.kind == "formula" else [*model.states, "t"]
-        for key in ("x", "y", "where"):
-            if (text := getattr(table, key)) is not None:
-                with at(key):
-                    formula(member, text, variables)
-        if table.kind != "formula":
-            _check_simulation(table, member, at)
+        SERIES_KINDS[table.kind].check(table, member, vary, at)
 
 
-def _check_keys(table: SeriesTable, at: Place) -> None:
-    if table.kind not in _KEYS:
+def _check_keys(table: SeriesTable, at: AtKey) -> None:
+    if table.kind not in SERIES_KINDS:
         with at("kind"):
-            raise InputError(f"a series' kind is one of {', '.join(_KEYS)}, not '{table.kind}'")
-    needed, optional = _KEYS[table.kind]
+            known = ", ".join(SERIES_KINDS)
+            raise InputError(f"a series' kind is one of {known}, not '{table.kind}'")
+    kind = SERIES_KINDS[table.kind]
     blank = SeriesTable(name="")
     for key in table.__struct_fields__:
         given = getattr(table, key) != getattr(blank, key)
         with at(key):
-            if key in needed and not given:
+            if key in kind.needs and not given:
                 raise InputError(f"a series of kind '{table.kind}' needs the key '{key}'")
-            if given and key not in (*_COMMON, *needed, *optional):
+            if given and key not in (*_COMMON, *kind.needs, *kind.may_have):
                 raise InputError(f"a series of kind '{table.kind}' has no use for '{key}'")
     if table.samples is not None and not 2 <= table.samples <= MAX_SAMPLES:
         with at("samples"):
             raise InputError(f"'samples' is a whole number from 2 to {MAX_SAMPLES}")
 
 
-def _check_values(table: SeriesTable, model: Model, at: Place) -> None:
+def _check_values(table: SeriesTable, model: Model, at: AtKey) -> None:
     known = [*model.parameters, *filter(is_name, model.functions)]
     single = {name: [value] for name, value in table.parameters.items()}
     for key, entries in (("parameters", single), ("each", table.each)):
@@ -142,26 +130,52 @@ def _check_values(table: SeriesTable, model: Model, at: Place) -> None:
                         constant(value)
 
 
-def _check_variable(table: SeriesTable, model: Model) -> None:
+def _check_formula(table: SeriesTable, model: Model, _: Sequence[Vary], at: AtKey) -> None:
     name = table.over
     functions = [parse_signature(signature)[0] for signature in model.functions]
-    if table.kind == "orbit-diagram":
-        require_parameter(model, name)
-    elif not is_name(name) or name in functions or name in {*RESERVED} - {"t"}:
-        raise InputError(f"'{name}' cannot be the variable: give a parameter or a new name")
+    with at("over"):
+        if not is_name(name) or name in functions or name in {*RESERVED} - {"t"}:
+            raise InputError(f"'{name}' cannot be the variable: give a parameter or a new name")
+    with at("range"):
+        span(table, model)
+    _check_expressions(table, model, [name], at)
 
 
-def _check_curves(table: SeriesTable, vary: Sequence[Vary]) -> None:
-    if table.curve not in _CURVES:
-        raise InputError(f"unknown curve '{table.curve}'{suggestion(table.curve, _CURVES)}")
-    if len(vary) != 2:
-        raise InputError("curves need a study that varies two parameters")
+def _check_simulation(table: SeriesTable, model: Model, _: Sequence[Vary], at: AtKey) -> None:
+    _check_expressions(table, model, [*model.states, "t"], at)
+    _check_start_and_times(table, model, at)
 
 
-def _check_simulation(table: SeriesTable, model: Model, at: Place) -> None:
-    if table.kind == "orbit-diagram" and table.y not in model.states:
-        with at("y"):
+def _check_orbit_diagram(table: SeriesTable, model: Model, _: Sequence[Vary], at: AtKey) -> None:
+    with at("over"):
+        require_parameter(model, table.over)
+    with at("range"):
+        span(table, model)
+    _check_expressions(table, model, [*model.states, "t"], at)
+    with at("y"):
+        if table.y not in model.states:
             raise InputError(f"an orbit diagram shows a state, and '{table.y}' is not one")
+    _check_start_and_times(table, model, at)
+
+
+def _check_curves(table: SeriesTable, _: Model, vary: Sequence[Vary], at: AtKey) -> None:
+    with at("curve"):
+        if table.curve not in _CURVES:
+            raise InputError(f"unknown curve '{table.curve}'{suggestion(table.curve, _CURVES)}")
+        if len(vary) != 2:
+            raise InputError("curves need a study that varies two parameters")
+
+
+def _check_expressions(
+    table: SeriesTable, model: Model, variables: Sequence[str], at: AtKey
+) -> None:
+    for key in ("x", "y", "where"):
+        if (text := getattr(table, key)) is not None:
+            with at(key):
+                formula(model, text, variables)
+
+
+def _check_start_and_times(table: SeriesTable, model: Model, at: AtKey) -> None:
     with at("start"):
         if missing := [name for name in model.states if name not in {**model.start, **table.start}]:
             raise InputError(f"no start value is given for {', '.join(missing)}")
@@ -170,3 +184,20 @@ def _check_simulation(table: SeriesTable, model: Model, at: Place) -> None:
             with at(key):
                 if number(model, value) < 0:
                     raise InputError(f"'{key}' cannot be negative")
+
+
+SERIES_KINDS = {
+    "formula": SeriesKind(
+        ("over", "range", "y"), ("x", "where", "samples", "dots"), _check_formula
+    ),
+    "simulation": SeriesKind(
+        ("duration", "y"), ("x", "start", "transient", "samples", "dots"), _check_simulation
+    ),
+    "orbit-diagram": SeriesKind(
+        ("over", "range", "duration", "y"),
+        ("start", "transient", "samples"),
+        _check_orbit_diagram,
+        always_dots=True,
+    ),
+    "curves": SeriesKind(("curve",), ("start",), _check_curves),
+}

@@ -11,7 +11,8 @@ from typing import Any
 from contlab.formats.text import read_text
 from contlab.support.errors import InputError
 
-MAX_BYTES = 5_000_000
+MAX_BYTES = 5_000_000  # Python's TOML reader is slow, so the limit is below that of other files
+_LONGEST_QUOTE = 200  # characters of a faulty line, searched for a hint and shown
 
 Key = tuple[str | int, ...]
 
@@ -25,7 +26,10 @@ _PASTED = str.maketrans(
     | dict.fromkeys("\u200b\u2060\ufeff", "")
 )
 # Python's TOML reader takes time and memory in the square of the number of a key's parts.
-_ENDLESS_KEY = re.compile(r"""^[ \t\[]*+(?:(?:[\w \t-]++|"[^"\n]*+"|'[^'\n]*+')++\.){50}""", re.M)
+_MAX_KEY_PARTS = 50
+_ENDLESS_KEY = re.compile(
+    rf"""^[ \t\[]*+(?:(?:[\w \t-]++|"[^"\n]*+"|'[^'\n]*+')++\.){{{_MAX_KEY_PARTS}}}""", re.M
+)
 
 # What a line that TOML refuses most likely means, first match first.
 _HINTS = (
@@ -59,6 +63,8 @@ _PLACES = (
 
 
 class Source:
+    """A file's `text` and its parsed `tables`. A key is a path in them, as ("vary", 0, "name")."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.text = read_text(path, MAX_BYTES)
@@ -99,7 +105,8 @@ class Source:
     def _parse(self) -> dict[str, Any]:
         if found := _ENDLESS_KEY.search(self.text):
             line = self.text.count("\n", 0, found.start()) + 1
-            raise InputError(f"{self.path}, line {line}: a key has more than 50 parts")
+            cause = f"a key has more than {_MAX_KEY_PARTS} parts"
+            raise InputError(f"{self.path}, line {line}: {cause}")
         try:
             with suppress(tomllib.TOMLDecodeError):
                 return tomllib.loads(self.text)
@@ -115,15 +122,13 @@ class Source:
         found = re.match(r"line (\d+)", position)
         lines = self.text.rstrip().split("\n")
         number = min(int(found[1]), len(lines)) if found else len(lines)
-        line = lines[number - 1].strip()
+        line = lines[number - 1].strip()[:_LONGEST_QUOTE]
         if cause.startswith("Cannot"):
             hint = "; it is given twice"
         else:
-            code = line[:200].partition("#")[0]
+            code = line.partition("#")[0]
             hint = next((f"; {hint}" for sign, hint in _HINTS if re.search(sign, code)), "")
-        return InputError(
-            f"{self.path}, line {number}: not valid TOML ({cause}){hint}\n    {line[:200]}"
-        )
+        return InputError(f"{self.path}, line {number}: not valid TOML ({cause}){hint}\n    {line}")
 
     @cached_property
     def _lines(self) -> dict[Key, int]:

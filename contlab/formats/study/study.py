@@ -13,7 +13,7 @@ from contlab.formats.study.sweep_plan import Plan
 from contlab.model.model import Model, redefined, require_parameter
 from contlab.model.parser import parse_signature
 from contlab.model.scope import place
-from contlab.results.figure_table import Figures, FigureTable
+from contlab.results.figure_table import FIGURE_KINDS, Figures, FigureTable
 from contlab.results.request import Formula, Request, Vary
 from contlab.support.errors import InputError, suggestion
 from contlab.support.frozen import Frozen
@@ -21,10 +21,33 @@ from contlab.support.frozen import Frozen
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
+    """What a study file says, checked. It is frozen: the methods return changed copies.
+
+    Attributes
+    ----------
+    name : str
+        The stem of its file, or the name of a registered model.
+    model : Model
+    title : str
+    vary : tuple of Vary
+        At most two. If there are none, `ranges` has the model's own.
+    cycles, max_period, search, prove, engine
+        The keys of [trace], which mean what the arguments of `contlab.trace` do.
+    formulas : tuple of Formula
+        The [[claim]] tables.
+    figure : Figures
+        The [[figure]] tables.
+    series : tuple of SeriesTable
+    definitions : mapping of str to str
+        Functions that the series may use, and the model does not see.
+    sweep : Plan or None
+        Only a sweep reads it.
+    """
+
     name: str
     model: Model
     title: str = ""
-    vary: tuple[Vary, ...] = ()  # if none, the model's own ranges
+    vary: tuple[Vary, ...] = ()
     cycles: bool = False
     max_period: float | None = None
     search: bool = False
@@ -33,8 +56,8 @@ class Study:
     formulas: tuple[Formula, ...] = ()
     figure: Figures = Figures()  # noqa: RUF009 (it is frozen)
     series: tuple[SeriesTable, ...] = ()
-    definitions: Mapping[str, Any] = field(default_factory=Frozen)  # for the series alone
-    sweep: Plan | None = None  # only `contlab sweep` reads it
+    definitions: Mapping[str, Any] = field(default_factory=Frozen)
+    sweep: Plan | None = None
 
     @property
     def has_claims(self) -> bool:
@@ -50,6 +73,7 @@ class Study:
         return self.vary or tuple(Vary(name, *ends) for name, ends in self.model.ranges.items())
 
     def request(self) -> Request:
+        """What an engine takes. Raises `InputError` if the ranges do not suit the model."""
         if not self.ranges:
             raise InputError(
                 f"{self.name}: nothing to vary; add a [[vary]] table or give --vary NAME=LOW:HIGH"
@@ -106,7 +130,7 @@ class Study:
 
 
 def _refitted(figure: FigureTable) -> FigureTable:
-    if figure.kind == "series":
+    if not FIGURE_KINDS[figure.kind].parameters:
         return figure
     insets = bool(figure.insets)
     return structs.replace(figure, x_limits=None, y_limits=None, x_scale=None, insets=insets)

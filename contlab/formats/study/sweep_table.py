@@ -14,7 +14,7 @@ from contlab.model.parser import parse_signature
 from contlab.model.scope import constant, place
 from contlab.support.errors import InputError, suggestion
 
-MAX_MEMBERS = 10**8
+MAX_MEMBERS = 10**8  # a larger sweep would never end, and is a slip of the pen
 
 
 def read_plan(source: Source, table: SweepTable, study: Study) -> Plan:

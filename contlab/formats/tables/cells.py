@@ -1,6 +1,5 @@
 """The rows of a delimited file, and the numbers in them, whatever the locale that saved it."""
 
-import codecs
 import csv
 import math
 import re
@@ -9,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from contlab.formats.text import read_text
+from contlab.formats.text import read_leniently
 from contlab.support.errors import InputError
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -22,7 +21,9 @@ _NUMBER = re.compile(
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 
 
-class Row(NamedTuple):
+class CsvRow(NamedTuple):
+    """The cleaned cells of a row, and the line of the file on which it starts, from 1."""
+
     line: int
     cells: tuple[str, ...]
 
@@ -42,11 +43,11 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def read_rows(path: Path) -> tuple[list[Row], str]:
+def read_rows(path: Path) -> tuple[list[CsvRow], str]:
     """The rows that are not blank, and the separator of their cells."""
     if path.suffix.lower() in _WORKBOOKS:
         raise InputError(f"{path}: is a workbook; save its sheet as CSV")
-    lines = _text(path).split("\n")
+    lines = read_leniently(path).split("\n")
     candidates = list(SEPARATORS)
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE):
         candidates, lines[0] = [declared[1]], ""
@@ -54,19 +55,7 @@ def read_rows(path: Path) -> tuple[list[Row], str]:
     return max(readings, key=lambda reading: _merit(reading[0]))
 
 
-def _text(path: Path) -> str:
-    """Numbers are spelt alike in every code page, so a wrong guess can only garble a label."""
-    try:
-        return read_text(path)
-    except InputError as error:
-        cause = error.__context__
-        if not isinstance(cause, UnicodeDecodeError) or b"\0" in cause.object:
-            raise
-        text = cause.object.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
-        return re.sub(r"\r+\n?", "\n", text)
-
-
-def _split(path: Path, lines: list[str], separator: str) -> list[Row]:
+def _split(path: Path, lines: list[str], separator: str) -> list[CsvRow]:
     if separator == " ":
         # A unit stays with the number or heading before it.
         lines = [re.sub(r" (?=[%(\[])", "", " ".join(line.split())) for line in lines]
@@ -75,12 +64,12 @@ def _split(path: Path, lines: list[str], separator: str) -> list[Row]:
     try:
         for cells in reader:
             swallowed = (text for cell in cells for text in cell.split("\n")[1:])
-            if any(Row(0, tuple(text.split(separator))).numbers > 1 for text in swallowed):
+            if any(CsvRow(0, tuple(text.split(separator))).numbers > 1 for text in swallowed):
                 raise InputError(
                     f"{path}, line {line}: a quotation mark opens a cell that takes in the rows "
                     "below; close it or remove it"
                 )
-            rows.append(Row(line, tuple(map(_clean, cells))))
+            rows.append(CsvRow(line, tuple(map(_clean, cells))))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: {error}") from None
@@ -97,14 +86,16 @@ def _clean(cell: str) -> str:
     return bare if is_number(bare) else cell
 
 
-def _merit(rows: list[Row]) -> tuple[int, int]:
+def _merit(rows: list[CsvRow]) -> tuple[int, int]:
     """The right separator gives the most rows of numbers, and cuts the fewest numbers apart."""
     numeric = [row for row in rows if row.numbers > 1]
     cells = (cell for row in numeric for cell in row.cells)
     return len(numeric), -sum(not is_number(c) and any(map(str.isdigit, c)) for c in cells)
 
 
-def decimal_marks(path: Path, rows: list[Row], columns: Sequence[int], separator: str) -> list[str]:
+def decimal_marks(
+    path: Path, rows: list[CsvRow], columns: Sequence[int], separator: str
+) -> list[str]:
     """Each column's mark. A number such as 0,25 settles it, in that column or else in another."""
     evidence = [_evidence(path, rows, column) for column in columns]
     if shown := next((mark for mark, _ in evidence if mark), None):
@@ -119,7 +110,7 @@ def decimal_marks(path: Path, rows: list[Row], columns: Sequence[int], separator
     return ["."] * len(columns)
 
 
-def _evidence(path: Path, rows: list[Row], column: int) -> tuple[str, list[tuple[int, str]]]:
+def _evidence(path: Path, rows: list[CsvRow], column: int) -> tuple[str, list[tuple[int, str]]]:
     """The mark that a column shows, if any, and its cells that could be read either way."""
     witnesses: dict[str, tuple[int, str]] = {}
     doubtful = []

@@ -55,7 +55,9 @@ def profiles_csv(diagram: Diagram) -> bytes:
 
     def lines() -> Iterator[list[Any]]:
         for index, branch in enumerate(diagram.branches):
-            for row, times in enumerate(() if branch.times is None else branch.times):
+            if branch.times is None:
+                continue
+            for row, times in enumerate(branch.times):
                 at = _parameters(diagram, branch, row)
                 orbit = [times, *(branch.state[name][row] for name in diagram.model.states)]
                 yield from ([index, row, *at, *sample] for sample in np.transpose(orbit).tolist())
@@ -93,19 +95,25 @@ def claims_csv(claims: Sequence[Claim]) -> bytes:
     names = ("study", "source", "statement", "type", "parameter", "printed", "analytic")
     proved = any(claim.enclosure or claim.reason for claim in claims)
     observed = any(claim.observed is not None for claim in claims)
-    lines = (
-        [getattr(claim, name) for name in names]
-        + [claim.numeric.get(engine) for engine in engines]
-        + [claim.error.get(engine) for engine in engines]
-        + [claim.verdict, claim.printed_form, claim.corrected_form]
-        + [*(claim.enclosure or (None, None)), claim.provably_wrong, claim.reason] * proved
-        + [claim.observed] * observed
-        for claim in claims
-    )
+
+    def line(claim: Claim) -> list[Any]:
+        cells = [getattr(claim, name) for name in names]
+        cells += [claim.numeric.get(engine) for engine in engines]
+        cells += [claim.error.get(engine) for engine in engines]
+        cells += [claim.verdict, claim.printed_form, claim.corrected_form]
+        if proved:
+            cells += [*(claim.enclosure or (None, None)), claim.provably_wrong, claim.reason]
+        if observed:
+            cells.append(claim.observed)
+        return cells
+
     errors = (f"{engine} error" for engine in engines)
     heading = [*names, *engines, *errors, "verdict", "printed form", "corrected form"]
-    heading += ["low", "high", "provably wrong", "reason"] * proved + ["observed"] * observed
-    return as_csv(heading, lines)
+    if proved:
+        heading += ["low", "high", "provably wrong", "reason"]
+    if observed:
+        heading.append("observed")
+    return as_csv(heading, map(line, claims))
 
 
 def apart(names: Iterable[str], taken: Sequence[str]) -> list[str]:
@@ -114,6 +122,7 @@ def apart(names: Iterable[str], taken: Sequence[str]) -> list[str]:
 
 
 def as_csv(heading: Sequence[str], lines: Iterable[Sequence[Any]]) -> bytes:
+    """The contents of a file that a spreadsheet opens safely. None gives an empty cell."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\r\n")
     writer.writerow(map(_cell, heading))

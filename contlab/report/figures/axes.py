@@ -18,22 +18,36 @@ from matplotlib.ticker import (
     NullLocator,
     ScalarFormatter,
 )
-from numpy.typing import NDArray
 
 from contlab.model.expression import Node, evaluate
 from contlab.model.model import Model, right_sides
 from contlab.report.text import printable
 from contlab.results import Branch
 from contlab.results.request import Vary
+from contlab.support.arrays import Array
+from contlab.support.lettering import GREEK
 
-_GREEK = {
-    *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa"),
-    *("lambda", "mu", "nu", "xi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega"),
-    *("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"),
-}
+_GREEK = GREEK.keys() - {"pi", "Upsilon"}  # these two are set as words
 _UNIT = re.compile(r"(.*?)\s*\(([^()]*)\)", re.DOTALL)
-_MARGIN = 0.02
-_LOGARITHMIC_RATIO = 1e3
+_MARGIN = 0.02  # of an axis, beyond each end of a range
+# Values go on a logarithmic axis if they span this ratio, and their median is below this share of
+# the largest, so that a linear axis would press most of them against zero.
+_LOGARITHMIC_RATIO, _LOW_MEDIAN = 1e3, 0.05
+# A parameter's axis is logarithmic only if some point lies this many times below its top.
+_WELL_BELOW_TOP = 5
+# An axis closes in on values that fill less than this share of the range.
+_SLIVER = 1 / 4
+# By the ratio of a logarithmic axis's ends: above the first, minor ticks would run together; below
+# the second, 2 and 5 are numbered too; below the third, the ticks are evenly spaced numbers.
+_NO_MINOR_TICKS, _FEW_DECADES, _WITHIN_A_DECADE = 1e5, 100, 5
+_MOST_NUMBERED_DECADES = 9  # beyond which only every second, fifth, ... is numbered
+_SMALLEST, _SMALLEST_POWER = 1e-300, -307  # of a logarithmic axis, short of underflow
+# Characters in a line of a label, so that it fits a one-column figure.
+_X_LABEL_WIDTH, _Y_LABEL_WIDTH, _UNIT_WIDTH, _LEAST_LABEL_WIDTH = 50, 38, 40, 12
+# Branches whose extents agree to this many digits look alike.
+_VISIBLE_DIGITS = 6
+# Several sizes of the states, since a saturated response can cancel an inflow at any one of them.
+_TRIAL_SIZES = (1e-12, 1e-4, 0.1)
 # Below this fraction of the largest value, a variation is rounding and is not magnified.
 _ROUNDING = 1e-9
 
@@ -71,10 +85,10 @@ def wrapped(text: str, width: int) -> str:
 
 def is_logarithmic(vary: Vary, places: Sequence[float]) -> bool:
     """Whether the range spans decades, unless that would press all the points against its top."""
-    return vary.logarithmic and min(places, default=0) < vary.high / 5
+    return vary.logarithmic and min(places, default=0) < vary.high / _WELL_BELOW_TOP
 
 
-def shown_range(vary: Vary, values: NDArray[np.float64], logarithmic: bool) -> tuple[float, float]:
+def shown_range(vary: Vary, values: Array, logarithmic: bool) -> tuple[float, float]:
     """The whole range, or the part around these values if they would be a sliver of it.
 
     A margin keeps a curve that runs along an end of the range clear of the frame.
@@ -82,7 +96,7 @@ def shown_range(vary: Vary, values: NDArray[np.float64], logarithmic: bool) -> t
     ends = np.array([vary.low, vary.high, *np.clip(finite(values), vary.low, vary.high)])
     low, high, *inner = np.log(ends) if logarithmic else ends
     width = np.ptp(inner) if inner else 0
-    if _ROUNDING * (high - low) < width < (high - low) / 4:
+    if _ROUNDING * (high - low) < width < _SLIVER * (high - low):
         low, high = max(low, min(inner) - width / 3), min(high, max(inner) + width / 3)
     limits = np.array([low, high]) + _MARGIN * (high - low) * np.array([-1, 1])
     start, stop = np.exp(limits) if logarithmic else limits
@@ -104,11 +118,12 @@ def lettered(text: str) -> str:
 
 def name_axis(axis: XAxis | YAxis, model: Model, name: str, width: int | None = None) -> None:
     """Label it with words, symbol and unit, in that order."""
-    width = width or (50 if isinstance(axis, XAxis) else 38)
+    width = width or (_X_LABEL_WIDTH if isinstance(axis, XAxis) else _Y_LABEL_WIDTH)
     label = model.labels.get(name, "")
     found = _UNIT.fullmatch(label)
-    words, unit = (found[1], wrapped(found[2], 40)) if found else (label, "")
-    words = wrapped(words, max(12, width - len(name[:3] + unit) - 2)).replace("$", r"\$")
+    words, unit = (found[1], wrapped(found[2], _UNIT_WIDTH)) if found else (label, "")
+    room = max(_LEAST_LABEL_WIDTH, width - len(name[:3] + unit) - 2)
+    words = wrapped(words, room).replace("$", r"\$")
     unit = unit.replace("$", r"\$")
     text = ", ".join(filter(None, (words, symbol(name))))
     axis.set_label_text(with_exponent(f"{text} ({unit})") if unit else text, usetex=False)
@@ -128,16 +143,18 @@ def time_unit(model: Model) -> str:
 
 
 def tidy_ticks(axis: XAxis | YAxis) -> None:
+    """Number the axis to suit its present scale and limits."""
     if axis.get_scale() == "linear":
         formatter = _Decimals(useOffset=False, useMathText=False)
         formatter.set_powerlimits((-3, 5))
         axis.set_major_formatter(formatter)
     elif axis.get_scale() == "log":
         low, high = sorted(axis.get_view_interval())
-        if high > 1e5 * low:
+        if high > _NO_MINOR_TICKS * low:
             axis.set_minor_locator(NullLocator())
-        elif high < 100 * low:  # too few powers of ten to read the axis by
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 5 * low else MaxNLocator(4))
+        elif high < _FEW_DECADES * low:
+            wide = high > _WITHIN_A_DECADE * low
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if wide else MaxNLocator(4))
             axis.set_major_formatter(FuncFormatter(lambda value, _: tick_text(value)))
         axis.set_minor_formatter(NullFormatter())
 
@@ -156,7 +173,7 @@ def default_state(model: Model, branches: Sequence[Branch]) -> str:
         extents = np.array([(c.min(), c.max()) for c in columns if c.size]).reshape(-1, 2)
         extents /= np.abs(extents).max(initial=0) or 1
         spread = float(np.ptp(extents)) if extents.size else 0.0
-        distinct = {tuple(extent) for extent in extents.round(6).tolist()}
+        distinct = {tuple(extent) for extent in extents.round(_VISIBLE_DIGITS).tolist()}
         return len(distinct), name in dying, round(min(spread, 1), 1)
 
     return max(model.states, key=merit)
@@ -165,8 +182,7 @@ def default_state(model: Model, branches: Sequence[Branch]) -> str:
 def can_die_out(model: Model) -> set[str]:
     """The states that stay at zero once they are there, whatever the others are."""
     staying = dict(zip(model.states, right_sides(model), strict=True))
-    # Several sizes, since a saturated response can cancel an inflow at any one of them.
-    for size in (1e-12, 1e-4, 0.1):
+    for size in _TRIAL_SIZES:
         sizes = {state: size * (2 + math.sin(n + 1)) for n, state in enumerate(model.states)}
         values = {**model.parameters, **sizes, "t": 0}
         for name, right_side in [*staying.items()]:
@@ -184,37 +200,44 @@ def _vanishes(tree: Node, values: dict[str, float]) -> bool:
         return False
 
 
-def finite(values: NDArray[np.float64]) -> NDArray[np.float64]:
+def finite(values: Array) -> Array:
     return values[np.isfinite(values)]
 
 
-def spans_decades(values: NDArray[np.float64]) -> bool:
-    """Whether a linear axis would press most of these values, all positive, against zero."""
-    if not values.size or values.min() <= _ROUNDING * values.max():
-        return False
+def spans_decades(values: Array) -> bool:
+    """Whether these values are skewed, and all further from zero than rounding."""
+    return bool(values.size and values.min() > _ROUNDING * values.max() and is_skewed(values))
+
+
+def is_skewed(values: Array) -> bool:
+    """Whether a linear axis would press most of these positive values against zero."""
     wide = values.max() > _LOGARITHMIC_RATIO * values.min()
-    return bool(wide and np.median(values) < 0.05 * values.max())
+    return bool(wide and np.median(values) < _LOW_MEDIAN * values.max())
 
 
 def deep_scale(ax: Axes, lowest: float, highest: float, with_zero: bool) -> None:
     """A logarithmic vertical axis; `with_zero`, one that turns linear below its lowest decade."""
-    low, high = math.floor(math.log10(max(lowest, 1e-300))), math.log10(highest)
-    stride = next((n for n in (1, 2, 5, 10, 20, 50) if high - low <= 9 * n), 100)
+    low, high = math.floor(math.log10(max(lowest, _SMALLEST))), math.log10(highest)
+    stride = next(
+        (n for n in (1, 2, 5, 10, 20, 50) if high - low <= _MOST_NUMBERED_DECADES * n), 100
+    )
     top = 10 ** (high + 0.08 * (high - low))
     decades = [power for power in range(low, math.floor(math.log10(top)) + 1) if not power % stride]
+    ticks = [10.0**power for power in decades]
     if with_zero:
+        ticks.insert(0, 0.0)
         ax.set_yscale("symlog", linthresh=10.0**low, linscale=0.9 * stride)
         bottom = -0.4 * 10.0**low
     else:
         ax.set_yscale("log")
-        bottom = 10 ** max(low - 0.04 * (high - low), -307)
-    ax.set_yticks([0.0] * with_zero + [10.0**power for power in decades])
+        bottom = 10 ** max(low - 0.04 * (high - low), _SMALLEST_POWER)
+    ax.set_yticks(ticks)
     if stride > 1:
         ax.set_yticks([], minor=True)
     ax.set_ylim(bottom, top)
 
 
-def level_limits(values: NDArray[np.float64]) -> tuple[float, float] | None:
+def level_limits(values: Array) -> tuple[float, float] | None:
     """Limits for a state that does not vary: they include zero, to give its size."""
     if not values.size or np.ptp(values) > _ROUNDING * np.abs(values).max():
         return None

@@ -4,20 +4,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from contlab.results import Diagram
-from contlab.results.figure_table import FigureTable
+from contlab.results.figure_table import DEFAULT_KINDS, FIGURE_KINDS, FigureTable
 from contlab.support.errors import InputError, suggestion
 
 _NOT_DRAWN = "figure '{}' is not drawn: {}"
+# Periods within this ratio are one multiple of the forcing's, and are not worth a figure.
+_DISTINCT_PERIODS = 1.5
 
 
 def figures_of(diagram: Diagram) -> list[FigureTable]:
     """The declared figures that can be drawn, then a plain one of each kind that they leave out."""
     figures = [table for table in diagram.figures if not obstacle(diagram, table)]
     state = next((table.state for table in diagram.figures if table.state), None)
-    for kind in ("diagram", "period", "plane"):
-        plain = FigureTable(kind=kind, state=state if kind == "diagram" else None)
-        taken = any(kind in (table.kind, table.stem.casefold()) for table in figures)
-        dull = kind == "period" and _has_one_period(diagram)
+    for name in DEFAULT_KINDS:
+        kind = FIGURE_KINDS[name]
+        plain = FigureTable(kind=name, state=state if kind.shows_state else None)
+        taken = any(name in (table.kind, table.stem.casefold()) for table in figures)
+        dull = kind.shows_periods and _has_one_period(diagram)
         if not (taken or dull or obstacle(diagram, plain)):
             figures.append(plain)
     return figures
@@ -36,15 +39,16 @@ def obstacle(diagram: Diagram, table: FigureTable) -> str:
     states, stored = diagram.model.states, [series.name for series in diagram.series]
     if table.state is not None and table.state not in states:
         return f"'{table.state}' is not a state{suggestion(table.state, states)}"
-    if table.kind == "plane" and len(diagram.request.vary) < 2:
-        return "a plane needs two varied parameters"
-    if table.kind == "period" and not _periods(diagram):
+    kind = FIGURE_KINDS[table.kind]
+    if len(diagram.request.vary) < kind.parameters:
+        return f"a {table.kind} needs two varied parameters"
+    if kind.shows_periods and not _periods(diagram):
         return "there is no period to draw: the diagram has no cycles of a flow"
     for name in table.series:
         if name not in stored:
             return f"the result has no series '{name}'{suggestion(name, stored)}"
     first, limits = diagram.request.vary[0], table.x_limits
-    if table.kind != "series" and limits and (limits[1] <= first.low or limits[0] >= first.high):
+    if kind.parameters and limits and (limits[1] <= first.low or limits[0] >= first.high):
         return f"its x_limits lie outside the range of {first.name}"
     return ""
 
@@ -78,4 +82,6 @@ def _periods(diagram: Diagram) -> list[float]:
 
 def _has_one_period(diagram: Diagram) -> bool:
     periods = _periods(diagram)
-    return diagram.request.forced and bool(periods) and max(periods) < 1.5 * min(periods)
+    return (
+        diagram.request.forced and bool(periods) and max(periods) < _DISTINCT_PERIODS * min(periods)
+    )

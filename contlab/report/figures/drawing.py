@@ -1,6 +1,6 @@
 """The figures of a diagram, drawn with matplotlib."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -24,9 +24,12 @@ from contlab.report.figures.plane import draw_plane, name_curves
 from contlab.report.figures.regions import shade_regions
 from contlab.report.figures.section import draw_periods, draw_states
 from contlab.report.figures.sketch import Sketch
-from contlab.results import Diagram
+from contlab.results import Branch, Diagram
 from contlab.results.branch_kinds import branch_kind
 from contlab.results.figure_table import FORMATS, FigureTable
+
+# An axis that reaches zero and is declared logarithmic spans a ratio between these two.
+_WIDEST_LOG_RATIO, _NARROWEST_LOG_RATIO = 1e6, 10
 
 
 def draw(diagram: Diagram, ax: Axes | None, state: str | None, name: str | None) -> Axes:
@@ -46,7 +49,19 @@ def draw(diagram: Diagram, ax: Axes | None, state: str | None, name: str | None)
 
 
 def pictures(diagram: Diagram, formats: Sequence[str] = FORMATS) -> dict[str, bytes]:
-    """The figures of a result folder, by file name."""
+    """Draw the figures of a result folder. Nothing is written, and pyplot is not used.
+
+    Parameters
+    ----------
+    diagram : Diagram
+        Its declared figures are drawn, and a plain one of each kind that they leave out.
+    formats : sequence of {"pdf", "svg", "png"}, default all three
+
+    Returns
+    -------
+    dict of str to bytes
+        The contents by file name, such as "diagram.png". Equal diagrams give equal bytes.
+    """
     files: dict[str, bytes] = {}
     for table in figures_of(diagram):
         fill = partial(_fill, diagram=diagram, table=table, title=table.title)
@@ -72,35 +87,67 @@ def _annotate(sketch: Sketch, table: FigureTable) -> None:
 
 def _sketch(diagram: Diagram, ax: Axes, table: FigureTable) -> Sketch:
     sketch = Sketch(diagram, ax)
-    if table.kind != "series":
-        _draw_continuation(sketch, table)
-    draw_series(sketch, table.series, alone=table.kind == "series")
-    if table.kind == "series":
-        ax.margins(x=0.02 * any(line.get_linestyle() == "None" for line in ax.lines))
-    _restyle(ax, table)
-    sketch.finish()
-    if table.kind == "plane":
-        name_curves(sketch)
-        if table.shading:
-            shade_regions(sketch)
+    _DRAW_BY_KIND[table.kind](sketch, table)
     return sketch
 
 
-def _draw_continuation(sketch: Sketch, table: FigureTable) -> None:
+def _diagram_figure(sketch: Sketch, table: FigureTable) -> None:
+    _set_parameter_axis(sketch)
+    branches = _branches(sketch.diagram, parameters=1)
+    state = table.state or default_state(sketch.diagram.model, branches)
+    draw_states(sketch, branches, state, table.y_scale)
+    draw_series(sketch, table.series, alone=False)
+    _finish(sketch, table)
+
+
+def _period_figure(sketch: Sketch, table: FigureTable) -> None:
+    _set_parameter_axis(sketch)
+    draw_periods(sketch, _branches(sketch.diagram, parameters=1))
+    draw_series(sketch, table.series, alone=False)
+    _finish(sketch, table)
+
+
+def _plane_figure(sketch: Sketch, table: FigureTable) -> None:
+    _set_parameter_axis(sketch)
+    draw_plane(sketch, _branches(sketch.diagram, parameters=2))
+    draw_series(sketch, table.series, alone=False)
+    _finish(sketch, table)
+    name_curves(sketch)
+    if table.shading:
+        shade_regions(sketch)
+
+
+def _series_figure(sketch: Sketch, table: FigureTable) -> None:
+    draw_series(sketch, table.series, alone=True)
+    has_dots = any(line.get_linestyle() == "None" for line in sketch.ax.lines)
+    sketch.ax.margins(x=0.02 if has_dots else 0)
+    _finish(sketch, table)
+
+
+_DRAW_BY_KIND: dict[str, Callable[[Sketch, FigureTable], None]] = {
+    "diagram": _diagram_figure,
+    "plane": _plane_figure,
+    "period": _period_figure,
+    "series": _series_figure,
+}
+
+
+def _set_parameter_axis(sketch: Sketch) -> None:
     diagram, ax, first = sketch.diagram, sketch.ax, sketch.diagram.request.vary[0]
     places = [point.parameters[first.name] for point in diagram.points]
     ax.set_xscale("log" if is_logarithmic(first, places) else "linear")
     ax.set_xlim(first.low, first.high)
     name_axis(ax.xaxis, diagram.model, first.name)
-    traced = [branch for branch in diagram.branches if len(branch)]
-    section = [branch for branch in traced if branch_kind(branch.kind).parameters == 1]
-    if table.kind == "plane":
-        draw_plane(sketch, [b for b in traced if branch_kind(b.kind).parameters == 2])
-    elif table.kind == "period":
-        draw_periods(sketch, section)
-    else:
-        state = table.state or default_state(diagram.model, section)
-        draw_states(sketch, section, state, table.y_scale)
+
+
+def _branches(diagram: Diagram, parameters: int) -> list[Branch]:
+    """Those that are not empty, and along which this many parameters vary."""
+    return [b for b in diagram.branches if len(b) and branch_kind(b.kind).parameters == parameters]
+
+
+def _finish(sketch: Sketch, table: FigureTable) -> None:
+    _restyle(sketch.ax, table)
+    sketch.finish()
 
 
 def _restyle(ax: Axes, table: FigureTable) -> None:
@@ -119,7 +166,8 @@ def _restyle(ax: Axes, table: FigureTable) -> None:
             low, high = getattr(ax, f"get_{name}lim")()
             ax.set(**{f"{name}scale": scale})
             if scale == "log" and low <= 0 < high and not getattr(ax, f"get_autoscale{name}_on")():
-                ax.set(**{f"{name}lim": (np.clip(axis.get_minpos(), high / 1e6, high / 10), high)})
+                least, most = high / _WIDEST_LOG_RATIO, high / _NARROWEST_LOG_RATIO
+                ax.set(**{f"{name}lim": (np.clip(axis.get_minpos(), least, most), high)})
         if limits is not None:
             ax.set(**{f"{name}lim": limits})
         if label is not None:

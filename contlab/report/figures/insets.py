@@ -13,16 +13,27 @@ from scipy.sparse.csgraph import connected_components
 from contlab.report.figures.axes import tick_text
 from contlab.report.figures.labels import Label, ink, overlap, place_labels
 from contlab.report.figures.sketch import Sketch
-from contlab.report.figures.smoothing import Array, from_view, to_view
-from contlab.results.figure_table import FigureTable, InsetTable
+from contlab.report.figures.smoothing import ON_FRAME, POINTS_PER_INCH, from_view, to_view
+from contlab.results.figure_table import FIGURE_KINDS, FigureTable, InsetTable
+from contlab.support.arrays import Array
 
 # Lengths are in printer's points; windows and boxes are (left, bottom, right, top).
-_CROWDED, _SAME, _LEAST_FRAME = 7.5, 1e-4, 9
+_CROWDED = 7.5  # markers that are closer overlap, or nearly
+_SAME = 1e-4  # points that are closer coincide, and no magnification would part them
+_LEAST_FRAME = 9  # so that the frame of a window shows around a marker
+_LEAST_MAGNIFICATION = 6  # a crowd must fit this many times into the axes to be worth an inset
+_FLAT_RATIO = 1e3  # a crowd this much wider than high, or the reverse, gets a square window
 _LONGEST_LEADER = 75  # a longer one would be taken for a branch
-_SHARES = (0.44, 0.38, 0.32, 0.27)  # of the axes' height
-_GUIDES = ("analytic", "section", "leader")
+_SHARES = (0.44, 0.38, 0.32, 0.27)  # of the axes' height: an inset's sizes, tried in turn
+_GUIDES = ("analytic", "section", "leader")  # the ids of lines that an inset may cover
 _WIDE = 330  # axes with room for a second automatic inset
 _COST_OF_A_FRAME, _COST_OF_AN_INSET = 1000, 100000  # when hidden, in spots of ink
+_COST_OF_NEARBY_INK = 5  # for each spot, in distance from the window
+_NEARBY, _CLEAR_OF_A_FRAME, _CLEAR_OF_INK = 12, 5, 3
+_POSITIONS = 12  # tried along each axis
+_HEADROOM, _MOST_RAISES = 1.2, 4  # the axes grow by this factor, so often, to free a place
+_TICKS_APART = 0.55  # of an inset's side; the numbers of closer ticks would touch
+_ROUNDING = 1e-9  # of a window's width: a tick this small is zero
 
 
 def add_insets(sketch: Sketch, table: FigureTable) -> Array:
@@ -30,10 +41,12 @@ def add_insets(sketch: Sketch, table: FigureTable) -> Array:
     ax = sketch.ax
     covered: Array = np.empty((0, 4))
     if isinstance(table.insets, bool):
-        windows = _crowds(sketch)[: 1 + int(_extent(ax)[0] > _WIDE)] if table.insets else []
+        most = 2 if _extent(ax)[0] > _WIDE else 1
+        windows = _crowds(sketch)[:most] if table.insets else []
     else:
         windows = [_declared(ax, inset) for inset in table.insets]
-    if windows and table.y_limits is None and table.kind != "plane":
+    # The axis of a second parameter cannot grow beyond its range.
+    if windows and table.y_limits is None and FIGURE_KINDS[table.kind].parameters < 2:
         _make_room(ax, windows)
     frames = np.array([_frame(ax, window) for window in windows])
     for window, frame in zip(windows, frames, strict=True):
@@ -43,11 +56,11 @@ def add_insets(sketch: Sketch, table: FigureTable) -> Array:
         _magnify(sketch, window, box)
         _point_out(ax, frame, box)
         covered = np.vstack([covered, box + margin])
-    return covered + np.tile(ax.bbox.get_points()[0], 2) * (72 / ax.figure.dpi)
+    return covered + np.tile(ax.bbox.get_points()[0], 2) * (POINTS_PER_INCH / ax.figure.dpi)
 
 
 def _extent(ax: Axes) -> Array:
-    return np.array([ax.bbox.width, ax.bbox.height]) * 72 / ax.figure.dpi
+    return np.array([ax.bbox.width, ax.bbox.height]) * POINTS_PER_INCH / ax.figure.dpi
 
 
 def _crowds(sketch: Sketch) -> list[Array]:
@@ -55,7 +68,7 @@ def _crowds(sketch: Sketch) -> list[Array]:
     ax, extent = sketch.ax, _extent(sketch.ax)
     bifurcations = [(mark.x, mark.y) for mark in sketch.marks if mark.text != "UZ"]
     places = to_view(ax, np.array(bifurcations).reshape(-1, 2))
-    places = places[(np.abs(places - 0.5) <= 0.5 + 1e-9).all(axis=1)] * extent
+    places = places[(np.abs(places - 0.5) <= 0.5 + ON_FRAME).all(axis=1)] * extent
     if len(places) < 2:
         return []
     groups = connected_components(np.linalg.norm(places[:, None] - places, axis=2) < _CROWDED)[1]
@@ -63,8 +76,8 @@ def _crowds(sketch: Sketch) -> list[Array]:
     for group in np.argsort(-np.bincount(groups), kind="stable"):
         low, high = places[groups == group].min(axis=0), places[groups == group].max(axis=0)
         size = high - low
-        if _SAME < size.max() < extent.min() / 6:
-            half = 1.1 * np.where(size > size.max() / 1e3, size, size.max())
+        if _SAME < size.max() < extent.min() / _LEAST_MAGNIFICATION:
+            half = 1.1 * np.where(size > size.max() / _FLAT_RATIO, size, size.max())
             corners = (low + high) / 2 + np.array([-half, half])
             windows.append(from_view(ax, corners / extent).ravel())
     return windows
@@ -92,11 +105,11 @@ def _frame(ax: Axes, window: Array) -> Array:
 
 def _make_room(ax: Axes, windows: Sequence[Array]) -> None:
     """Raise the top of the axes until the first inset hides nothing."""
-    for _ in range(4):
+    for _ in range(_MOST_RAISES):
         frames = np.array([_frame(ax, window) for window in windows])
         if not _place(ax, windows[0], frames, np.empty((0, 4)))[2]:
             return
-        ax.set_ylim(top=from_view(ax, np.array([(0, 1.2)]))[0, 1])
+        ax.set_ylim(top=from_view(ax, np.array([(0, _HEADROOM)]))[0, 1])
 
 
 def _ticks(low: float, high: float) -> dict[float, str]:
@@ -106,39 +119,47 @@ def _ticks(low: float, high: float) -> dict[float, str]:
     for bins in (2, 3, 5, 10):
         values = MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(*inner)
         inside = [float(v) for v in values if inner[0] <= v <= inner[1]]
-        if inside and inside[-1] - inside[0] > 0.55 * width:  # or their labels would touch
+        if inside and inside[-1] - inside[0] > _TICKS_APART * width:
             break
-    return {v: tick_text(v if abs(v) > 1e-9 * width else 0) for v in inside[:1] + inside[-1:]}
+    return {v: tick_text(v if abs(v) > _ROUNDING * width else 0) for v in inside[:1] + inside[-1:]}
 
 
 def _place(ax: Axes, window: Array, frames: Array, insets: Array) -> tuple[Array, Array, int]:
     """The largest free box, the margin for its tick labels, and how much ink it hides."""
-    extent, to_points, frame = _extent(ax), 72 / ax.figure.dpi, _frame(ax, window)
+    extent, to_points, frame = _extent(ax), POINTS_PER_INCH / ax.figure.dpi, _frame(ax, window)
     spots = ink(ax, to_points, skip=_GUIDES, markers=True) - ax.bbox.p0 * to_points
     spots = np.unique((spots / 3).round(), axis=0) * 3
-    digits = [len(text) - 12 * ("$" in text) for text in _ticks(window[1], window[3]).values()]
+    ink_boxes = np.hstack([spots, spots])
+    digits = [_printed_length(text) for text in _ticks(window[1], window[3]).values()]
     margin = np.array([-7 - 3.6 * max(digits, default=0), -13, 3, 2])
     options = []
     for share in _SHARES:
         size = share * np.array([min(extent[0] * 0.9, 1.5 * extent[1]), extent[1]])
         first, last = 3 - margin[:2], extent - size - margin[2:] - 3
-        xs, ys = np.linspace(first, last, 12).T
+        xs, ys = np.linspace(first, last, _POSITIONS).T
         corners = np.array([(x, y) for x in xs for y in ys])
         boxes = np.hstack([corners, corners + size])
-        padded = boxes + margin + [-3, -3, 3, 3]
-        hidden = overlap(padded, np.hstack([spots, spots])).sum(axis=1)
-        hidden += _COST_OF_A_FRAME * overlap(padded, frames + np.array([-5, -5, 5, 5])).sum(axis=1)
+        padded = _grown(boxes + margin, _CLEAR_OF_INK)
+        hidden = overlap(padded, ink_boxes).sum(axis=1)
+        hidden += _COST_OF_A_FRAME * overlap(padded, _grown(frames, _CLEAR_OF_A_FRAME)).sum(axis=1)
         hidden += _COST_OF_AN_INSET * overlap(padded, insets).sum(axis=1)
         # Of the free places, one far from all ink leaves room for the labels of other points.
-        close = overlap(padded + np.array([-12, -12, 12, 12]), np.hstack([spots, spots])).sum(
-            axis=1
-        )
+        close = overlap(_grown(padded, _NEARBY), ink_boxes).sum(axis=1)
         distance = np.hypot(*(corners + size / 2 - (frame[:2] + frame[2:]) / 2).T)
-        best = np.lexsort((distance + 5 * close, hidden))[0]
+        best = np.lexsort((distance + _COST_OF_NEARBY_INK * close, hidden))[0]
         options.append((boxes[best], margin, int(hidden[best])))
         if not hidden[best]:
             break
     return options[-1]
+
+
+def _grown(boxes: Array, by: float) -> Array:
+    return boxes + np.array([-by, -by, by, by])
+
+
+def _printed_length(tick: str) -> int:
+    """In characters. The markup of a power of ten takes no room."""
+    return len(tick) - len(r"${\times}^{}$") + 1 if "$" in tick else len(tick)
 
 
 def _magnify(sketch: Sketch, window: Array, box: Array) -> None:

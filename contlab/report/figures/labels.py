@@ -8,14 +8,22 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
+from contlab.report.figures.smoothing import POINTS_PER_INCH
+from contlab.support.arrays import Array
+
 # Lengths are in printer's points.
-_GAPS = (4, 12, 22, 34, 48, 64, 84)
+_GAPS = (4, 12, 22, 34, 48, 64, 84)  # from a point to its label; beyond the first, with a leader
 _MARKER_RADIUS = 3.5
 _PADDING = 1.5
+# In order of preference.
 _DIRECTIONS = np.radians([45, 135, 90, 315, 225, 270, 0, 180, 67, 112, 22, 157, 337, 202, 292, 247])
-_COINCIDENT, _CROWDED = 0.01, 10
+_COINCIDENT = 0.01  # points that are closer share a label, if it reads the same
+_CROWDED = 10  # for each neighbour this close, a label stands back by one of `_GAPS`
+_MOST_GAPS_BACK = 3
+_MISTAKABLE = 1.2  # a label needs a leader unless other points are this many times further away
+_LEADER_SAMPLES = 30  # at which a leader is tested for crossing other labels
 _COST_OF_A_LINE, _COST_OF_A_LEADER = 40, 100  # under a label
-_MAX_SAMPLES_A_SEGMENT = 400
+_MAX_SAMPLES_A_SEGMENT = 400  # since a segment may reach far outside the axes
 
 
 class Label(NamedTuple):
@@ -27,7 +35,7 @@ class Label(NamedTuple):
 def place_labels(
     ax: Axes,
     labels: Sequence[Label],
-    covered: NDArray[np.float64] | None = None,
+    covered: Array | None = None,
     marks: Sequence[Label] = (),
 ) -> list[Label]:
     """Give each label the nearest free place, with a leader if that is not beside its point.
@@ -38,7 +46,7 @@ def place_labels(
     if not labels:
         return []
     ax.get_xlim(), ax.get_ylim()  # reading the limits settles any pending autoscaling
-    to_points = 72 / ax.figure.dpi
+    to_points = POINTS_PER_INCH / ax.figure.dpi
     frame = np.multiply(ax.bbox.extents, to_points)
     anchors = ax.transData.transform([(label.x, label.y) for label in labels]) * to_points
     lines = ink(ax, to_points)
@@ -50,7 +58,7 @@ def place_labels(
     if legend := ax.get_legend():
         taken = np.vstack([taken, np.multiply(legend.get_window_extent().extents, to_points)])
     leaders = np.empty((0, 2))
-    placed: list[tuple[str, NDArray[np.float64]]] = []
+    placed: list[tuple[str, Array]] = []
     for label, anchor in zip(labels, anchors, strict=True):
         if any(
             text == label.text and np.hypot(*(anchor - at)) < _COINCIDENT for text, at in placed
@@ -65,17 +73,18 @@ def place_labels(
         if not free.any():
             continue
         near = lines[(np.abs(lines - anchor) < _GAPS[-1] + 2 * half).all(axis=1)]
-        paths = anchor + np.linspace(0, 1, 30)[:, None, None] * (centres - anchor)
+        paths = anchor + np.linspace(0, 1, _LEADER_SAMPLES)[:, None, None] * (centres - anchor)
         written = taken[len(markers) :]
-        cut = overlap(np.tile(paths.reshape(-1, 2), 2), written).any(axis=1).reshape(30, -1)
+        cut = overlap(np.tile(paths.reshape(-1, 2), 2), written).any(axis=1).reshape(len(paths), -1)
         cost = gaps + _COST_OF_A_LINE * _cover(boxes, near)
         cost += _COST_OF_A_LEADER * (_cover(boxes, leaders) | np.any(cut, axis=0))
         # In a crowd a label stands back, so that its leader says whose it is and others have room.
         distances = np.hypot(*(anchors - anchor).T)
         crowd = int(np.sum((distances > _COINCIDENT) & (distances < _CROWDED)))
-        cost += _COST_OF_A_LINE * (gaps < _GAPS[min(crowd, 3)])
+        cost += _COST_OF_A_LINE * (gaps < _GAPS[min(crowd, _MOST_GAPS_BACK)])
         reach = np.linalg.norm(centres[:, None] - anchors[distances > _COINCIDENT], axis=2)
-        mistakable = reach.min(axis=1, initial=np.inf) < 1.2 * np.hypot(*(centres - anchor).T)
+        own = np.hypot(*(centres - anchor).T)
+        mistakable = reach.min(axis=1, initial=np.inf) < _MISTAKABLE * own
         cost += _COST_OF_A_LEADER * (mistakable & (gaps == _GAPS[0]))
         best = int(np.argmin(np.where(free, cost, np.inf)))
         _write(ax, label, centres[best] - anchor, leader=gaps[best] > _GAPS[0])
@@ -93,7 +102,7 @@ def _size(ax: Axes, text: str) -> Bbox:
     return extent
 
 
-def _write(ax: Axes, label: Label, offset: NDArray[np.float64], leader: bool) -> None:
+def _write(ax: Axes, label: Label, offset: Array, leader: bool) -> None:
     line = {"arrowstyle": "-", "linewidth": 0.5, "color": "0.4", "shrinkA": 0, "shrinkB": 3}
     ax.annotate(
         label.text,
@@ -111,9 +120,7 @@ def _write(ax: Axes, label: Label, offset: NDArray[np.float64], leader: bool) ->
     ).set_in_layout(False)
 
 
-def _candidates(
-    anchor: NDArray[np.float64], half: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _candidates(anchor: Array, half: Array) -> tuple[Array, Array]:
     """The gap and the centre of each place, in rings around the point."""
     units = np.column_stack([np.cos(_DIRECTIONS), np.sin(_DIRECTIONS)])
     square = units / np.abs(units).max(axis=1, keepdims=True)
@@ -123,18 +130,17 @@ def _candidates(
     return np.repeat(np.array(_GAPS, dtype=float), len(units)), np.vstack(centres)
 
 
-def overlap(boxes: NDArray[np.float64], others: NDArray[np.float64]) -> NDArray[np.bool_]:
+def overlap(boxes: Array, others: Array) -> NDArray[np.bool_]:
+    """Shape (m, n), for m and n rows of (left, bottom, right, top)."""
     mine, theirs = boxes[:, None, :], others[None, :, :]
     return np.all((mine[..., :2] < theirs[..., 2:]) & (theirs[..., :2] < mine[..., 2:]), axis=2)
 
 
-def _cover(boxes: NDArray[np.float64], spots: NDArray[np.float64]) -> NDArray[np.bool_]:
+def _cover(boxes: Array, spots: Array) -> NDArray[np.bool_]:
     return np.any(overlap(boxes, np.hstack([spots, spots])), axis=1)
 
 
-def ink(
-    ax: Axes, to_points: float, skip: Sequence[str] = (), markers: bool = False
-) -> NDArray[np.float64]:
+def ink(ax: Axes, to_points: float, skip: Sequence[str] = (), markers: bool = False) -> Array:
     """Spots every two points or so along the lines on the axes, but for those with these ids."""
     spots = [np.empty((0, 2))]
     for line in ax.lines:
@@ -142,7 +148,8 @@ def ink(
             continue
         path = line.get_transform().transform(line.get_xydata()) * to_points
         if line.get_linestyle() == "None":
-            spots += [path[np.isfinite(path).all(axis=1)]] * markers
+            if markers:
+                spots.append(path[np.isfinite(path).all(axis=1)])
             continue
         starts, steps = path[:-1], np.diff(path, axis=0)
         drawn = np.isfinite(steps).all(axis=1)

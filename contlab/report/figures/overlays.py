@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from contlab.report.figures.axes import lettered
-from contlab.report.figures.sketch import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, Sketch
+from contlab.report.figures.sketch import Sketch
+from contlab.report.figures.styles import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 
 _COLOURS = (BLUE, VERMILION, "black", GREEN, PURPLE, ORANGE, SKY)
 _DASHES = ("-", (0, (5, 1.6)), (0, (1, 1.2)), (0, (5, 1.4, 1, 1.4)), (0, (2.5, 1.2)))
 # Over a diagram, solid and dashed already mean stable and unstable.
 _OVER = ((0, (1, 1.6)), (0, (5, 1.5, 1, 1.5)), (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (1, 4)))
 _SYMBOLS = "os^Dv"
-_FEW, _MANY = 80, 2000
+_FEW, _MANY = 80, 2000  # dots; beyond each they are drawn smaller, or they would run together
 
 
 def draw_series(sketch: Sketch, names: Sequence[str], alone: bool) -> None:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from contlab.report.figures.axes import wrapped
+from contlab.report.figures.smoothing import POINTS_PER_INCH
 from contlab.report.text import printable
 from contlab.results.figure_table import FORMATS
 
@@ -18,6 +19,7 @@ _MM = 1 / 25.4
 SIZES = {"one-column": (84 * _MM, 64 * _MM), "two-column": (174 * _MM, 92 * _MM)}
 ON_SCREEN: dict[str, Any] = {"figsize": (6.4, 4.2), "layout": "constrained"}
 _DPI = 300
+_WIDEST_LEGEND = 0.98  # of the figure; a wider one gets another row
 _STYLE: dict[Any, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # both come with matplotlib
     "mathtext.fontset": "stix",
@@ -76,7 +78,9 @@ def entitle(figure: Figure, ax: Axes, title: str) -> None:
     text = wrapped(title, int(figure.get_figwidth() * 100 / size))
     # The padding leaves room for the power of ten above the vertical axis.
     ax.set_title(text, fontsize="medium", pad=13, parse_math=False, usetex=False)
-    figure.set_figheight(figure.get_figheight() + (text.count("\n") + 1.5) * 1.2 * size / 72)
+    figure.set_figheight(
+        figure.get_figheight() + (text.count("\n") + 1.5) * 1.2 * size / POINTS_PER_INCH
+    )
 
 
 def legend_below(figure: Figure, entries: dict[str, Any]) -> None:
@@ -96,7 +100,7 @@ def legend_below(figure: Figure, entries: dict[str, Any]) -> None:
             labelspacing=0.3,
         )
         extent = legend.get_window_extent()
-        if extent.width < 0.98 * figure.bbox.width or rows == len(entries):
+        if extent.width < _WIDEST_LEGEND * figure.bbox.width or rows == len(entries):
             figure.set_figheight(figure.get_figheight() + extent.height / figure.dpi + 0.05)
             return
         legend.remove()

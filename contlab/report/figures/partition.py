@@ -1,4 +1,4 @@
-"""The regions into which polygonal walls cut the unit square.
+"""The regions into which polylines cut the unit square.
 
 The square is sliced at the height of every vertex and crossing, so each slice falls into
 trapezoids. Unlike a raster, this keeps the thinnest wedge, which an inset may magnify.
@@ -11,15 +11,20 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from contlab.report.figures.smoothing import Array
+from contlab.support.arrays import Array
 
-JOINED = 1e-5  # ends this close to another wall's vertex, or to the frame, meet it
-_SLIT = 1e-9
+JOINED = 1e-5  # ends this close to another boundary's vertex, or to the frame, meet it
+_SLIT = 1e-9  # a narrower opening is rounding, and does not join two regions
+_TOUCHING = 1e-13  # boundaries that are closer at one end of a slice meet there, and do not cross
+# Rounded to these digits, vertices at one height share a slice, and trapezoids an edge.
+_VERTEX_DIGITS, _EDGE_DIGITS = 10, 12
 
 
 class Partition:
-    def __init__(self, walls: Sequence[Array]) -> None:
-        pairs = [np.hstack([wall[:-1], wall[1:]]) for wall in _joined(walls)]
+    """Each boundary has shape (vertices, 2). `regions` numbers the region of each of `cells`."""
+
+    def __init__(self, boundaries: Sequence[Array]) -> None:
+        pairs = [np.hstack([boundary[:-1], boundary[1:]]) for boundary in _joined(boundaries)]
         segments = np.vstack([np.empty((0, 4)), *pairs])
         falling = segments[:, 1] > segments[:, 3]
         segments[falling] = segments[falling][:, [2, 3, 0, 1]]
@@ -55,10 +60,10 @@ class Partition:
         stacks: list[list[Array]] = []
         tops: dict[tuple[float, ...], list[Array]] = {}
         for cell in self.cells[np.isin(self.regions, regions)]:
-            if (stack := tops.pop(tuple(cell[[0, 2, 3]].round(12)), None)) is None:
+            if (stack := tops.pop(tuple(cell[[0, 2, 3]].round(_EDGE_DIGITS)), None)) is None:
                 stacks.append(stack := [])
             stack.append(cell)
-            tops[tuple(cell[[1, 4, 5]].round(12))] = stack
+            tops[tuple(cell[[1, 4, 5]].round(_EDGE_DIGITS))] = stack
         polygons = []
         for cells in map(np.array, stacks):
             base = cells[0, [[2, 0], [3, 0]]]
@@ -66,28 +71,30 @@ class Partition:
         return polygons
 
 
-def _joined(walls: Sequence[Array]) -> list[Array]:
-    walls = [wall.round(10) for wall in walls if len(wall) > 1]
-    for index, wall in enumerate(walls):
+def _joined(boundaries: Sequence[Array]) -> list[Array]:
+    boundaries = [boundary.round(_VERTEX_DIGITS) for boundary in boundaries if len(boundary) > 1]
+    for index, boundary in enumerate(boundaries):
         for end in (0, -1):
-            others = np.vstack([*walls[:index], *walls[index + 1 :], wall[[-1 - end]]])
-            distances = np.hypot(*(others - wall[end]).T)
+            others = np.vstack(
+                [*boundaries[:index], *boundaries[index + 1 :], boundary[[-1 - end]]]
+            )
+            distances = np.hypot(*(others - boundary[end]).T)
             if distances.min() < JOINED:
-                wall[end] = others[distances.argmin()]
+                boundary[end] = others[distances.argmin()]
             for edge in (0, 1):
-                wall[end, np.abs(wall[end] - edge) < JOINED] = edge
-    return walls
+                boundary[end, np.abs(boundary[end] - edge) < JOINED] = edge
+    return boundaries
 
 
 def _sliced(segments: Array, low: float, high: float) -> list[list[tuple[float, ...]]]:
-    """The trapezoids between two heights, in layers within which no walls cross."""
+    """The trapezoids between two heights, in layers within which no boundaries cross."""
     x0, y0, x1, y1 = segments[(segments[:, 1] <= low) & (segments[:, 3] >= high)].T
     start, stop = ([0, 1, *(x0 + (x1 - x0) * (y - y0) / (y1 - y0)).tolist()] for y in (low, high))
     shares = {0.0, 1.0}
     for i in range(len(start)):
         for j in range(i):
             before, after = start[i] - start[j], stop[i] - stop[j]
-            if before * after < 0 and min(abs(before), abs(after)) > 1e-13:
+            if before * after < 0 and min(abs(before), abs(after)) > _TOUCHING:
                 shares.add(before / (before - after))
     layers: list[list[tuple[float, ...]]] = []
     for one, other in pairwise(sorted(shares)):
@@ -102,7 +109,7 @@ def _sliced(segments: Array, low: float, high: float) -> list[list[tuple[float, 
 
 
 def _open(lower: tuple[float, ...], upper: tuple[float, ...], flat: Array) -> bool:
-    """Whether two trapezoids share a stretch of edge that no level wall covers."""
+    """Whether two trapezoids share a stretch of edge that no level boundary covers."""
     left, right = max(lower[4], upper[2]), min(lower[5], upper[3])
     if right - left <= _SLIT:
         return False

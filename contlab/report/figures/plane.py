@@ -4,42 +4,28 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from contlab.report.figures.axes import name_axis, shown_range, symbol
 from contlab.report.figures.labels import Label
 from contlab.report.figures.sketch import (
-    BLUE,
-    GREEN,
-    PURPLE,
-    SKY,
-    VERMILION,
     Sketch,
-    line_style,
     on_first_diagram,
     within,
 )
 from contlab.report.figures.smoothing import from_view, to_view
+from contlab.report.figures.styles import VERMILION, curve_style, line_style
 from contlab.report.text import branch_name
 from contlab.results import Branch, Diagram
 from contlab.results.branch_kinds import branch_kind
 from contlab.results.point_types import is_of_first_diagram
 from contlab.results.request import Vary
+from contlab.support.arrays import Array
 
-_OCHRE = "#9A6A00"  # the orange of the diagrams, darkened to stand out from the shading
-_CURVE_COLOURS = {
-    "fold": BLUE,
-    "hopf": VERMILION,
-    "branch-point": GREEN,
-    "border": "0.25",
-    "flip": _OCHRE,
-    "neimark-sacker": PURPLE,
-    "cycle-fold": SKY,
-    "cycle-flip": _OCHRE,
-    "cycle-neimark-sacker": PURPLE,
-    "homoclinic": "black",
-}
-_APART = 0.02  # of the axes
+_APART = 0.02  # of the axes: a curve that is nowhere this far from all else is not named
+_INNER = 0.49  # of the axes, from their middle: no name goes nearer the frame
+_PLACES_FOR_A_NAME = 150  # about as many are tried along each stretch
+# A curve runs along an end of one range if it stays there for this share of the other.
+_RUNS_ALONG = 1 / 5
 
 
 def draw_plane(sketch: Sketch, curves: Sequence[Branch]) -> None:
@@ -51,7 +37,7 @@ def draw_plane(sketch: Sketch, curves: Sequence[Branch]) -> None:
     name_axis(ax.yaxis, diagram.model, second.name)
     stabilities: set[bool] = set()
     for curve in curves:
-        colour = _CURVE_COLOURS.get(curve.kind, SKY)
+        colour = curve_style(curve.kind).colour
         x, y = curve.parameters[first.name], curve.parameters[second.name]
         text = branch_name(curve, diagram.model)
         if len({other.kind for other in curves}) > 1 and (label := branch_kind(curve.kind).label):
@@ -83,18 +69,21 @@ def draw_plane(sketch: Sketch, curves: Sequence[Branch]) -> None:
                 "color": VERMILION if claim.failed else "0.35",
             }
             ax.plot(claim.analytic, level, gid="analytic", zorder=4, **ring)
-            sketch.explain("analytic value" + ", not confirmed" * claim.failed, **ring)
+            text = "analytic value, not confirmed" if claim.failed else "analytic value"
+            sketch.explain(text, **ring)
         else:
             sketch.threshold(claim.analytic, claim.failed, vertical=vary is first)
 
 
 def name_curves(sketch: Sketch) -> None:
     """Name each kind of curve where it is furthest from all else, so that colour is not needed."""
-    seen: dict[str, list[NDArray[np.float64]]] = {}
+    seen: dict[str, list[Array]] = {}
     for stroke in sketch.strokes:
         places = to_view(sketch.ax, np.asarray(stroke.line.get_xydata()))
-        inner = places[(np.abs(places - 0.5) < 0.49).all(axis=1)]
-        seen.setdefault(stroke.branch.kind, []).append(inner[:: 1 + len(inner) // 150])
+        inner = places[(np.abs(places - 0.5) < _INNER).all(axis=1)]
+        seen.setdefault(stroke.branch.kind, []).append(
+            inner[:: 1 + len(inner) // _PLACES_FOR_A_NAME]
+        )
     if len(seen) < 2:
         return
     for kind, parts in seen.items():
@@ -120,21 +109,21 @@ def _limits(
 
     [other] = (each for each in diagram.request.vary if each is not vary)
 
-    def hugged(end: float, beyond: float) -> bool:
+    def is_run_along(end: float, beyond: float) -> bool:
         for curve in curves:
             near = np.abs(curve.parameters[vary.name] - end) < abs(beyond - end) / 2
             along = curve.parameters[other.name][near]
-            if along.size and np.ptp(along) > (other.high - other.low) / 5:
+            if along.size and np.ptp(along) > _RUNS_ALONG * (other.high - other.low):
                 return True
         return False
 
     return (
-        low if hugged(vary.low, low) else max(low, vary.low),
-        high if hugged(vary.high, high) else min(high, vary.high),
+        low if is_run_along(vary.low, low) else max(low, vary.low),
+        high if is_run_along(vary.high, high) else min(high, vary.high),
     )
 
 
-def _occupied(diagram: Diagram, curves: Sequence[Branch], vary: Vary) -> NDArray[np.float64]:
+def _occupied(diagram: Diagram, curves: Sequence[Branch], vary: Vary) -> Array:
     """The values of a parameter at which the plane has something to show."""
     fixed = diagram.model.parameters[vary.name]
     points = [point.parameters.get(vary.name, fixed) for point in diagram.points]

@@ -14,15 +14,20 @@ from matplotlib.path import Path
 from contlab.model.model import kind_of
 from contlab.report.figures.partition import JOINED, Partition
 from contlab.report.figures.sketch import Sketch, Stroke
-from contlab.report.figures.smoothing import Array, from_view, to_view
+from contlab.report.figures.smoothing import from_view, to_view
 from contlab.results import Branch, Diagram
 from contlab.results.branch_kinds import OPEN_ENDS, branch_kind
 from contlab.results.extents import stable_spans
+from contlab.support.arrays import Array
 
 # They differ in lightness too, for print in grey.
 _STABLE, _UNSTABLE, _OSCILLATING = "#E6F0F8", "#FADFB5", "#F5CE94"
 _BISTABLE, _MULTISTABLE, _MIXED = "#B9A5CF", "#9580B3", "#8CC7B2"
-_NEAR = 1e-3
+# Lengths are shares of the ranges.
+_NEAR = 1e-3  # the ends of two curves that are closer meet
+# A point and the curve through it agree only so far. So a piece of the section is ignored if it is
+# shorter than both the first length and this share of its region, or than the last length.
+_DISAGREEMENT, _SHARE_OF_REGION, _ROUNDING = 1e-4, 0.1, 1e-8
 
 
 def shade_regions(sketch: Sketch) -> None:
@@ -50,7 +55,7 @@ def shade_regions(sketch: Sketch) -> None:
 
     noun = kind_of(diagram.model).steady_state
     of_equilibria = [stroke for stroke in solid if _of_equilibria(stroke.branch)]
-    coarse, counts = _read(diagram, of_equilibria, to_square, ("equilibrium",))
+    coarse, counts = _stable_counts(diagram, of_equilibria, to_square, ("equilibrium",))
     shades = {
         0: (f"no stable {noun}", _UNSTABLE),
         1: (f"stable {noun}", _STABLE),
@@ -60,7 +65,7 @@ def shade_regions(sketch: Sketch) -> None:
     cycling: dict[int, list[int]] = defaultdict(list)
     fine = coarse
     if any(branch.kind == "cycle" for branch in diagram.branches):
-        fine, both = _read(diagram, solid, to_square, ("equilibrium", "cycle"))
+        fine, both = _stable_counts(diagram, solid, to_square, ("equilibrium", "cycle"))
         for region, (equilibria, cycles) in both.items():
             if cycles and equilibria in finer:
                 cycling[equilibria].append(region)
@@ -81,9 +86,9 @@ def _area(partition: Partition, regions: Sequence[int]) -> float:
     return float((cells[:, 1] - cells[:, 0]) @ (cells[:, 2:] @ [-1, 1, -1, 1]) / 2)
 
 
-def _read(
+def _stable_counts(
     diagram: Diagram,
-    walls: Sequence[Stroke],
+    boundaries: Sequence[Stroke],
     to_square: Callable[[Array], Array],
     kinds: Sequence[str],
 ) -> tuple[Partition, dict[int, tuple[int, ...]]]:
@@ -94,7 +99,9 @@ def _read(
     def on_section(values: Array) -> Array:
         return to_square(np.column_stack([values, np.full(len(values), level)]))
 
-    partition = Partition([to_square(np.asarray(wall.line.get_xydata())) for wall in walls])
+    partition = Partition(
+        [to_square(np.asarray(boundary.line.get_xydata())) for boundary in boundaries]
+    )
     height = on_section(np.array([first.high]))[0, 1]
     if not -JOINED < height < 1 + JOINED:
         return partition, {}
@@ -105,15 +112,14 @@ def _read(
     for left, right, region in partition.across(float(np.clip(height, 0, 1))):
         cuts = [left, *changes[(left < changes) & (changes < right)], right]
         for start, stop in pairwise(cuts):
-            # A point and the curve through it agree only so far.
-            if stop - start > min(_NEAR / 10, (right - left) / 10) and stop - start > 1e-8:
+            if stop - start > max(min(_DISAGREEMENT, _SHARE_OF_REGION * (right - left)), _ROUNDING):
                 x = (start + stop) / 2
                 found = [int(np.sum((span[:, 0] < x) & (x < span[:, 1]))) for span in spans]
                 readings[region].add((found[0], *(min(n, 1) for n in found[1:])))
-    for wall in walls:
+    for boundary in boundaries:
         for end in (0, -1):
-            if _is_loose(wall, end, walls, to_square):
-                readings.pop(_region_around(partition, _end_of(wall, end, to_square)), None)
+            if _is_loose(boundary, end, boundaries, to_square):
+                readings.pop(_region_around(partition, _end_of(boundary, end, to_square)), None)
     return partition, {region: min(found) for region, found in readings.items() if len(found) == 1}
 
 
@@ -123,19 +129,26 @@ def _stable_spans(diagram: Diagram, kind: str) -> Array:
     return np.array(spans, dtype=float).reshape(-1, 2)
 
 
-def _end_of(wall: Stroke, end: int, to_square: Callable[[Array], Array]) -> Array:
-    return np.asarray(to_square(np.asarray(wall.line.get_xydata())[[end]])[0])
+def _end_of(boundary: Stroke, end: int, to_square: Callable[[Array], Array]) -> Array:
+    return np.asarray(to_square(np.asarray(boundary.line.get_xydata())[[end]])[0])
 
 
 def _is_loose(
-    wall: Stroke, end: int, walls: Sequence[Stroke], to_square: Callable[[Array], Array]
+    boundary: Stroke, end: int, boundaries: Sequence[Stroke], to_square: Callable[[Array], Array]
 ) -> bool:
     """Whether the true border goes on from there along some curve that was not traced."""
-    if wall.rows.start == 0 if end == 0 else wall.rows.stop == len(wall.branch.stable):
-        return wall.branch.ends[end] in OPEN_ENDS
+    rows = boundary.rows
+    ends_branch = rows.start == 0 if end == 0 else rows.stop == len(boundary.branch.stable)
+    if ends_branch:
+        return boundary.branch.ends[end] in OPEN_ENDS
     # It turns dashed where it meets another curve, as at HH, and that one may be missing.
-    others = (_end_of(other, k, to_square) for other in walls if other is not wall for k in (0, -1))
-    return all(np.abs(place - _end_of(wall, end, to_square)).max() > _NEAR for place in others)
+    others = (
+        _end_of(other, k, to_square)
+        for other in boundaries
+        if other is not boundary
+        for k in (0, -1)
+    )
+    return all(np.abs(place - _end_of(boundary, end, to_square)).max() > _NEAR for place in others)
 
 
 def _region_around(partition: Partition, place: Array) -> int:

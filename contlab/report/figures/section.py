@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from matplotlib.axes import Axes
 
 from contlab.model.model import kind_of
 from contlab.report.figures.axes import (
@@ -17,24 +17,21 @@ from contlab.report.figures.axes import (
     time_unit,
 )
 from contlab.report.figures.sketch import (
-    BLUE,
-    GREEN,
-    ORANGE,
-    PURPLE,
-    SKY,
-    STABLE,
     Sketch,
     on_first_diagram,
     within,
 )
+from contlab.report.figures.styles import BLUE, GREEN, ORANGE, PURPLE, SKY, STABLE
 from contlab.report.text import branch_name
 from contlab.results import Branch, Diagram
 from contlab.results.point_types import is_of_first_diagram
+from contlab.support.arrays import Array
 
 _CYCLE_COLOURS = (ORANGE, GREEN, PURPLE, SKY, "0.3")
-_DEEP_TROUGH = 1e-3  # of the peak
-_ROUNDING = 1e-12
-_WIDE_PERIODS = 20
+_DEEP_TROUGH = 1e-3  # of the peak: a linear axis cannot tell a lower trough from zero
+_ROUNDING = 1e-12  # of the states' size: a smaller value is drawn at zero
+_WIDE_PERIODS = 20  # periods that span a larger ratio go on a logarithmic axis
+_CONSTANT_ORBIT = 1e-9  # a peak and a trough that are relatively closer are one line
 
 
 def draw_states(sketch: Sketch, branches: Sequence[Branch], state: str, scale: str | None) -> None:
@@ -78,10 +75,7 @@ def draw_states(sketch: Sketch, branches: Sequence[Branch], state: str, scale: s
         on_this_axis = claim.parameter == first.name and is_of_first_diagram(claim.type)
         if on_this_axis and claim.analytic is not None and within(first, claim.analytic):
             sketch.threshold(claim.analytic, claim.failed)
-    if limits := level_limits(values):
-        ax.set_ylim(*limits)
-    else:
-        ax.margins(y=0.08)
+    _fit_height(ax, values)
 
 
 def draw_periods(sketch: Sketch, branches: Sequence[Branch]) -> None:
@@ -101,6 +95,10 @@ def draw_periods(sketch: Sketch, branches: Sequence[Branch]) -> None:
         shown = ax.get_xlim()[0] <= x <= ax.get_xlim()[1]
         if period is not None and shown and on_first_diagram(diagram, point):
             sketch.mark(point, x, period)
+    _fit_height(ax, values)
+
+
+def _fit_height(ax: Axes, values: Array) -> None:
     if limits := level_limits(values):
         ax.set_ylim(*limits)
     else:
@@ -108,7 +106,7 @@ def draw_periods(sketch: Sketch, branches: Sequence[Branch]) -> None:
 
 
 def _draw_branches(
-    sketch: Sketch, branches: Sequence[Branch], heights: Sequence[NDArray[np.float64]], note: str
+    sketch: Sketch, branches: Sequence[Branch], heights: Sequence[Array], note: str
 ) -> None:
     diagram = sketch.diagram
     cycles = [branch for branch in branches if branch.kind == "cycle"]
@@ -120,7 +118,7 @@ def _draw_branches(
         if branch.kind == "cycle":
             family = _family(diagram, branch)
             colour = _CYCLE_COLOURS[families.index(family) % len(_CYCLE_COLOURS)]
-            text = family[1] + note * (branch.times is not None)
+            text = family[1] if branch.times is None else family[1] + note
         stabilities |= sketch.curve(branch, x, height, colour)
         if families:
             sketch.explain(text, color=colour, **STABLE)
@@ -138,21 +136,23 @@ def _family(diagram: Diagram, branch: Branch) -> tuple[int, str]:
     return (2, "doubled cycles") if "PD" in branch.ends else (1, "cycles")
 
 
-def _heights(branch: Branch, state: str) -> NDArray[np.float64]:
+def _heights(branch: Branch, state: str) -> Array:
     if branch.times is None or branch.min is None or branch.max is None:
         return branch.state[state]
     low, high = branch.min[state], branch.max[state]
     # A constant orbit is drawn once, or the dashes of its two lines would fill each other's gaps.
-    return high if np.allclose(low, high, rtol=1e-9, atol=0) else np.column_stack([high, low])
+    return (
+        high
+        if np.allclose(low, high, rtol=_CONSTANT_ORBIT, atol=0)
+        else np.column_stack([high, low])
+    )
 
 
-def _tops(heights: NDArray[np.float64]) -> NDArray[np.float64]:
+def _tops(heights: Array) -> Array:
     return heights.reshape(len(heights), -1)[:, 0]
 
 
-def _deepest_trough(
-    peaks: NDArray[np.float64], troughs: NDArray[np.float64], noise: float
-) -> float | None:
+def _deepest_trough(peaks: Array, troughs: Array, noise: float) -> float | None:
     """The lowest trough, if a linear axis could not tell it from zero."""
     present = (peaks > noise) & (troughs > 0)
     peaks, troughs = peaks[present], troughs[present]

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from contlab.model.model import kind_of
 from contlab.report.figures.axes import (
     can_die_out,
+    is_skewed,
     level_limits,
     name_axis,
     shown_range,
@@ -16,14 +17,16 @@ from contlab.report.figures.axes import (
     time_unit,
 )
 from contlab.report.figures.page import ON_SCREEN, entitle, rendered, settle
-from contlab.report.figures.sketch import BLUE, VERMILION
+from contlab.report.figures.styles import BLUE, VERMILION
 from contlab.report.text import MAX_STATES_SHOWN
 from contlab.results.request import Vary
-from contlab.simulation.results import Array, OrbitDiagram, Simulation, TimeSeries
+from contlab.simulation.results import OrbitDiagram, Simulation, TimeSeries
+from contlab.support.arrays import Array
 from contlab.support.errors import InputError, suggestion
 
-_DECADES = 1e3
-_MAX_ITERATES_JOINED = 200
+_DYING_OUT = 1e6  # an orbit whose peak is this many times below the highest is dying out
+_MAX_ITERATES_JOINED = 200  # lines between more would fill the axes
+_MANY_VALUES = 150  # an orbit diagram with more has smaller dots
 
 
 def draw(simulation: Simulation, ax: Axes | None, state: str | None) -> Axes:
@@ -104,12 +107,12 @@ def _time_series(ax: Axes, series: TimeSeries, state: str) -> None:
 def _orbit_diagram(ax: Axes, diagram: OrbitDiagram, state: str) -> None:
     visits = diagram.state[state]
     x, y = np.repeat(diagram.values, [*map(len, visits)]), np.concatenate(visits)
-    size = 0.9 if len(diagram.values) > 150 else 2.5
+    size = 0.9 if len(diagram.values) > _MANY_VALUES else 2.5
     ax.plot(x, y, "o", markersize=size, markeredgewidth=0, color="black", rasterized=True)
     _parameter_axis(ax, diagram)
     # An orbit that is dying out would stretch a logarithmic axis over hundreds of decades.
     highest = np.array([visit.max() for visit in visits if len(visit)])
-    lasting = highest.min(initial=np.inf) > highest.max(initial=0) / _DECADES**2
+    lasting = highest.min(initial=np.inf) > highest.max(initial=0) / _DYING_OUT
     _scale(ax, diagram, state, y, may_be_logarithmic=lasting)
     if diagram.shows != "iterates":
         ax.set_ylabel(f"{ax.get_ylabel()} ({diagram.shows})")
@@ -137,8 +140,7 @@ def _scale(
     ax: Axes, simulation: Simulation, state: str, values: Array, may_be_logarithmic: bool = True
 ) -> None:
     positive = values[values > 0]
-    deep = positive.size and values.min() >= 0 and positive.max() > _DECADES * positive.min()
-    if may_be_logarithmic and deep and np.median(positive) < 0.05 * positive.max():
+    if may_be_logarithmic and positive.size and values.min() >= 0 and is_skewed(positive):
         ax.set_yscale("log", nonpositive="mask")
     elif limits := level_limits(values):
         ax.set_ylim(*limits)

@@ -1,4 +1,4 @@
-"""The marks and line styles that all figures of a diagram share."""
+"""The axes of one figure, with what has been drawn on them."""
 
 from typing import Any, NamedTuple
 
@@ -12,30 +12,13 @@ from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
 from contlab.report.figures.labels import Label
-from contlab.report.figures.smoothing import smoothed, to_view
+from contlab.report.figures.smoothing import ON_FRAME, smoothed, to_view
+from contlab.report.figures.styles import ANALYTIC, MARKERS, STABLE, UNSTABLE, VERMILION, line_style
 from contlab.results import FAILED_ENDS, Branch, Diagram, Point
 from contlab.results.branch_kinds import branch_kind
 from contlab.results.extents import stretches
 from contlab.results.point_types import is_of_first_diagram
 from contlab.results.request import Vary
-
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9"
-VERMILION = "#D55E00"
-_MARKERS = {
-    "LP": "o",
-    "BP": "s",
-    "H": "D",
-    "PD": "v",
-    "NS": "^",
-    "UZ": "+",
-    "BC": "p",
-    "LPC": "o",
-    "BPC": "s",
-}
-STABLE = {"linestyle": "-", "linewidth": 1.4, "zorder": 3, "solid_capstyle": "butt"}
-UNSTABLE = {"linestyle": "--", "linewidth": 0.9, "zorder": 2}
-_ANALYTIC = {"linestyle": ":", "linewidth": 0.7, "zorder": 1}
 
 
 class Stroke(NamedTuple):
@@ -61,6 +44,7 @@ class Sketch:
         self._bands: list[tuple[list[Line2D], str]] = []
 
     def explain(self, text: str, **style: Any) -> None:
+        """Add an entry to the legend, unless it has one with this text."""
         self.legend.setdefault(text, Line2D([], [], **style))
 
     def explain_stability(self, text: str, stable: bool, colour: str) -> None:
@@ -73,7 +57,7 @@ class Sketch:
             x,
             y,
             linestyle="none",
-            marker=_MARKERS.get(point.type, "o"),
+            marker=MARKERS.get(point.type, "o"),
             markersize=(3.8 if labelled else 2.8) * (1.4 if point.type == "UZ" else 1),
             markeredgewidth=0.7,
             color="black",
@@ -140,26 +124,17 @@ class Sketch:
         places = (line.get_transform() - self.ax.transAxes).transform(line.get_xydata())
         places = np.vstack([places, places[-1:]])
         low, high = np.fmin(places[:-1], places[1:]), np.fmax(places[:-1], places[1:])
-        return bool(((low < 1 + 1e-9) & (high > -1e-9)).all(axis=1).any())
+        return bool(((low < 1 + ON_FRAME) & (high > -ON_FRAME)).all(axis=1).any())
 
     def shows(self, x: float, y: float) -> bool:
-        return bool((np.abs(to_view(self.ax, np.array([(x, y)])) - 0.5) < 0.5 + 1e-9).all())
+        return bool((np.abs(to_view(self.ax, np.array([(x, y)])) - 0.5) < 0.5 + ON_FRAME).all())
 
     def threshold(self, value: float, failed: bool, vertical: bool = True) -> None:
-        style: dict[str, Any] = {**_ANALYTIC, "color": VERMILION if failed else "0.35"}
+        """Draw a line across the axes at an analytic value."""
+        style: dict[str, Any] = {**ANALYTIC, "color": VERMILION if failed else "0.35"}
         (self.ax.axvline if vertical else self.ax.axhline)(value, gid="analytic", **style)
-        self.explain("analytic threshold" + ", not confirmed" * failed, **style)
-
-
-def line_style(stable: bool, kind: str) -> dict[str, Any]:
-    style: dict[str, Any] = STABLE if stable else UNSTABLE
-    if kind in ("fold", "branch-point"):
-        # Wider and beneath, so that it still shows where a Hopf curve runs along it.
-        dashes = {} if stable else {"dashes": (2, 1.2)}
-        return style | {"linewidth": 2.4, "zorder": 1.5, **dashes}
-    if kind == "homoclinic":  # thin and on top, since it hugs the Hopf curve
-        return style | {"linewidth": 0.7, "zorder": 3.5}
-    return style
+        text = "analytic threshold, not confirmed" if failed else "analytic threshold"
+        self.explain(text, **style)
 
 
 def on_first_diagram(diagram: Diagram, point: Point) -> bool:

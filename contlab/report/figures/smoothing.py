@@ -4,13 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 
-Array = NDArray[np.float64]
+from contlab.support.arrays import Array
+
 _PIECES = 6  # to a step
-_CORNER = np.cos(np.radians(50))
-_NEGLIGIBLE = 1e-12
+_CORNER = np.cos(np.radians(50))  # a sharper turn between two steps is kept, and not rounded off
+_NEGLIGIBLE = 1e-12  # of the axes: a shorter step repeats a row, and has no direction
+ON_FRAME = 1e-9  # of the axes: what rounding puts this far outside them is still inside
+POINTS_PER_INCH = 72
 
 
 def to_view(ax: Axes, places: Array) -> Array:

@@ -18,7 +18,7 @@ from matplotlib.patches import Patch
 from contlab.formats.study.sweep_plan import Axis, Plan, Variant
 from contlab.report.figures.axes import name_axis, wrapped
 from contlab.report.figures.page import legend_below, rendered, settle
-from contlab.report.figures.sketch import BLUE, ORANGE, PURPLE, SKY, VERMILION
+from contlab.report.figures.styles import BLUE, ORANGE, PURPLE, SKY, VERMILION
 from contlab.studies.sweeps.rows import DISAGREEMENTS, SweepRows
 from contlab.studies.sweeps.store import MAPS
 

@@ -1,0 +1,59 @@
+"""The colours, markers and lines that all figures share."""
+
+from typing import Any, NamedTuple
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9"
+VERMILION = "#D55E00"
+_OCHRE = "#9A6A00"  # the orange, darkened to stand out from the shading of a plane
+MARKERS = {
+    "LP": "o",
+    "BP": "s",
+    "H": "D",
+    "PD": "v",
+    "NS": "^",
+    "UZ": "+",
+    "BC": "p",
+    "LPC": "o",
+    "BPC": "s",
+}
+STABLE = {"linestyle": "-", "linewidth": 1.4, "zorder": 3, "solid_capstyle": "butt"}
+UNSTABLE = {"linestyle": "--", "linewidth": 0.9, "zorder": 2}
+ANALYTIC = {"linestyle": ":", "linewidth": 0.7, "zorder": 1}
+
+
+class CurveStyle(NamedTuple):
+    """How a kind of curve in the plane departs from `STABLE` and `UNSTABLE`."""
+
+    colour: str
+    stable: dict[str, Any] = {}  # noqa: RUF012 (never changed)
+    unstable: dict[str, Any] = {}  # noqa: RUF012
+
+
+# Wider and beneath, so that it still shows where a Hopf curve runs along it.
+_WIDE = {"linewidth": 2.4, "zorder": 1.5}
+_WIDE_DASHED = _WIDE | {"dashes": (2, 1.2)}
+# Thin and on top, since a homoclinic curve stays close to its Hopf curve.
+_THIN = {"linewidth": 0.7, "zorder": 3.5}
+_CURVE_STYLES = {
+    "fold": CurveStyle(BLUE, _WIDE, _WIDE_DASHED),
+    "hopf": CurveStyle(VERMILION),
+    "branch-point": CurveStyle(GREEN, _WIDE, _WIDE_DASHED),
+    "border": CurveStyle("0.25"),
+    "flip": CurveStyle(_OCHRE),
+    "neimark-sacker": CurveStyle(PURPLE),
+    "cycle-fold": CurveStyle(SKY),
+    "cycle-flip": CurveStyle(_OCHRE),
+    "cycle-neimark-sacker": CurveStyle(PURPLE),
+    "homoclinic": CurveStyle("black", _THIN, _THIN),
+}
+
+
+def curve_style(kind: str) -> CurveStyle:
+    return _CURVE_STYLES.get(kind, CurveStyle(SKY))
+
+
+def line_style(stable: bool, kind: str) -> dict[str, Any]:
+    """matplotlib's keywords, but for the colour, for a stretch of a branch of any kind."""
+    style = curve_style(kind)
+    return {**STABLE, **style.stable} if stable else {**UNSTABLE, **style.unstable}
