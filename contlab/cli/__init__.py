@@ -36,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         finally:
             sys.stdout.flush()
     except InputError as error:
-        from contlab.report.text import printable
+        from contlab.support.lettering import printable
 
         print(f"contlab: {printable(str(error))}", file=sys.stderr)
         return BAD_INPUT

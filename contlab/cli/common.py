@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from contlab.report.text import printable
 from contlab.support.errors import InputError
+from contlab.support.lettering import printable
 
 if TYPE_CHECKING:
     from contlab.formats.study.study import Study

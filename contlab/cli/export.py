@@ -50,7 +50,7 @@ def _suffixes() -> str:
 
 
 def _create(out: Path, text: str) -> None:
-    from contlab.report.text import printable
+    from contlab.support.lettering import printable
 
     try:
         with out.open("xb") as file:

@@ -62,7 +62,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def new(options: Namespace) -> int:
-    from contlab.report.text import command_line, printable
+    from contlab.report.text import command_line
+    from contlab.support.lettering import printable
 
     path = Path(options.file)
     if path.is_dir():

@@ -3,9 +3,9 @@
 import sys
 from argparse import ArgumentParser, Namespace
 
-from contlab.report.text import printable
 from contlab.results.figure_table import FORMATS, WIDTHS
 from contlab.support.errors import InputError
+from contlab.support.lettering import printable
 
 
 def add_arguments(parser: ArgumentParser) -> None:

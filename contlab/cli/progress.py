@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from contlab.report.text import printable
+from contlab.support.lettering import printable
 from contlab.support.progress import is_lasting, listening
 
 SECONDS_BETWEEN_LINES = 3.0  # in a log; a short run then leaves none

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import zip_longest
 
-from contlab.report.text import printable
+from contlab.support.lettering import printable
 
 Cell = str | tuple[str, str]  # text, or text and its style
 

@@ -25,10 +25,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def sweep(options: Namespace) -> int:
     from contlab.cli.progress import showing_progress
     from contlab.formats.targets import find_study
-    from contlab.report.text import printable
     from contlab.studies.sweeps.rows import DISAGREEMENTS
     from contlab.studies.sweeps.store import TABLE, opened
     from contlab.studies.sweeps.sweep import complete, draw_maps, prepared, summarised
+    from contlab.support.lettering import printable
 
     study = find_study(options.study)
     rows = prepared(study, options.out, options.workers, options.scheduler)

@@ -31,11 +31,11 @@ from contlab.report.summary import (
     save_summary,
     to_summary,
 )
-from contlab.report.text import printable
 from contlab.results import Interrupted
 from contlab.studies.interruption import keeping_diagram
 from contlab.studies.tracing import run_study, verify_study
 from contlab.support.errors import InputError, is_closed_pipe
+from contlab.support.lettering import printable
 
 Job = tuple[Study | Audited, Target]  # and the name or file that it came from
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import msgspec
 
 from contlab.analytic.audit import Erratum
+from contlab.formats.tables.markup import Numeral, lines_of
 from contlab.report import mathml
-from contlab.report.markup import Numeral, lines_of
 from contlab.report.tables import points_table
 from contlab.report.text import (
     PROVABLY_WRONG,
@@ -21,12 +21,12 @@ from contlab.report.text import (
     erratum_forms,
     number,
     observation,
-    printable,
     ranges,
     subject,
 )
 from contlab.results import FAILED_ENDS, Claim, Diagram
 from contlab.results.figure_table import FigureTable
+from contlab.support.lettering import printable
 
 FIGURES = re.compile(r'<div class="figures" data-folder="([\w-]*)">.*?</div>', re.DOTALL)
 _LONGEST_UNBROKEN = 30  # characters; a longer note may wrap, or it would widen its column

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from contlab.formats.tables.markup import Cell, Numeral, Table, as_latex, as_markdown
 from contlab.formats.tables.spreadsheet import as_csv, claims_csv, points_csv
-from contlab.report.markup import Cell, Numeral, Table, as_latex, as_markdown
 from contlab.report.text import (
     analytic_value,
     claim_proof,

@@ -18,7 +18,6 @@ _ENCLOSURE_DIGITS = 13
 CYCLE_HEADING = ("Branch", "Period", "Multiplier error", "Lowest trough..highest peak")
 
 _PLAIN_WORD = re.compile(r"[\w+=:./\\-]+")
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def command_line(words: Iterable[str]) -> str:
@@ -26,11 +25,6 @@ def command_line(words: Iterable[str]) -> str:
     if sys.platform == "win32":  # which takes single quotes for part of a name
         return " ".join(word if _PLAIN_WORD.fullmatch(word) else f'"{word}"' for word in words)
     return shlex.join(words)
-
-
-def printable(text: str) -> str:
-    """The text with control characters spelt out, so that a terminal does not obey them."""
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def details(point: "Point") -> list[str]:

@@ -1,4 +1,6 @@
-"""Greek letters by name, and characters as LaTeX must have them in text."""
+"""Greek letters by name, and characters as a terminal or LaTeX must have them in text."""
+
+import re
 
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -24,3 +26,10 @@ LATEX_TEXT = {
     "−": r"\ensuremath{-}",
     "′": r"\ensuremath{'}",
 }
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelt out, so that a terminal does not obey them."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)

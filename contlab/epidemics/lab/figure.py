@@ -13,7 +13,7 @@ from contlab.analytic.interval import Array
 from contlab.epidemics.lab.analysis import Analysis
 from contlab.epidemics.lab.review import response_argument, response_values
 from contlab.report.figures.axes import name_axis, symbol, tidy_ticks, time_unit, wrapped
-from contlab.report.figures.page import legend_below
+from contlab.report.figures.rendering import legend_below
 from contlab.report.figures.styles import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 from contlab.results import Branch
 from contlab.results.extents import peaks, stretches, troughs

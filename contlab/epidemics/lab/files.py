@@ -35,7 +35,7 @@ def to_document(analyses: Sequence[Analysis], fits: "Fits | None") -> dict[str, 
 def save(analyses: Sequence[Analysis], fits: "Fits | None", folder: Path) -> None:
     announce("Drawing the summary")
     from contlab.epidemics.lab.figure import fill
-    from contlab.report.figures.page import rendered
+    from contlab.report.figures.rendering import rendered
 
     drawing = partial(fill, analyses=analyses, fits=fits)
     files = rendered("coverage", drawing, "two-column", analyses[0].model.title)

@@ -9,7 +9,7 @@ from msgspec import structs
 
 from contlab.formats.study.overrides import refuse_idle
 from contlab.formats.study.schema import SeriesTable
-from contlab.formats.study.sweep_plan import Plan
+from contlab.formats.study.sweep_plan import SweepPlan
 from contlab.model.model import Model, redefined, require_parameter
 from contlab.model.parser import parse_signature
 from contlab.model.scope import place
@@ -40,7 +40,7 @@ class Study:
     series : tuple of SeriesTable
     definitions : mapping of str to str
         Functions that the series may use, and the model does not see.
-    sweep : Plan or None
+    sweep : SweepPlan or None
         Only a sweep reads it.
     """
 
@@ -57,7 +57,7 @@ class Study:
     figure: Figures = Figures()  # noqa: RUF009 (it is frozen)
     series: tuple[SeriesTable, ...] = ()
     definitions: Mapping[str, Any] = field(default_factory=Frozen)
-    sweep: Plan | None = None
+    sweep: SweepPlan | None = None
 
     @property
     def has_claims(self) -> bool:

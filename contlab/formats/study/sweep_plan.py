@@ -9,7 +9,7 @@ METHODS = ("grid", "sobol", "latin-hypercube")
 
 
 @dataclass(frozen=True)
-class Axis:
+class SweepAxis:
     """A swept parameter: a list of values, or a range with the number of a grid's values in it."""
 
     name: str
@@ -41,13 +41,15 @@ class Variant:
 
     name: str  # empty if no functions are swept
     model: Model
-    axes: tuple[Axis, ...]
+    axes: tuple[SweepAxis, ...]
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepPlan:
+    """The members of a sweep: for each variant, a grid or a sample over its axes."""
+
     method: str
-    axes: tuple[Axis, ...]
+    axes: tuple[SweepAxis, ...]
     variants: tuple[Variant, ...]
     samples: int = 0  # for each variant
     seed: int = 0

@@ -1,4 +1,4 @@
-"""From a study's [sweep] table to a `Plan`."""
+"""From a study's [sweep] table to a `SweepPlan`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ from contlab.formats.study.overrides import refuse_idle
 from contlab.formats.study.schema import SweepTable
 from contlab.formats.study.source import Source
 from contlab.formats.study.study import Study
-from contlab.formats.study.sweep_plan import METHODS, Axis, Plan, Variant
+from contlab.formats.study.sweep_plan import METHODS, SweepAxis, SweepPlan, Variant
 from contlab.model.model import Model, interval, redefined, require_parameter, used_names
 from contlab.model.parser import parse_signature
 from contlab.model.scope import constant, place
@@ -17,7 +17,7 @@ from contlab.support.errors import InputError, suggestion
 MAX_MEMBERS = 10**8  # a larger sweep would never end, and is a slip of the pen
 
 
-def read_plan(source: Source, table: SweepTable, study: Study) -> Plan:
+def read_plan(source: Source, table: SweepTable, study: Study) -> SweepPlan:
     _check_method(source, table)
     if not table.parameters and not table.functions:
         raise source.error(("sweep",), "nothing to sweep; add 'functions' or [sweep.parameters]")
@@ -46,7 +46,7 @@ def read_plan(source: Source, table: SweepTable, study: Study) -> Plan:
                 if axis.name in known:
                     raise InputError(f"the parameter '{axis.name}' is in none of the equations")
                 raise InputError(f"unknown parameter '{axis.name}'{suggestion(axis.name, known)}")
-    plan = Plan(table.method, tuple(axes), chosen, table.samples or 0, table.seed or 0)
+    plan = SweepPlan(table.method, tuple(axes), chosen, table.samples or 0, table.seed or 0)
     if plan.size > MAX_MEMBERS:
         raise source.error(("sweep",), f"{plan.size:,} members; the most is {MAX_MEMBERS:,}")
     return plan
@@ -70,7 +70,7 @@ def _check_method(source: Source, table: SweepTable) -> None:
         raise source.error(("sweep", "method"), "nothing to sample; add [sweep.parameters]")
 
 
-def _axis(name: str, entry: Any, method: str) -> Axis:
+def _axis(name: str, entry: Any, method: str) -> SweepAxis:
     # A bare [1, 2] could be a range or two values.
     if not isinstance(entry, dict):
         raise InputError("write { range = [LOW, HIGH] } or { values = [...] }")
@@ -85,7 +85,7 @@ def _axis(name: str, entry: Any, method: str) -> Axis:
         values = tuple(map(constant, entry["values"]))
         if len(set(values)) < len(values):
             raise InputError("a value is given twice")
-        axis = Axis(name, min(values), max(values), scale == "log", len(values), values)
+        axis = SweepAxis(name, min(values), max(values), scale == "log", len(values), values)
     else:
         low, high = map(constant, interval(entry["range"]))
         count = entry.get("count", 0)
@@ -93,13 +93,13 @@ def _axis(name: str, entry: Any, method: str) -> Axis:
             raise InputError("a grid's range needs 'count', a whole number from 2 up")
         if method != "grid" and "count" in entry:
             raise InputError("'count' is for a grid; the size of a sample is 'samples'")
-        axis = Axis(name, low, high, scale == "log", count)
+        axis = SweepAxis(name, low, high, scale == "log", count)
     if axis.logarithmic and axis.low <= 0:
         raise InputError("a logarithmic scale needs positive numbers")
     return axis
 
 
-def _function(entry: Any, study: Study, axes: Sequence[Axis]) -> tuple[str, Model]:
+def _function(entry: Any, study: Study, axes: Sequence[SweepAxis]) -> tuple[str, Model]:
     entry = entry if isinstance(entry, dict) else {"define": entry}
     _refuse_unknown(entry, ("define", "name", "parameters"))
     definition, values = entry.get("define"), entry.get("parameters", {})
@@ -123,7 +123,7 @@ def _function(entry: Any, study: Study, axes: Sequence[Axis]) -> tuple[str, Mode
     return " ".join(name.split()), model
 
 
-def _variant(name: str, model: Model, axes: Sequence[Axis]) -> Variant:
+def _variant(name: str, model: Model, axes: Sequence[SweepAxis]) -> Variant:
     used = used_names(model) & model.parameters.keys()
     return Variant(name, model, tuple(axis for axis in axes if axis.name in used))
 

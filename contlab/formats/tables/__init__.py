@@ -1,1 +1,1 @@
-"""Tables of numbers, as CSV."""
+"""Tables: `cells` reads CSV, `spreadsheet` writes it, and `markup` writes Markdown and LaTeX."""

@@ -21,11 +21,10 @@ from matplotlib.ticker import (
 
 from contlab.model.expression import Node, evaluate
 from contlab.model.model import Model, right_sides
-from contlab.report.text import printable
 from contlab.results import Branch
 from contlab.results.request import Vary
 from contlab.support.arrays import Array
-from contlab.support.lettering import GREEK
+from contlab.support.lettering import GREEK, printable
 
 _GREEK = GREEK.keys() - {"pi", "Upsilon"}  # these two are set as words
 _UNIT = re.compile(r"(.*?)\s*\(([^()]*)\)", re.DOTALL)

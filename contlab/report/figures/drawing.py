@@ -19,11 +19,11 @@ from contlab.report.figures.choice import chosen, figures_of
 from contlab.report.figures.insets import add_insets
 from contlab.report.figures.labels import place_labels
 from contlab.report.figures.overlays import draw_series
-from contlab.report.figures.page import ON_SCREEN, entitle, legend_below, rendered, settle
+from contlab.report.figures.panel import Panel
 from contlab.report.figures.plane import draw_plane, name_curves
 from contlab.report.figures.regions import shade_regions
+from contlab.report.figures.rendering import ON_SCREEN, entitle, legend_below, rendered, settle
 from contlab.report.figures.section import draw_periods, draw_states
-from contlab.report.figures.sketch import Sketch
 from contlab.results import Branch, Diagram
 from contlab.results.branch_kinds import branch_kind
 from contlab.results.figure_table import FORMATS, FigureTable
@@ -39,12 +39,12 @@ def draw(diagram: Diagram, ax: Axes | None, state: str | None, name: str | None)
         from matplotlib import pyplot
 
         return _fill(pyplot.figure(**ON_SCREEN), diagram, table, table.title or diagram.title)
-    sketch = _sketch(diagram, ax, table)
+    panel = _drawn_panel(diagram, ax, table)
     if table.title:
         ax.set_title(table.title, parse_math=False, usetex=False)
-    if sketch.legend and table.legend:
-        ax.legend(sketch.legend.values(), sketch.legend, fontsize="small")
-    _annotate(sketch, table)
+    if panel.legend and table.legend:
+        ax.legend(panel.legend.values(), panel.legend, fontsize="small")
+    _annotate(panel, table)
     return ax
 
 
@@ -71,60 +71,60 @@ def pictures(diagram: Diagram, formats: Sequence[str] = FORMATS) -> dict[str, by
 
 def _fill(figure: Figure, diagram: Diagram, table: FigureTable, title: str) -> Axes:
     ax = figure.add_subplot()
-    sketch = _sketch(diagram, ax, table)
+    panel = _drawn_panel(diagram, ax, table)
     entitle(figure, ax, title)
-    if sketch.legend and table.legend:
-        legend_below(figure, sketch.legend)
+    if panel.legend and table.legend:
+        legend_below(figure, panel.legend)
     settle(figure)
-    _annotate(sketch, table)
+    _annotate(panel, table)
     return ax
 
 
-def _annotate(sketch: Sketch, table: FigureTable) -> None:
-    covered = add_insets(sketch, table)
-    place_labels(sketch.ax, sketch.labels, covered, sketch.marks)
+def _annotate(panel: Panel, table: FigureTable) -> None:
+    covered = add_insets(panel, table)
+    place_labels(panel.ax, panel.labels, covered, panel.marks)
 
 
-def _sketch(diagram: Diagram, ax: Axes, table: FigureTable) -> Sketch:
-    sketch = Sketch(diagram, ax)
-    _DRAW_BY_KIND[table.kind](sketch, table)
-    return sketch
+def _drawn_panel(diagram: Diagram, ax: Axes, table: FigureTable) -> Panel:
+    panel = Panel(diagram, ax)
+    _DRAW_BY_KIND[table.kind](panel, table)
+    return panel
 
 
-def _diagram_figure(sketch: Sketch, table: FigureTable) -> None:
-    _set_parameter_axis(sketch)
-    branches = _branches(sketch.diagram, parameters=1)
-    state = table.state or default_state(sketch.diagram.model, branches)
-    draw_states(sketch, branches, state, table.y_scale)
-    draw_series(sketch, table.series, alone=False)
-    _finish(sketch, table)
+def _diagram_figure(panel: Panel, table: FigureTable) -> None:
+    _set_parameter_axis(panel)
+    branches = _branches(panel.diagram, parameters=1)
+    state = table.state or default_state(panel.diagram.model, branches)
+    draw_states(panel, branches, state, table.y_scale)
+    draw_series(panel, table.series, alone=False)
+    _finish(panel, table)
 
 
-def _period_figure(sketch: Sketch, table: FigureTable) -> None:
-    _set_parameter_axis(sketch)
-    draw_periods(sketch, _branches(sketch.diagram, parameters=1))
-    draw_series(sketch, table.series, alone=False)
-    _finish(sketch, table)
+def _period_figure(panel: Panel, table: FigureTable) -> None:
+    _set_parameter_axis(panel)
+    draw_periods(panel, _branches(panel.diagram, parameters=1))
+    draw_series(panel, table.series, alone=False)
+    _finish(panel, table)
 
 
-def _plane_figure(sketch: Sketch, table: FigureTable) -> None:
-    _set_parameter_axis(sketch)
-    draw_plane(sketch, _branches(sketch.diagram, parameters=2))
-    draw_series(sketch, table.series, alone=False)
-    _finish(sketch, table)
-    name_curves(sketch)
+def _plane_figure(panel: Panel, table: FigureTable) -> None:
+    _set_parameter_axis(panel)
+    draw_plane(panel, _branches(panel.diagram, parameters=2))
+    draw_series(panel, table.series, alone=False)
+    _finish(panel, table)
+    name_curves(panel)
     if table.shading:
-        shade_regions(sketch)
+        shade_regions(panel)
 
 
-def _series_figure(sketch: Sketch, table: FigureTable) -> None:
-    draw_series(sketch, table.series, alone=True)
-    has_dots = any(line.get_linestyle() == "None" for line in sketch.ax.lines)
-    sketch.ax.margins(x=0.02 if has_dots else 0)
-    _finish(sketch, table)
+def _series_figure(panel: Panel, table: FigureTable) -> None:
+    draw_series(panel, table.series, alone=True)
+    has_dots = any(line.get_linestyle() == "None" for line in panel.ax.lines)
+    panel.ax.margins(x=0.02 if has_dots else 0)
+    _finish(panel, table)
 
 
-_DRAW_BY_KIND: dict[str, Callable[[Sketch, FigureTable], None]] = {
+_DRAW_BY_KIND: dict[str, Callable[[Panel, FigureTable], None]] = {
     "diagram": _diagram_figure,
     "plane": _plane_figure,
     "period": _period_figure,
@@ -132,8 +132,8 @@ _DRAW_BY_KIND: dict[str, Callable[[Sketch, FigureTable], None]] = {
 }
 
 
-def _set_parameter_axis(sketch: Sketch) -> None:
-    diagram, ax, first = sketch.diagram, sketch.ax, sketch.diagram.request.vary[0]
+def _set_parameter_axis(panel: Panel) -> None:
+    diagram, ax, first = panel.diagram, panel.ax, panel.diagram.request.vary[0]
     places = [point.parameters[first.name] for point in diagram.points]
     ax.set_xscale("log" if is_logarithmic(first, places) else "linear")
     ax.set_xlim(first.low, first.high)
@@ -145,9 +145,9 @@ def _branches(diagram: Diagram, parameters: int) -> list[Branch]:
     return [b for b in diagram.branches if len(b) and branch_kind(b.kind).parameters == parameters]
 
 
-def _finish(sketch: Sketch, table: FigureTable) -> None:
-    _restyle(sketch.ax, table)
-    sketch.finish()
+def _finish(panel: Panel, table: FigureTable) -> None:
+    _restyle(panel.ax, table)
+    panel.finish()
 
 
 def _restyle(ax: Axes, table: FigureTable) -> None:

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from contlab.report.figures.axes import tick_text
 from contlab.report.figures.labels import Label, ink, overlap, place_labels
-from contlab.report.figures.sketch import Sketch
+from contlab.report.figures.panel import Panel
 from contlab.report.figures.smoothing import ON_FRAME, POINTS_PER_INCH, from_view, to_view
 from contlab.results.figure_table import FIGURE_KINDS, FigureTable, InsetTable
 from contlab.support.arrays import Array
@@ -36,13 +36,13 @@ _TICKS_APART = 0.55  # of an inset's side; the numbers of closer ticks would tou
 _ROUNDING = 1e-9  # of a window's width: a tick this small is zero
 
 
-def add_insets(sketch: Sketch, table: FigureTable) -> Array:
+def add_insets(panel: Panel, table: FigureTable) -> Array:
     """Draw the insets, move their points' labels into them, and return the boxes they cover."""
-    ax = sketch.ax
+    ax = panel.ax
     covered: Array = np.empty((0, 4))
     if isinstance(table.insets, bool):
         most = 2 if _extent(ax)[0] > _WIDE else 1
-        windows = _crowds(sketch)[:most] if table.insets else []
+        windows = _crowds(panel)[:most] if table.insets else []
     else:
         windows = [_declared(ax, inset) for inset in table.insets]
     # The axis of a second parameter cannot grow beyond its range.
@@ -53,7 +53,7 @@ def add_insets(sketch: Sketch, table: FigureTable) -> Array:
         box, margin, hidden = _place(ax, window, frames, covered)
         if hidden and table.insets is True:
             continue
-        _magnify(sketch, window, box)
+        _magnify(panel, window, box)
         _point_out(ax, frame, box)
         covered = np.vstack([covered, box + margin])
     return covered + np.tile(ax.bbox.get_points()[0], 2) * (POINTS_PER_INCH / ax.figure.dpi)
@@ -63,10 +63,10 @@ def _extent(ax: Axes) -> Array:
     return np.array([ax.bbox.width, ax.bbox.height]) * POINTS_PER_INCH / ax.figure.dpi
 
 
-def _crowds(sketch: Sketch) -> list[Array]:
+def _crowds(panel: Panel) -> list[Array]:
     """A window around each group of points that the eye could not tell apart, largest first."""
-    ax, extent = sketch.ax, _extent(sketch.ax)
-    bifurcations = [(mark.x, mark.y) for mark in sketch.marks if mark.text != "UZ"]
+    ax, extent = panel.ax, _extent(panel.ax)
+    bifurcations = [(mark.x, mark.y) for mark in panel.marks if mark.text != "UZ"]
     places = to_view(ax, np.array(bifurcations).reshape(-1, 2))
     places = places[(np.abs(places - 0.5) <= 0.5 + ON_FRAME).all(axis=1)] * extent
     if len(places) < 2:
@@ -162,8 +162,8 @@ def _printed_length(tick: str) -> int:
     return len(tick) - len(r"${\times}^{}$") + 1 if "$" in tick else len(tick)
 
 
-def _magnify(sketch: Sketch, window: Array, box: Array) -> None:
-    ax, extent = sketch.ax, _extent(sketch.ax)
+def _magnify(panel: Panel, window: Array, box: Array) -> None:
+    ax, extent = panel.ax, _extent(panel.ax)
     (left, bottom), (width, height) = box[:2] / extent, (box[2:] - box[:2]) / extent
     inset = ax.inset_axes((left, bottom, width, height), zorder=7)
     inset.set_in_layout(False)
@@ -176,7 +176,7 @@ def _magnify(sketch: Sketch, window: Array, box: Array) -> None:
         axis.set_major_formatter(FuncFormatter(lambda v, _, ticks=ticks: ticks.get(v, "")))
         axis.set_minor_locator(NullLocator())
     inset.tick_params(labelsize=7, length=2, pad=1.5)
-    if not sketch.tints:  # the lines of thresholds pass behind the numbers
+    if not panel.tints:  # the lines of thresholds pass behind the numbers
         for text in (*inset.get_xticklabels(), *inset.get_yticklabels()):
             text.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.5})
     for line in (line for line in ax.lines if line.get_gid() != "leader"):
@@ -191,15 +191,15 @@ def _magnify(sketch: Sketch, window: Array, box: Array) -> None:
         copy.set(zorder=line.get_zorder(), gid=line.get_gid(), rasterized=line.get_rasterized())
         copy.set(clip_on=True, clip_box=inset.bbox, clip_path=None)
         inset.add_line(copy)
-    for tint in sketch.tints:
+    for tint in panel.tints:
         inset.add_artist(PathPatch(tint.get_path(), fc=tint.get_facecolor(), lw=0, zorder=0))
 
     def inside(label: Label) -> bool:
         return bool(window[0] <= label.x <= window[2] and window[1] <= label.y <= window[3])
 
     inset.apply_aspect(inset.get_axes_locator()(inset, None))  # type: ignore[arg-type]
-    named = place_labels(inset, [mark for mark in sketch.marks if inside(mark)])
-    sketch.labels = [label for label in sketch.labels if label not in named]
+    named = place_labels(inset, [mark for mark in panel.marks if inside(mark)])
+    panel.labels = [label for label in panel.labels if label not in named]
 
 
 def _point_out(ax: Axes, frame: Array, box: Array) -> None:

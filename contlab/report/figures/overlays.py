@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from contlab.report.figures.axes import lettered
-from contlab.report.figures.sketch import Sketch
+from contlab.report.figures.panel import Panel
 from contlab.report.figures.styles import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 
 _COLOURS = (BLUE, VERMILION, "black", GREEN, PURPLE, ORANGE, SKY)
@@ -17,9 +17,9 @@ _SYMBOLS = "os^Dv"
 _FEW, _MANY = 80, 2000  # dots; beyond each they are drawn smaller, or they would run together
 
 
-def draw_series(sketch: Sketch, names: Sequence[str], alone: bool) -> None:
+def draw_series(panel: Panel, names: Sequence[str], alone: bool) -> None:
     """Series with one name and one label are pieces of one thing, and share a style."""
-    chosen = [series for name in names for series in sketch.diagram.series if series.name == name]
+    chosen = [series for name in names for series in panel.diagram.series if series.name == name]
     groups = list(dict.fromkeys((series.dots, series.name, series.label) for series in chosen))
     for series in chosen:
         alike = [group for group in groups if group[0] == series.dots]
@@ -37,6 +37,6 @@ def draw_series(sketch: Sketch, names: Sequence[str], alone: bool) -> None:
             style = {"linestyle": _OVER[rank % len(_OVER)], "linewidth": 0.9, "zorder": 4}
             style["color"] = "black"
         dense = series.dots and len(series.x) > _MANY  # as vectors they would weigh megabytes
-        sketch.ax.plot(np.array(series.x), np.array(series.y), rasterized=dense, **style)
+        panel.ax.plot(np.array(series.x), np.array(series.y), rasterized=dense, **style)
         if series.label:
-            sketch.explain(lettered(series.label), **style | {"markersize": 3.5})
+            panel.add_legend_entry(lettered(series.label), **style | {"markersize": 3.5})

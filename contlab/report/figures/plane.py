@@ -7,8 +7,8 @@ import numpy as np
 
 from contlab.report.figures.axes import name_axis, shown_range, symbol
 from contlab.report.figures.labels import Label
-from contlab.report.figures.sketch import (
-    Sketch,
+from contlab.report.figures.panel import (
+    Panel,
     on_first_diagram,
     within,
 )
@@ -28,8 +28,8 @@ _PLACES_FOR_A_NAME = 150  # about as many are tried along each stretch
 _RUNS_ALONG = 1 / 5
 
 
-def draw_plane(sketch: Sketch, curves: Sequence[Branch]) -> None:
-    diagram, ax = sketch.diagram, sketch.ax
+def draw_plane(panel: Panel, curves: Sequence[Branch]) -> None:
+    diagram, ax = panel.diagram, panel.ax
     first, second = diagram.request.vary
     ax.set_yscale("log" if second.logarithmic else "linear")
     ax.set_xlim(_limits(diagram, curves, first, ax.get_xscale() == "log"))
@@ -43,19 +43,19 @@ def draw_plane(sketch: Sketch, curves: Sequence[Branch]) -> None:
         if len({other.kind for other in curves}) > 1 and (label := branch_kind(curve.kind).label):
             text += f" ({label})"
         solid = any(other.stable.any() for other in curves if other.kind == curve.kind)
-        sketch.explain(text, color=colour, **line_style(solid, curve.kind))
-        stabilities |= sketch.curve(curve, x, y, colour)
+        panel.add_legend_entry(text, color=colour, **line_style(solid, curve.kind))
+        stabilities |= panel.curve(curve, x, y, colour)
     if False in stabilities:
-        sketch.explain_stability("unstable on both sides", False, "0.45")
+        panel.add_stability_entry("unstable on both sides", False, "0.45")
     level = diagram.model.parameters[second.name]
     section: dict[str, Any] = {"color": "0.6", "linewidth": 0.5, "zorder": 0.5}
     ax.axhline(level, gid="section", **section)
-    sketch.explain(f"section at {symbol(second.name)} = {level:.4g}", **section)
+    panel.add_legend_entry(f"section at {symbol(second.name)} = {level:.4g}", **section)
     for point in diagram.points:
         if not on_first_diagram(diagram, point):
-            sketch.mark(point, point.parameters[first.name], point.parameters[second.name])
+            panel.mark(point, point.parameters[first.name], point.parameters[second.name])
         elif point.type != "UZ":
-            sketch.mark(point, point.parameters[first.name], level, labelled=False)
+            panel.mark(point, point.parameters[first.name], level, labelled=False)
     for claim in diagram.claims:
         vary = {first.name: first, second.name: second}.get(claim.parameter)
         if vary is None or claim.analytic is None or not within(vary, claim.analytic):
@@ -70,18 +70,18 @@ def draw_plane(sketch: Sketch, curves: Sequence[Branch]) -> None:
             }
             ax.plot(claim.analytic, level, gid="analytic", zorder=4, **ring)
             text = "analytic value, not confirmed" if claim.failed else "analytic value"
-            sketch.explain(text, **ring)
+            panel.add_legend_entry(text, **ring)
         else:
-            sketch.threshold(claim.analytic, claim.failed, vertical=vary is first)
+            panel.threshold(claim.analytic, claim.failed, vertical=vary is first)
 
 
-def name_curves(sketch: Sketch) -> None:
+def name_curves(panel: Panel) -> None:
     """Name each kind of curve where it is furthest from all else, so that colour is not needed."""
     seen: dict[str, list[Array]] = {}
-    for stroke in sketch.strokes:
-        places = to_view(sketch.ax, np.asarray(stroke.line.get_xydata()))
+    for stretch in panel.stretches:
+        places = to_view(panel.ax, np.asarray(stretch.line.get_xydata()))
         inner = places[(np.abs(places - 0.5) < _INNER).all(axis=1)]
-        seen.setdefault(stroke.branch.kind, []).append(
+        seen.setdefault(stretch.branch.kind, []).append(
             inner[:: 1 + len(inner) // _PLACES_FOR_A_NAME]
         )
     if len(seen) < 2:
@@ -90,15 +90,15 @@ def name_curves(sketch: Sketch) -> None:
         own = np.vstack(parts)
         if not len(own) or not (label := branch_kind(kind).label):
             continue
-        marks = np.array([(m.x, m.y) for m in (*sketch.marks, *sketch.labels)]).reshape(-1, 2)
+        marks = np.array([(m.x, m.y) for m in (*panel.marks, *panel.labels)]).reshape(-1, 2)
         rest = [part for other in seen if other != kind for part in seen[other]]
-        others = np.vstack([to_view(sketch.ax, marks), *rest])
+        others = np.vstack([to_view(panel.ax, marks), *rest])
         room = np.linalg.norm(own[:, None] - others, axis=2).min(axis=1, initial=1)
         room = np.minimum(room, 2 * (0.5 - np.abs(own - 0.5).max(axis=1)))
         if room.max() < _APART:
             continue  # the name would be taken for its neighbour's
-        [(x, y)] = from_view(sketch.ax, own[[room.argmax()]])
-        sketch.labels.append(Label(label, x, y))
+        [(x, y)] = from_view(panel.ax, own[[room.argmax()]])
+        panel.labels.append(Label(label, x, y))
 
 
 def _limits(

@@ -12,8 +12,8 @@ import numpy as np
 from matplotlib.path import Path
 
 from contlab.model.model import kind_of
+from contlab.report.figures.panel import DrawnStretch, Panel
 from contlab.report.figures.partition import JOINED, Partition
-from contlab.report.figures.sketch import Sketch, Stroke
 from contlab.report.figures.smoothing import from_view, to_view
 from contlab.results import Branch, Diagram
 from contlab.results.branch_kinds import OPEN_ENDS, branch_kind
@@ -30,10 +30,10 @@ _NEAR = 1e-3  # the ends of two curves that are closer meet
 _DISAGREEMENT, _SHARE_OF_REGION, _ROUNDING = 1e-4, 0.1, 1e-8
 
 
-def shade_regions(sketch: Sketch) -> None:
-    diagram, ax = sketch.diagram, sketch.ax
+def shade_regions(panel: Panel) -> None:
+    diagram, ax = panel.diagram, panel.ax
     missed = any(claim.verdict == "missed" for claim in diagram.claims)
-    solid = [stroke for stroke in sketch.strokes if stroke.stable]
+    solid = [stretch for stretch in panel.stretches if stretch.stable]
     if missed or not diagram.complete or diagram.request.forced or not solid:
         return
     corners = np.array([(vary.low, vary.high) for vary in diagram.request.vary]).T
@@ -51,10 +51,10 @@ def shade_regions(sketch: Sketch) -> None:
         polygons = [from_view(ax, origin + p * (far - origin)) for p in partition.outlines(regions)]
         if polygons:
             path = Path.make_compound_path(*(Path(polygon, closed=True) for polygon in polygons))
-            sketch.tint(path, colour, text)
+            panel.tint(path, colour, text)
 
     noun = kind_of(diagram.model).steady_state
-    of_equilibria = [stroke for stroke in solid if _of_equilibria(stroke.branch)]
+    of_equilibria = [stretch for stretch in solid if _of_equilibria(stretch.branch)]
     coarse, counts = _stable_counts(diagram, of_equilibria, to_square, ("equilibrium",))
     shades = {
         0: (f"no stable {noun}", _UNSTABLE),
@@ -88,7 +88,7 @@ def _area(partition: Partition, regions: Sequence[int]) -> float:
 
 def _stable_counts(
     diagram: Diagram,
-    boundaries: Sequence[Stroke],
+    boundaries: Sequence[DrawnStretch],
     to_square: Callable[[Array], Array],
     kinds: Sequence[str],
 ) -> tuple[Partition, dict[int, tuple[int, ...]]]:
@@ -129,12 +129,15 @@ def _stable_spans(diagram: Diagram, kind: str) -> Array:
     return np.array(spans, dtype=float).reshape(-1, 2)
 
 
-def _end_of(boundary: Stroke, end: int, to_square: Callable[[Array], Array]) -> Array:
+def _end_of(boundary: DrawnStretch, end: int, to_square: Callable[[Array], Array]) -> Array:
     return np.asarray(to_square(np.asarray(boundary.line.get_xydata())[[end]])[0])
 
 
 def _is_loose(
-    boundary: Stroke, end: int, boundaries: Sequence[Stroke], to_square: Callable[[Array], Array]
+    boundary: DrawnStretch,
+    end: int,
+    boundaries: Sequence[DrawnStretch],
+    to_square: Callable[[Array], Array],
 ) -> bool:
     """Whether the true border goes on from there along some curve that was not traced."""
     rows = boundary.rows

@@ -16,8 +16,8 @@ from contlab.report.figures.axes import (
     spans_decades,
     time_unit,
 )
-from contlab.report.figures.sketch import (
-    Sketch,
+from contlab.report.figures.panel import (
+    Panel,
     on_first_diagram,
     within,
 )
@@ -34,9 +34,9 @@ _WIDE_PERIODS = 20  # periods that span a larger ratio go on a logarithmic axis
 _CONSTANT_ORBIT = 1e-9  # a peak and a trough that are relatively closer are one line
 
 
-def draw_states(sketch: Sketch, branches: Sequence[Branch], state: str, scale: str | None) -> None:
+def draw_states(panel: Panel, branches: Sequence[Branch], state: str, scale: str | None) -> None:
     """A cycle of a flow is drawn as its peak and its trough."""
-    diagram, ax, first = sketch.diagram, sketch.ax, sketch.diagram.request.vary[0]
+    diagram, ax, first = panel.diagram, panel.ax, panel.diagram.request.vary[0]
     heights = [_heights(branch, state) for branch in branches]
     values = finite(np.concatenate([[], *(height.ravel() for height in heights)]))
     envelopes = [h for b, h in zip(branches, heights, strict=True) if b.times is not None]
@@ -58,7 +58,7 @@ def draw_states(sketch: Sketch, branches: Sequence[Branch], state: str, scale: s
         least = min(float(height.min()) for height in heights)
         deep_scale(ax, least if least > 0 else floor, values.max(), with_zero=least <= 0)
     name_axis(ax.yaxis, diagram.model, state)
-    _draw_branches(sketch, branches, heights, ": peak and trough")
+    _draw_branches(panel, branches, heights, ": peak and trough")
     for point in diagram.points:
         if on_first_diagram(diagram, point):
             x, y = point.parameters[first.name], point.state[state]
@@ -69,24 +69,24 @@ def draw_states(sketch: Sketch, branches: Sequence[Branch], state: str, scale: s
             ):
                 y = point.max[state]
                 if not math.isclose(point.min[state], y, abs_tol=noise):
-                    sketch.mark(point, x, point.min[state], labelled=False)
-            sketch.mark(point, x, y if floor is None or y > noise else 0)
+                    panel.mark(point, x, point.min[state], labelled=False)
+            panel.mark(point, x, y if floor is None or y > noise else 0)
     for claim in diagram.claims:
         on_this_axis = claim.parameter == first.name and is_of_first_diagram(claim.type)
         if on_this_axis and claim.analytic is not None and within(first, claim.analytic):
-            sketch.threshold(claim.analytic, claim.failed)
+            panel.threshold(claim.analytic, claim.failed)
     _fit_height(ax, values)
 
 
-def draw_periods(sketch: Sketch, branches: Sequence[Branch]) -> None:
-    diagram, ax, name = sketch.diagram, sketch.ax, sketch.diagram.request.vary[0].name
+def draw_periods(panel: Panel, branches: Sequence[Branch]) -> None:
+    diagram, ax, name = panel.diagram, panel.ax, panel.diagram.request.vary[0].name
     cycles = [branch for branch in branches if branch.times is not None]
     periods = [branch.periods for branch in cycles if branch.periods is not None]
     values = np.concatenate(periods)
     ax.set_yscale("log" if values.max() > _WIDE_PERIODS * values.min() else "linear")
     name_axis(ax.yaxis, diagram.model, "period")
     ax.set_ylabel("period of the cycle" + time_unit(diagram.model))
-    _draw_branches(sketch, cycles, periods, "")
+    _draw_branches(panel, cycles, periods, "")
     places = np.concatenate([branch.parameters[name] for branch in cycles])
     ax.set_xlim(shown_range(diagram.request.vary[0], places, ax.get_xscale() == "log"))
     for point in diagram.points:
@@ -94,7 +94,7 @@ def draw_periods(sketch: Sketch, branches: Sequence[Branch]) -> None:
         x = point.parameters[name]
         shown = ax.get_xlim()[0] <= x <= ax.get_xlim()[1]
         if period is not None and shown and on_first_diagram(diagram, point):
-            sketch.mark(point, x, period)
+            panel.mark(point, x, period)
     _fit_height(ax, values)
 
 
@@ -106,9 +106,9 @@ def _fit_height(ax: Axes, values: Array) -> None:
 
 
 def _draw_branches(
-    sketch: Sketch, branches: Sequence[Branch], heights: Sequence[Array], note: str
+    panel: Panel, branches: Sequence[Branch], heights: Sequence[Array], note: str
 ) -> None:
-    diagram = sketch.diagram
+    diagram = panel.diagram
     cycles = [branch for branch in branches if branch.kind == "cycle"]
     families = sorted({_family(diagram, branch) for branch in cycles})
     stabilities: set[bool] = set()
@@ -119,12 +119,12 @@ def _draw_branches(
             family = _family(diagram, branch)
             colour = _CYCLE_COLOURS[families.index(family) % len(_CYCLE_COLOURS)]
             text = family[1] if branch.times is None else family[1] + note
-        stabilities |= sketch.curve(branch, x, height, colour)
+        stabilities |= panel.curve(branch, x, height, colour)
         if families:
-            sketch.explain(text, color=colour, **STABLE)
+            panel.add_legend_entry(text, color=colour, **STABLE)
     for stable in sorted(stabilities, reverse=True):
         text = "stable" if stable else "unstable"
-        sketch.explain_stability(text, stable, "black" if families else BLUE)
+        panel.add_stability_entry(text, stable, "black" if families else BLUE)
 
 
 def _family(diagram: Diagram, branch: Branch) -> tuple[int, str]:

@@ -16,7 +16,7 @@ from contlab.report.figures.axes import (
     symbol,
     time_unit,
 )
-from contlab.report.figures.page import ON_SCREEN, entitle, rendered, settle
+from contlab.report.figures.rendering import ON_SCREEN, entitle, rendered, settle
 from contlab.report.figures.styles import BLUE, VERMILION
 from contlab.report.text import MAX_STATES_SHOWN
 from contlab.results.request import Vary

@@ -15,9 +15,9 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from contlab.formats.study.sweep_plan import Axis, Plan, Variant
+from contlab.formats.study.sweep_plan import SweepAxis, SweepPlan, Variant
 from contlab.report.figures.axes import name_axis, wrapped
-from contlab.report.figures.page import legend_below, rendered, settle
+from contlab.report.figures.rendering import legend_below, rendered, settle
 from contlab.report.figures.styles import BLUE, ORANGE, PURPLE, SKY, VERMILION
 from contlab.studies.sweeps.rows import DISAGREEMENTS, SweepRows
 from contlab.studies.sweeps.store import MAPS
@@ -73,7 +73,7 @@ def pictures(rows: SweepRows, records: Iterable[Record]) -> dict[str, bytes]:
 class _Panel:
     """One function's members, over the first two parameters that take several values."""
 
-    def __init__(self, plan: Plan, variant: Variant, records: Iterable[Record]) -> None:
+    def __init__(self, plan: SweepPlan, variant: Variant, records: Iterable[Record]) -> None:
         self.variant = variant
         self.axes = [axis for axis in variant.axes if axis.low < axis.high][:2]
         self.edges = [_edges(plan, axis, len(self.axes)) for axis in self.axes]
@@ -102,7 +102,7 @@ class _Panel:
             self.windows[i, 1] = np.fmax(high, float(row["unstable_high"]))
 
 
-def _edges(plan: Plan, axis: Axis, dimensions: int) -> list[float]:
+def _edges(plan: SweepPlan, axis: SweepAxis, dimensions: int) -> list[float]:
     if not 0 < axis.count <= _MAX_CELLS:
         # Sobol's points fill every cell if the cells number a power of two; others need more room.
         room = (

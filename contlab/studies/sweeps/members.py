@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import count, islice
 from typing import NamedTuple
 
-from contlab.formats.study.sweep_plan import Plan, Variant
+from contlab.formats.study.sweep_plan import SweepPlan, Variant
 
 _SOBOL_BLOCK = 1024  # points drawn at once; SciPy warns of a number that is no power of two
 
@@ -15,7 +15,7 @@ class Member(NamedTuple):
     values: dict[str, float]  # of the swept parameters
 
 
-def members(plan: Plan) -> Iterator[Member]:
+def members(plan: SweepPlan) -> Iterator[Member]:
     numbers = count()
     for index, variant in enumerate(plan.variants):
         on_grid = plan.method == "grid" or not variant.axes
@@ -23,7 +23,7 @@ def members(plan: Plan) -> Iterator[Member]:
             yield Member(next(numbers), index, values)
 
 
-def _grid(plan: Plan, variant: Variant) -> Iterator[dict[str, float]]:
+def _grid(plan: SweepPlan, variant: Variant) -> Iterator[dict[str, float]]:
     for rest in range(plan.size_of(variant)):
         values = {}
         for axis in reversed(variant.axes):
@@ -32,7 +32,7 @@ def _grid(plan: Plan, variant: Variant) -> Iterator[dict[str, float]]:
         yield values
 
 
-def _sample(plan: Plan, variant: Variant) -> Iterator[dict[str, float]]:
+def _sample(plan: SweepPlan, variant: Variant) -> Iterator[dict[str, float]]:
     """Every variant gets the same points, so that functions can be compared in pairs."""
     from scipy.stats import qmc
 

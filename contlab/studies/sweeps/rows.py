@@ -6,14 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from contlab.formats.study.study import Study
-from contlab.formats.study.sweep_plan import Plan
+from contlab.formats.study.sweep_plan import SweepPlan
 from contlab.formats.tables.spreadsheet import apart, as_csv
-from contlab.report.text import printable
 from contlab.results import Diagram
 from contlab.results.extents import stable_spans
 from contlab.studies.sweeps.members import Member
 from contlab.studies.tracing import run_study
 from contlab.support.errors import InputError
+from contlab.support.lettering import printable
 
 _FINDINGS = (
     *("status", "oscillations", "onsets", "numeric_low", "numeric_high"),
@@ -42,7 +42,7 @@ _MAX_REASON = 2000  # characters; a spreadsheet's cell and Python's CSV reader b
 class SweepRows:
     """The columns of a study's table, and the line of each member."""
 
-    def __init__(self, study: Study, plan: Plan) -> None:
+    def __init__(self, study: Study, plan: SweepPlan) -> None:
         self.study, self.plan = replace(study, series=(), sweep=None), plan
         self.swept = [axis.name for axis in plan.axes]
         self.findings = [*_FINDINGS]

@@ -5,8 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from contlab.report.text import printable
-from contlab.support.lettering import LATEX_TEXT
+from contlab.support.lettering import LATEX_TEXT, printable
 
 
 class Numeral(str):

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from contlab.report.figures.axes import wrapped
 from contlab.report.figures.smoothing import POINTS_PER_INCH
-from contlab.report.text import printable
 from contlab.results.figure_table import FORMATS
+from contlab.support.lettering import printable
 
 _MM = 1 / 25.4
 # The height is that without a legend or title, which are added to it.

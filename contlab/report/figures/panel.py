@@ -21,7 +21,7 @@ from contlab.results.point_types import is_of_first_diagram
 from contlab.results.request import Vary
 
 
-class Stroke(NamedTuple):
+class DrawnStretch(NamedTuple):
     """A stretch of a branch, as drawn."""
 
     branch: Branch
@@ -30,7 +30,7 @@ class Stroke(NamedTuple):
     line: Line2D
 
 
-class Sketch:
+class Panel:
     """The axes, with the legend entries and point labels that have gathered on them."""
 
     def __init__(self, diagram: Diagram, ax: Axes) -> None:
@@ -38,18 +38,18 @@ class Sketch:
         self.legend: dict[str, Artist] = {}
         self.labels: list[Label] = []
         self.marks: list[Label] = []  # every marker, labelled or not
-        self.strokes: list[Stroke] = []
+        self.stretches: list[DrawnStretch] = []
         self.tints: list[PathPatch] = []
         self._stabilities: dict[str, bool] = {}
         self._bands: list[tuple[list[Line2D], str]] = []
 
-    def explain(self, text: str, **style: Any) -> None:
+    def add_legend_entry(self, text: str, **style: Any) -> None:
         """Add an entry to the legend, unless it has one with this text."""
         self.legend.setdefault(text, Line2D([], [], **style))
 
-    def explain_stability(self, text: str, stable: bool, colour: str) -> None:
+    def add_stability_entry(self, text: str, stable: bool, colour: str) -> None:
         self._stabilities[text] = stable
-        self.explain(text, color=colour, **(STABLE if stable else UNSTABLE))
+        self.add_legend_entry(text, color=colour, **(STABLE if stable else UNSTABLE))
 
     def mark(self, point: Point, x: float, y: float, labelled: bool = True) -> None:
         self.marks.append(Label(point.type, x, y))
@@ -73,7 +73,7 @@ class Sketch:
         drawn = set()
         for rows, stable in stretches(branch.stable):
             lines = self.ax.plot(x[rows], y[rows], color=colour, **line_style(stable, branch.kind))
-            self.strokes += [Stroke(branch, rows, stable, line) for line in lines]
+            self.stretches += [DrawnStretch(branch, rows, stable, line) for line in lines]
             if stable and branch.times is not None and len(lines) == 2:
                 self._bands.append((lines, colour))
             drawn.add(stable)
@@ -81,7 +81,7 @@ class Sketch:
         for row, end in zip((0, -1), branch.ends, strict=True):
             if end in FAILED_ENDS:
                 self.ax.plot(x[row], np.ravel(y[row])[0], markersize=8, zorder=6, **cross)
-                self.explain("tracing stopped: incomplete", **cross)
+                self.add_legend_entry("tracing stopped: incomplete", **cross)
         return drawn
 
     def tint(self, path: Path, colour: str | tuple[str, float], text: str = "") -> None:
@@ -98,8 +98,10 @@ class Sketch:
         self.ax.get_xlim(), self.ax.get_ylim()  # reading the limits settles any autoscaling
         first = self.diagram.request.vary[0].name
         kinks = np.array([p.parameters[first] for p in self.diagram.points if p.type == "BC"])
-        for stroke in self.strokes:
-            stroke.line.set_data(*smoothed(self.ax, np.asarray(stroke.line.get_xydata()), kinks).T)
+        for stretch in self.stretches:
+            stretch.line.set_data(
+                *smoothed(self.ax, np.asarray(stretch.line.get_xydata()), kinks).T
+            )
         # The span of the stable cycles is tinted, so that peak and trough read as one orbit.
         for lines, colour in self._bands:
             peaks, troughs = (np.asarray(line.get_xydata()) for line in lines)
@@ -111,7 +113,7 @@ class Sketch:
         self.labels = [label for label in self.labels if self.shows(label.x, label.y)]
         seen = [line for line in self.ax.lines if self._crosses_view(line)]
         looks = {(line.get_color(), line.get_marker()) for line in seen}
-        stabilities = {stroke.stable for stroke in self.strokes if stroke.line in seen}
+        stabilities = {stretch.stable for stretch in self.stretches if stretch.line in seen}
         for text, key in list(self.legend.items()):
             if text in self._stabilities:
                 needed = self._stabilities[text] in stabilities
@@ -134,7 +136,7 @@ class Sketch:
         style: dict[str, Any] = {**ANALYTIC, "color": VERMILION if failed else "0.35"}
         (self.ax.axvline if vertical else self.ax.axhline)(value, gid="analytic", **style)
         text = "analytic threshold, not confirmed" if failed else "analytic threshold"
-        self.explain(text, **style)
+        self.add_legend_entry(text, **style)
 
 
 def on_first_diagram(diagram: Diagram, point: Point) -> bool:
