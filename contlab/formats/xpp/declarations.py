@@ -150,7 +150,7 @@ def _entries(text: str) -> Iterator[tuple[str, str]]:
     for entry in re.findall(r"[^ ,]+", re.sub(" ?= ?", "=", text)):
         name, equals, value = entry.partition("=")
         if not re.fullmatch(NAME, name):
-            hint = "; decimals take a point, and digits no separator" * name[:1].isdigit()
+            hint = "; decimals take a point, and digits no separator" if name[:1].isdigit() else ""
             raise InputError(f"expected NAME=VALUE, not '{entry[:40]}'{hint}")
         if equals and (not value or "=" in value):
             raise InputError(f"expected one value in '{entry[:40]}'; commas separate the entries")

@@ -141,7 +141,8 @@ class _Parser:
             raise InputError(
                 f"an operator such as '*' is missing between '{self.previous[:40]}' and '{text}'"
             )
-        raise InputError(f"unexpected '{text}'" + "; decimals take a point" * (text == ","))
+        hint = "; decimals take a point" if text == "," else ""
+        raise InputError(f"unexpected '{text}'{hint}")
 
 
 def _chain(operands: list[Node], operators: str) -> Node:
