@@ -59,6 +59,9 @@ def _fill_kernel_cache(study: Study) -> None:
                 wait_for_lock(lock)
                 return
         trace(_using_every_kernel(study))
+        if study.model.theory is not None:  # the search for thresholds has kernels of its own
+            with suppress(Exception):  # each member reports its own failure
+                list(study.model.theory(study.model, study.ranges))
 
 
 def _using_every_kernel(study: Study) -> Request:

@@ -11,6 +11,7 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from threading import Event
 
@@ -303,9 +304,9 @@ def test_a_bad_table_is_refused_with_its_place(tmp_path, old, new, cause):
         running.sweep(written(tmp_path, SOBOL.replace(old, new)))
 
 
-def test_a_worker_waits_while_another_of_its_machine_compiles(whole, monkeypatch):
+def test_a_worker_waits_while_another_of_its_machine_compiles(tmp_path, monkeypatch):
     def compile_slowly(request):
-        compiled.append(request)
+        compiled.append("engine")
         assert waiting.wait(60)
 
     def wait_for_lock(handle):
@@ -313,12 +314,14 @@ def test_a_worker_waits_while_another_of_its_machine_compiles(whole, monkeypatch
         really_wait(handle)
 
     compiled, waiting, really_wait = [], Event(), tasks.wait_for_lock
-    monkeypatch.setenv("CONTLAB_CACHE", str(whole[0].parent / "cache"))
+    study = find_study(written(tmp_path, SOBOL))
+    study = replace(study, model=replace(study.model, theory=lambda *_: compiled.append("theory")))
+    monkeypatch.setenv("CONTLAB_CACHE", str(tmp_path))
     monkeypatch.setattr("contlab.engines.native.trace", compile_slowly)
     monkeypatch.setattr(tasks, "wait_for_lock", wait_for_lock)
     with ThreadPoolExecutor(2) as pool:
-        list(pool.map(tasks._fill_kernel_cache, [find_study(whole[0])] * 2))
-    assert len(compiled) == 1
+        list(pool.map(tasks._fill_kernel_cache, [study, study]))
+    assert compiled == ["engine", "theory"]
 
 
 @pytest.fixture
