@@ -49,7 +49,12 @@ def command(capsys):
 def engines(monkeypatch):
     """Stand-ins for the engines, by name."""
     chosen, load = {}, registry.load
-    monkeypatch.setattr(registry, "load", lambda group, name: chosen.get(name) or load(group, name))
+
+    def stand_in(group, name):
+        entry = load(group, name)
+        return replace(entry, trace=chosen[name]) if name in chosen else entry
+
+    monkeypatch.setattr(registry, "load", stand_in)
     return chosen
 
 
