@@ -5,27 +5,27 @@ Krawczyk's test shows that it holds exactly one. Whatever is neither is reported
 a close pair or a narrow spike cannot slip between samples.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from contlab.analytic.interval import Array, Enclosure, constant_like, unknowns
-
-Mask = NDArray[np.bool_]
-Pieces = NDArray[np.int64]
-# From the unknowns and the number of each box's smooth piece: the left sides of the equations,
-# and whether the box may hold an admissible point of that piece.
-System = Callable[[list[Enclosure], Pieces], tuple[Sequence[Enclosure | float], Mask]]
+from contlab.intervals.tape import Bounds, Mask, Tape
+from contlab.jit.language import Floats, Integers
 
 RESOLUTION = 1e-7  # relative; rounding hides a closer pair, as its gap enters squared
-_OVERLAP = 0.1
-_BATCH = 400  # boxes; NumPy takes no less time over fewer
-_MAX_BOXES = 300_000
-_CHUNK = 4000
-_NEWTON_STEPS = 12
+_OVERLAP = 0.1  # of a box's width; far more than rounding can move a bound
+_BATCH = 400  # boxes; NumPy takes no less time over fewer, so few boxes are split more finely
+_MOST_PARTS = 16  # into which one side of a box is split at once
+_MAX_BOXES = 300_000  # some seconds; a round counts as at least a chunk
+_CHUNK = 4000  # boxes that are sifted together, which limits the memory
+_MINOR = 8  # a box is not split in a direction in which each equation varies so many times less
+_NEWTON_STEPS = 12  # from an isolating box it converges quadratically
+# Relative sizes of Newton's last step: small enough to stop at, and to be accepted at all.
+_SETTLED, _CROSSING_SETTLED, _CONVERGED = 1e-11, 1e-12, RESOLUTION / 100
+_SAME_ZERO = RESOLUTION / 10  # overlapping boxes find a zero twice
+_NUDGE = 10 * RESOLUTION  # the step of a difference of gradients
 
 
 @dataclass(frozen=True)
@@ -49,32 +49,36 @@ class Axis:
     cells: int = 8
     floor: float = 1e-3
 
-    def scale(self, value: Array) -> Array:
+    def scale(self, value: Floats) -> Floats:
         """The size against which differences near `value` are measured."""
-        has_zero = self.low <= 0 <= self.high
-        return np.maximum(abs(value), self.floor * (self.high - self.low) * has_zero)
+        least = self.floor * (self.high - self.low) if self.low <= 0 <= self.high else 0
+        return np.maximum(abs(value), least)
 
 
 class Boxes(NamedTuple):
-    low: Array  # (dimensions, boxes)
-    high: Array
-    piece: Pieces
+    low: Floats  # (dimensions, boxes)
+    high: Floats
+    piece: Integers
 
     @property
-    def middle(self) -> Array:
+    def middle(self) -> Floats:
         return (self.low + self.high) / 2
 
-    def take(self, chosen: Mask | Pieces | slice) -> "Boxes":
+    def take(self, chosen: Mask | Integers | slice) -> "Boxes":
         return Boxes(self.low[:, chosen], self.high[:, chosen], self.piece[chosen])
 
 
 class Zeros(NamedTuple):
-    found: list[Array]
+    found: list[Floats]
     unresolved: Boxes  # too small to split, or left when the search gave up
 
 
-def find_zeros(system: System, axes: Sequence[Axis], pieces: int = 1) -> Zeros:
-    """The admissible zeros; a few may lie just outside the axes."""
+def find_zeros(tape: Tape, axes: Sequence[Axis]) -> Zeros:
+    """The admissible zeros of a tape's outputs, on each of its smooth pieces.
+
+    There is one axis for each unknown and output. A few zeros may lie just outside the axes.
+    """
+    pieces = 2**tape.kinks
     corners = np.array([[[axis.low] * pieces, [axis.high] * pieces] for axis in axes], dtype=float)
     boxes = Boxes(corners[:, 0], corners[:, 1], np.arange(pieces))
     for index, axis in enumerate(axes):
@@ -86,36 +90,36 @@ def find_zeros(system: System, axes: Sequence[Axis], pieces: int = 1) -> Zeros:
                 unresolved.append(boxes)
                 break
             chunks = [boxes.take(slice(at, at + _CHUNK)) for at in range(0, count, _CHUNK)]
-            sifted = [_sift(system, axes, chunk) for chunk in chunks]
+            sifted = [_sift(tape, axes, chunk) for chunk in chunks]
             isolating += [part.isolating for part in sifted]
             unresolved += [part.smallest for part in sifted]
             wanted = np.hstack([part.wanted for part in sifted])
             boxes = _refined(_joined([part.open for part in sifted]), axes, wanted)
-        found, failed = _polished(system, axes, _joined(isolating))
+        found, failed = _polished(tape, axes, _joined(isolating))
     return Zeros(found, _joined([*unresolved, failed]))
 
 
-def find_crossing(system: System, axes: Sequence[Axis], near: Array, piece: int) -> Array | None:
+def find_crossing(tape: Tape, axes: Sequence[Axis], near: Floats, piece: int) -> Floats | None:
     """A point near `near` where two curves of zeros of the first of two equations cross."""
     point, scale = near, scales(axes, near)
-    nudges = 10 * RESOLUTION * scale
+    nudges = _NUDGE * scale
     with np.errstate(all="ignore"):
         for _ in range(_NEWTON_STEPS):
             points = np.column_stack([point, point[:, None] + np.diag(nudges)])
-            rows = _evaluate(system, Boxes(points, points, np.full(3, piece)))[0][:, 0]
+            rows = _evaluate(tape, Boxes(points, points, np.full(3, piece)))[0][:, 0]
             value, gradient = rows[0, 0], rows[0, 1:]
             hessian = (rows[1:, 1:] - gradient) / nudges[:, None]
             if not np.isfinite(hessian).all() or not np.linalg.det(hessian) < 0:
                 return None
             step = np.linalg.solve(hessian.T, gradient)
             point = point - step
-            if (abs(step) <= 1e-12 * scale).all():
+            if (abs(step) <= _CROSSING_SETTLED * scale).all():
                 blur = RESOLUTION * scale
                 return point if abs(value) <= blur @ abs(hessian) @ blur else None
     return None
 
 
-def scales(axes: Sequence[Axis], points: Array) -> Array:
+def scales(axes: Sequence[Axis], points: Floats) -> Floats:
     return np.array([axis.scale(row) for axis, row in zip(axes, points, strict=True)])
 
 
@@ -126,10 +130,10 @@ class _Sifted(NamedTuple):
     wanted: Mask  # the directions in which to split the open boxes
 
 
-def _sift(system: System, axes: Sequence[Axis], boxes: Boxes) -> _Sifted:
+def _sift(tape: Tape, axes: Sequence[Axis], boxes: Boxes) -> _Sifted:
     count, wide = len(boxes.piece), _overlapping(boxes)
     middle, radius = wide.middle, ((wide.high - wide.low) / 2).T
-    low, high, possible = _evaluate(system, _joined([wide, Boxes(middle, middle, wide.piece)]))
+    low, high, possible = _evaluate(tape, _joined([wide, Boxes(middle, middle, wide.piece)]))
     value, low, high = low[count:, :, 0], low[:count], high[:count]
     slope, slack = (high + low)[..., 1:] / 2, (high - low)[..., 1:] / 2
     steepest = abs(slope) + slack
@@ -148,7 +152,7 @@ def _sift(system: System, axes: Sequence[Axis], boxes: Boxes) -> _Sifted:
 
     # Split where some equation varies most; unknown bounds compare false and split everywhere.
     variation = steepest * radius[:, None, :]
-    minor = (8 * variation < variation.max(axis=2, keepdims=True)) | (variation == 0)
+    minor = (_MINOR * variation < variation.max(axis=2, keepdims=True)) | (variation == 0)
     wanted = ~minor.all(axis=1) & (boxes.high - boxes.low > RESOLUTION * scales(axes, middle)).T
     smallest = ~(empty | isolating | wanted.any(axis=1))
     is_open = ~(empty | isolating | smallest)
@@ -157,17 +161,11 @@ def _sift(system: System, axes: Sequence[Axis], boxes: Boxes) -> _Sifted:
     )
 
 
-def _evaluate(system: System, boxes: Boxes) -> tuple[Array, Array, Mask]:
-    """Bounds of the shape (boxes, equations, value and derivatives), and which are admissible."""
-    coordinates = unknowns(boxes.low, boxes.high)
-    sides, possible = system(coordinates, boxes.piece)
-    enclosures = [constant_like(coordinates[0], side) for side in sides]
-    low = np.array([side.low for side in enclosures]).transpose(2, 0, 1)
-    high = np.array([side.high for side in enclosures]).transpose(2, 0, 1)
-    return low, high, possible
+def _evaluate(tape: Tape, boxes: Boxes) -> Bounds:
+    return tape.bounds(boxes.low.T, boxes.high.T, boxes.piece)
 
 
-def _inverse(matrices: Array) -> Array:
+def _inverse(matrices: Floats) -> Floats:
     """NaN where a matrix has no inverse."""
     determinant = np.linalg.det(matrices)
     regular = np.isfinite(determinant) & (determinant != 0)
@@ -176,23 +174,23 @@ def _inverse(matrices: Array) -> Array:
     return inverse
 
 
-def _polished(system: System, axes: Sequence[Axis], boxes: Boxes) -> tuple[list[Array], Boxes]:
+def _polished(tape: Tape, axes: Sequence[Axis], boxes: Boxes) -> tuple[list[Floats], Boxes]:
     """The distinct admissible zeros in isolating boxes, and the boxes where Newton failed."""
     if not len(boxes.piece):
         return [], boxes
     points = boxes.middle
     for _ in range(_NEWTON_STEPS):
-        rows, _, possible = _evaluate(system, Boxes(points, points, boxes.piece))
+        rows, _, possible = _evaluate(tape, Boxes(points, points, boxes.piece))
         step = np.einsum("bij,bj->ib", _inverse(rows[..., 1:]), rows[..., 0])
         points = points - step
         change = (abs(step) / scales(axes, points)).max(axis=0)
-        if (change < 1e-11).all():
+        if (change < _SETTLED).all():
             break
     inside = ((boxes.low <= points) & (points <= boxes.high)).all(axis=0)
-    converged = inside & (change < RESOLUTION / 100)
-    found: list[Array] = []
+    converged = inside & (change < _CONVERGED)
+    found: list[Floats] = []
     for point in points.T[converged & possible]:
-        blur = RESOLUTION / 10 * scales(axes, point)
+        blur = _SAME_ZERO * scales(axes, point)
         if not any((abs(point - other) <= blur).all() for other in found):
             found.append(point)
     return found, boxes.take(~converged)
@@ -208,7 +206,9 @@ def _overlapping(boxes: Boxes) -> Boxes:
 def _refined(boxes: Boxes, axes: Sequence[Axis], wanted: Mask) -> Boxes:
     if not len(boxes.piece):
         return boxes
-    parts = np.clip((_BATCH / len(boxes.piece)) ** (1 / wanted.sum(axis=0)), 2, 16).astype(int)
+    parts = np.clip((_BATCH / len(boxes.piece)) ** (1 / wanted.sum(axis=0)), 2, _MOST_PARTS).astype(
+        int
+    )
     counts = np.where(wanted, parts, 1)
     for index, axis in enumerate(axes):
         boxes = _split(boxes, index, axis, counts[index])
@@ -216,7 +216,7 @@ def _refined(boxes: Boxes, axes: Sequence[Axis], wanted: Mask) -> Boxes:
     return boxes
 
 
-def _split(boxes: Boxes, index: int, axis: Axis, counts: Pieces) -> Boxes:
+def _split(boxes: Boxes, index: int, axis: Axis, counts: Integers) -> Boxes:
     parent = np.repeat(np.arange(len(counts)), counts)
     position = np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent]
     parts = boxes.take(parent)

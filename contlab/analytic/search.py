@@ -7,23 +7,25 @@ bifurcation as one more. `Search` finds every solution of these inside the bound
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from contlab.analytic import roots
-from contlab.analytic.interval import Array, Enclosure, unknowns
-from contlab.analytic.recording import Recording, Structure, structure_of
-from contlab.analytic.roots import RESOLUTION, Axis, Mask, Pieces, System, Zeros
-from contlab.analytic.tape import Operation, Recorded, Tape, tape_of
+from contlab.analytic.form import ModelForm, form_of
+from contlab.analytic.roots import RESOLUTION, Axis, Zeros
 from contlab.analytic.theory import NoOther, Prediction, Threshold, Undecidable, Undecided
 from contlab.analytic.values import Quantity, Values
+from contlab.intervals import recorded
+from contlab.intervals.recorded import NoBounds
+from contlab.intervals.tape import Tape
+from contlab.jit.language import Floats
 from contlab.model.model import Model
 from contlab.results.request import Vary
 
-_MAX_KINKS = 8
-_ONE_PIECE = np.zeros(1, dtype=np.int64)
+_MAX_KINKS = 8  # each doubles the number of smooth pieces to search
+_SAMPLES = 9  # of the first range, at which `vanishes` looks
 _CLUSTER = 1000 * RESOLUTION  # how far unresolved boxes spread around a singular solution
 
 
@@ -113,8 +115,7 @@ class Search:
     def __init__(self, model: Model, vary: Sequence[Vary], paper: str) -> None:
         self.model, self.vary, self.paper = model, tuple(vary), paper
         self.parameter = vary[0].name
-        self._structure = structure_of(model)
-        self._responses = self._structure.responses
+        self._form = form_of(model)
         self._equilibria: dict[Family, list[float] | None] = {}
 
     def extent(self, name: str) -> tuple[float, float]:
@@ -123,20 +124,22 @@ class Search:
         return next(((v.low, v.high) for v in self.vary if v.name == name), (value, value))
 
     def responses_use(self, name: str) -> bool:
-        return name in self._structure.in_responses
+        """Whether any of the model's responses depends on this parameter."""
+        return name in self._form.in_responses
 
     def values(self, **changes: float) -> Values:
         """The model's own values, as numbers."""
-        return Values({**self.model.parameters, **changes}, self._responses, _ONE_PIECE)
+        return Values({**self.model.parameters, **changes}, self._form.responses)
 
     def vanishes(self, quantity: Callable[[Values], Quantity]) -> bool:
         """Whether `quantity` is exactly zero at values spread over the first range."""
-        samples = np.linspace(self.vary[0].low, self.vary[0].high, 9)
+        samples = np.linspace(self.vary[0].low, self.vary[0].high, _SAMPLES)
         with np.errstate(all="ignore"):
             found = np.array([quantity(self.values(**{self.parameter: x})) for x in samples])
         return bool(np.isfinite(found).any() and not found[np.isfinite(found)].any())
 
     def threshold(self, type: str, value: float, statement: str, place: str) -> Threshold:
+        """A point at this value of the first varied parameter."""
         return Threshold(type, {self.parameter: float(value)}, statement, self._cite(place))
 
     def no_other(self, type: str, place: str, fractions: Sequence[str]) -> Prediction:
@@ -161,15 +164,13 @@ class Search:
         """Whether a closed-form solution is inside the bounds and meets its side conditions."""
         if not (math.isfinite(unknown) and math.isfinite(value)):
             return False
-        if tape := _tape(self._structure, family, (type,)):
-            from contlab.analytic.playback import at_point
-
-            inputs = tape.filled({**self.model.parameters, self.parameter: value})
-            return at_point(*tape[:3], inputs, float(unknown))[1]
+        if tape := _open_tape(self._form, family, (type,)):
+            parameters = {**self.model.parameters, self.parameter: value}
+            return tape.at_point([unknown], parameters)[1]
         at = self.values(**{self.parameter: value})
         with np.errstate(all="ignore"):
-            _sides(family.describe(at, np.float64(unknown)), (type,), at, self._structure)
-        return bool(at.possible.all())
+            _sides(family.describe(at, np.float64(unknown)), (type,), at, self._form)
+        return not at.is_ruled_out
 
     def locate(self, type: str, family: Family, statement: str, place: str) -> Iterator[Prediction]:
         """The points of the first diagram where the family meets the condition of this type."""
@@ -194,9 +195,9 @@ class Search:
         """
         if self._never_holds("LP", family):
             return
-        (found, left), system, axes = self._solve(family, ("LP",), self.vary[:1])
+        (found, left), tape, axes = self._solve(family, ("LP",), self.vary[:1])
 
-        def without(point: Array) -> roots.Boxes:
+        def without(point: Floats) -> roots.Boxes:
             reach = _CLUSTER * roots.scales(axes, point)
             reach[0] = _CLUSTER * (point[0] or axes[0].high)
             beyond = (point - reach > left.low.T) | (point + reach < left.high.T)
@@ -206,7 +207,7 @@ class Search:
             if isinstance(prediction, Threshold):
                 left = without(np.array([0, prediction.parameters[self.parameter]]))
         while count := len(left.piece):
-            crossing = roots.find_crossing(system, axes, left.middle[:, 0], left.piece[0])
+            crossing = roots.find_crossing(tape, axes, left.middle[:, 0], left.piece[0])
             if crossing is None or len((left := without(crossing)).piece) == count:
                 break
             yield self.threshold("BP", crossing[1], f"{statement}, and two branches cross", place)
@@ -227,58 +228,40 @@ class Search:
 
     def _solve(
         self, family: Family, types: Sequence[str], vary: Sequence[Vary]
-    ) -> tuple[Zeros, System, list[Axis]]:
+    ) -> tuple[Zeros, Tape, list[Axis]]:
         axes = [family.axis] if family.axis else []
         axes += [Axis(v.low, v.high, v.logarithmic) for v in vary]
-        evaluation = partial(self._evaluation, family, types, [v.name for v in vary])
-
-        def system(coordinates: list[Enclosure], piece: Pieces) -> tuple[list[Quantity], Mask]:
-            sides, at = evaluation(coordinates, piece)
-            return sides, at.possible
-
-        corner = np.array([[axis.high] for axis in axes], dtype=float)
-        with np.errstate(all="ignore"):
-            kinks = evaluation(unknowns(corner, corner), _ONE_PIECE)[1].kinks
-        if kinks > _MAX_KINKS:
+        own = len(axes) - len(vary)
+        unknowns = [recorded.unknown(number) for number in range(len(axes))]
+        varied = {each.name: x for each, x in zip(vary, unknowns[own:], strict=True)}
+        at = Values({**self.model.parameters, **varied}, self._form.responses)
+        try:
+            with np.errstate(all="ignore"):
+                tape = at.tape(_sides(family.describe(at, *unknowns[:own]), types, at, self._form))
+        except NoBounds as reason:
+            raise Undecidable(str(reason)) from None
+        if tape.kinks > _MAX_KINKS:
             raise Undecidable(f"the responses have more than {_MAX_KINKS} kinks")
-        return roots.find_zeros(system, axes, 2**kinks), system, axes
-
-    def _evaluation(
-        self,
-        family: Family,
-        types: Sequence[str],
-        names: Sequence[str],
-        coordinates: list[Enclosure],
-        piece: Pieces,
-    ) -> tuple[list[Quantity], Values]:
-        own = len(coordinates) - len(names)
-        varied = dict(zip(names, coordinates[own:], strict=True))
-        at = Values({**self.model.parameters, **varied}, self._responses, piece)
-        return _sides(family.describe(at, *coordinates[:own]), types, at, self._structure), at
+        return roots.find_zeros(tape, axes), tape, axes
 
     def _simple_equilibria(self, family: Family) -> list[float] | None:
         """The equilibria at the model's own values, if the short cut shows that all are simple."""
-        tape = _tape(self._structure, family, ())
-        if tape is None or family.axis is None or not len(tape.sides):
+        tape = _open_tape(self._form, family, ())
+        if tape is None or family.axis is None or not len(tape.code.outputs):
             return None
         if family not in self._equilibria:
-            from contlab.analytic.playback import simple_zeros
-
-            ends = float(family.axis.low), float(family.axis.high)
-            zeros, settled = simple_zeros(*tape[:3], tape.filled(self.model.parameters), *ends)
-            self._equilibria[family] = zeros.tolist() if settled else None
+            low, high = family.axis.low, family.axis.high
+            self._equilibria[family] = tape.simple_zeros(low, high, self.model.parameters)
         return self._equilibria[family]
 
     def _never_holds(self, type: str, family: Family) -> bool:
         """Whether the varied parameter has no say in the condition, which fails as things are."""
-        tape = _tape(self._structure, family, (type,))
-        if tape is None or self.parameter in tape.inputs:
+        tape = _open_tape(self._form, family, (type,))
+        if tape is None or self.parameter in tape.parameters:
             return False
         if family.axis:
             return type == "LP" and self._simple_equilibria(family) is not None
-        from contlab.analytic.playback import at_point
-
-        return abs(at_point(*tape[:3], tape.filled(self.model.parameters), 0.0)[0]) > 0
+        return abs(tape.at_point([], self.model.parameters)[0][-1]) > 0
 
     def _cite(self, place: str) -> str:
         return ", ".join(filter(None, (self.paper, place)))
@@ -289,14 +272,12 @@ def _in_range(vary: Vary, value: float) -> bool:
     return bool(vary.low - slack <= value <= vary.high + slack)
 
 
-def _sides(
-    steady: Steady, types: Sequence[str], at: Values, structure: Structure
-) -> list[Quantity]:
+def _sides(steady: Steady, types: Sequence[str], at: Values, form: ModelForm) -> list[Quantity]:
     """The equations to solve; `at` takes note of the inequalities."""
     conditions = [steady.conditions[type] for type in types]
     for quantity in (*steady.provided, *(q for each in conditions for q in each.provided)):
         at.require(quantity)
-    for name, (low, high) in structure.bounds.items():
+    for name, (low, high) in form.bounds.items():
         at.require(steady.state[name] - low)
         at.require(high - steady.state[name])
     balance = [] if steady.balance is None else [steady.balance]
@@ -304,13 +285,15 @@ def _sides(
 
 
 @lru_cache(maxsize=256)
-def _tape(structure: Structure, family: Family, types: tuple[str, ...]) -> Tape | None:
-    """None if the formulas are more than arithmetic, as when they branch on a value."""
-    at = Recording(structure)
-    unknown = [Recorded(Operation.UNKNOWN)] if family.axis else []
+def _open_tape(form: ModelForm, family: Family, types: tuple[str, ...]) -> Tape | None:
+    """A tape with every parameter left open, which serves all members of a sweep.
+
+    None if the formulas are more than arithmetic, as when they branch on a parameter's value.
+    """
+    at = Values({name: recorded.parameter(name) for name in form.parameters}, form.responses)
+    unknown = [recorded.unknown(0)] if family.axis else []
     try:
         with np.errstate(all="ignore"):
-            sides = _sides(family.describe(at, *unknown), types, at, structure)
-        return tape_of(sides, at.required)
-    except (TypeError, AttributeError, RecursionError):
+            return at.tape(_sides(family.describe(at, *unknown), types, at, form))
+    except (TypeError, AttributeError, RecursionError, NoBounds):
         return None

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from contlab.analytic.interval import Array
 from contlab.analytic.theory import Undecidable
+from contlab.jit.language import Floats
 from contlab.model.arithmetics import ARRAYS
 from contlab.model.expression import (
     Call,
@@ -27,7 +27,7 @@ _ACCURACY = 1e-9
 _RULES = [np.polynomial.legendre.leggauss(order) for order in (5, 8)]
 
 
-def at_times(tree: Node, values: Mapping[str, float], times: Array) -> Array:
+def at_times(tree: Node, values: Mapping[str, float], times: Floats) -> Floats:
     with np.errstate(all="ignore"):
         numbers = {name: np.float64(value) for name, value in values.items()}
         return np.broadcast_to(
@@ -67,7 +67,7 @@ def crossings(function: Callable[[float], float], vary: Vary) -> list[float]:
     return [float(x) for x in found if abs(function(x)) <= _ACCURACY * size]  # no pole or jump
 
 
-def _sign_changes(function: Callable[[Array], Array], grid: Array) -> Array:
+def _sign_changes(function: Callable[[Floats], Floats], grid: Floats) -> Floats:
     positive = function(grid) > 0
     cells = np.flatnonzero(positive[:-1] != positive[1:])
     low, high = grid[cells], grid[cells + 1]

@@ -122,6 +122,11 @@ def largest_lane(values: Lanes) -> float:
     return float(np.fmax.reduce(values))
 
 
+def call_unary(address: int, x: float) -> float:
+    """Call `double f(double)`."""
+    return np.float64(ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(int(address))(x))
+
+
 def power_of_two(exponents: Lanes) -> Lanes:
     """Of whole numbers from -1022 to 1023."""
     return 2.0**exponents

@@ -151,6 +151,15 @@ def _call_foreign(*kinds: Any) -> Lowering:
 
 
 @variadic
+def _call_unary(*kinds: Any) -> Lowering:
+    def emit(context: Any, builder: Any, values: list[Any]) -> Any:
+        function = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()])
+        return builder.call(builder.inttoptr(values[0], function.as_pointer()), values[1:])
+
+    return types.float64, (types.int64, types.float64), emit
+
+
+@variadic
 def _call_back(*kinds: Any) -> Lowering:
     def emit(context: Any, builder: Any, values: list[Any]) -> None:
         done = cgutils.alloca_once_value(builder, INTEGER(0))
@@ -204,6 +213,7 @@ PRIMITIVES = {
     language.in_any_lane: lanes.in_any_lane,
     language.largest_lane: lanes.largest_lane,
     language.call_foreign: _call_foreign,
+    language.call_unary: _call_unary,
     language.call_back: _call_back,
     language.call_kernel: _call_kernel,
 }

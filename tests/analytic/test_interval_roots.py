@@ -4,21 +4,22 @@ import mpmath
 import numpy as np
 import pytest
 
-from contlab.analytic.interval import constant_like, unknowns
 from contlab.analytic.search import Condition, Family, Search, Steady
 from contlab.analytic.theory import Threshold, Undecided
 from contlab.analytic.values import Values
-from contlab.model.expression import SMOOTH_FUNCTIONS, Arithmetic, evaluate
+from contlab.intervals.recorded import unknown
+from contlab.model.expression import Arithmetic, evaluate
 from contlab.model.model import Model
 from contlab.model.parser import parse
 from contlab.results.request import Vary
 
+NAMES = ("exp", "log", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
 PRECISE = Arithmetic(
-    mpmath.mpf, mpmath.pi, mpmath.power, {name: getattr(mpmath, name) for name in SMOOTH_FUNCTIONS}
+    mpmath.mpf, mpmath.pi, mpmath.power, {name: getattr(mpmath, name) for name in NAMES}
 )
 EXPRESSIONS = [
     *(f"{name}(2*x*y + 3)" for name in ("log", "sqrt")),
-    *(f"{name}(4*x - y)" for name in SMOOTH_FUNCTIONS if name not in ("log", "sqrt")),
+    *(f"{name}(4*x - y)" for name in NAMES if name not in ("log", "sqrt")),
     *("x^2*y - x^3", "(x + 2)^-1.5", "x^-2 + x^-3", "(x + 2)^y", "(y + 2)^x", "(1 - x)/(y - x)"),
 ]
 
@@ -28,22 +29,22 @@ def test_bounds_hold_a_response_its_slope_and_their_derivatives(text):
     random = np.random.default_rng(1)
     inside = random.uniform(-0.7, 0.7, (2, 12))
     reach = 0.3 * random.uniform(size=(2, 2, 12)) * np.geomspace(1e-6, 1, 12)
-    x, y = unknowns(inside - reach[0], inside + reach[1])
     tree = parse(text)
-    with np.errstate(all="ignore"):
-        results = Values({"y": y}, {"f": (("x",), tree)}, np.zeros(12, int)).response("f", x)
+    at = Values({"y": unknown(1)}, {"f": (("x",), tree)})
+    tape = at.tape(at.response("f", unknown(0)))
+    bounds = tape.bounds((inside - reach[0]).T, (inside + reach[1]).T)
 
     def precise(x, y):
         return evaluate(tree, {"x": x, "y": y}, PRECISE)
 
-    for order, result in enumerate(results):
-        bounds = constant_like(x, result)
+    for order in range(2):
+        low, high = bounds.low[:, order].T, bounds.high[:, order].T
         for row, (in_x, in_y) in enumerate([(0, 0), (1, 0), (0, 1)]):
             true = np.array(
                 [float(mpmath.diff(precise, p, (order + in_x, in_y))) for p in inside.T]
             )
-            assert not ((true < bounds.low[row] - 1e-12) | (true > bounds.high[row] + 1e-12)).any()
-            assert bounds.low[row, 0] == pytest.approx(true[0], rel=1e-3, abs=1e-4)
+            assert not ((true < low[row] - 1e-12) | (true > high[row] + 1e-12)).any()
+            assert low[row, 0] == pytest.approx(true[0], rel=1e-3, abs=1e-4)
 
 
 def zeros_of(text, low=0, high=1):

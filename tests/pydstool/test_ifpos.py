@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import contlab
-from contlab.analytic.interval import Enclosure
 from contlab.analytic.seasons import period_mean
 from contlab.analytic.values import Values
 from contlab.engines.native.problem.rounding import term_size
 from contlab.engines.native.special_points.series import SERIES, Series
+from contlab.intervals.recorded import unknown
 from contlab.model.expression import evaluate
 from contlab.model.scope import Scope
 
@@ -52,9 +52,7 @@ def test_a_branch_passes_where_the_other_side_is_undefined(engine, rise):
 
 def test_a_theory_keeps_the_side_on_which_the_other_is_undefined():
     tree = Scope({}, ["x"]).expand("ifpos(x, sqrt(x) + log(x), 2*x)")
-    box = Enclosure(np.array([[-3.0, -3.0]]), np.array([[-2.0, -2.0]]))
-    values = Values({"x": box}, {}, np.array([0, 1]))
-    with np.errstate(all="ignore"):
-        result = values.evaluate(tree)
-    assert values.possible.tolist() == [True, False]
-    assert [result.low[0, 0], result.high[0, 0]] == pytest.approx([-6, -4])
+    values = Values({"x": unknown(0)}, {})
+    bounds = values.tape([values.evaluate(tree)]).bounds([[-3], [-3]], [[-2], [-2]], [0, 1])
+    assert bounds.possible.tolist() == [True, False]
+    assert [bounds.low[0, 0, 0], bounds.high[0, 0, 0]] == pytest.approx([-6, -4])

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from contlab.analytic.interval import Array
 from contlab.epidemics.lab.analysis import Analysis
 from contlab.epidemics.lab.review import response_argument, response_values
+from contlab.jit.language import Floats
 from contlab.report.figures.axes import name_axis, symbol, tidy_ticks, time_unit, wrapped
 from contlab.report.figures.rendering import legend_below
 from contlab.report.figures.styles import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
@@ -114,7 +114,7 @@ def _diagram(panels: Sequence[Axes], analysis: Analysis, colour: str) -> None:
         panels[0].axvline(onset, color=colour, gid="analytic onset", **_KEY["analytic onset"])
 
 
-def _periods(branch: Branch) -> Array:
+def _periods(branch: Branch) -> Floats:
     return np.full(len(branch), branch.period) if branch.periods is None else branch.periods
 
 

@@ -1,0 +1,1 @@
+"""The arithmetic on intervals, and the loops that play a tape in it."""
