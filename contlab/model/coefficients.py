@@ -51,7 +51,7 @@ class Coefficient(NamedTuple):
         )
 
 
-class Values:
+class FixedValues:
     """`fixed` names have their values. Methods raise `ArithmeticError` or `ValueError` for none."""
 
     def __init__(self, ring: Ring, fixed: Mapping[str, float]) -> None:

@@ -47,7 +47,6 @@ class Chain:
 
 Node = Number | Name | Call | Negative | Power | Chain
 
-SMOOTH_FUNCTIONS = tuple(SMOOTH)
 FUNCTIONS = (*SMOOTH, *KINKED)
 RESERVED = (*FUNCTIONS, "pi", "t")
 

@@ -171,6 +171,7 @@ SMOOTH = _by_name(
     ),
     SmoothFunction("tanh", math.tanh, slope="1 - f^2", turns=(), exact={0: 0}, parity="odd"),
 )
+PERIODS = {name: function.period for name, function in SMOOTH.items() if function.period}
 
 # The built-in functions with a kink or a jump. Each arithmetic has its own way with these.
 KINKED = ("abs", "min", "max", "heav", "ifpos")

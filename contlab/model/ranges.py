@@ -5,7 +5,7 @@ import sys
 from collections.abc import Mapping
 from fractions import Fraction
 
-from contlab.model.coefficients import ROUNDING, Interval, Values, exactly
+from contlab.model.coefficients import ROUNDING, FixedValues, Interval, exactly
 from contlab.model.functions import SMOOTH, SmoothFunction
 from contlab.model.parser import parse
 from contlab.model.polynomials import Monomial, Polynomial, Rational, raised
@@ -22,7 +22,7 @@ _TINY = Fraction(sys.float_info.min)
 class Ranges:
     """Names that are not fixed may be anything within their `limits`."""
 
-    def __init__(self, values: Values, limits: Mapping[str, Interval]) -> None:
+    def __init__(self, values: FixedValues, limits: Mapping[str, Interval]) -> None:
         self._values, self._ring, self._limits = values, values.ring, limits
         self._symbols: dict[int, Ends] = {}
         self._signs: dict[Terms, tuple[int, int]] = {}

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
 
-from contlab.model.coefficients import Interval, Values, exactly
+from contlab.model.coefficients import FixedValues, Interval, exactly
 from contlab.model.components import strong_components
 from contlab.model.expansion import Expansion
 from contlab.model.expression import Node
@@ -67,7 +67,7 @@ class Structure:
         self, expansion: Expansion, fixed: Mapping[str, float], limits: Mapping[str, Interval]
     ) -> None:
         self.expansion, self._ring, self.states = expansion, expansion.ring, expansion.states
-        self._values = Values(expansion.ring, fixed)
+        self._values = FixedValues(expansion.ring, fixed)
         self._ranges = Ranges(self._values, limits)
         self._faces: dict[frozenset[tuple[str, float]], Face] = {}
 

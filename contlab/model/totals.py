@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from contlab.model.coefficients import Coefficient, Values, collected, size
+from contlab.model.coefficients import Coefficient, FixedValues, collected, size
 from contlab.model.dominance import Row, implied_rows
 from contlab.model.polynomials import Monomial, Polynomial, Rational, Undefined, raised
 
@@ -47,7 +47,9 @@ def balances(changes: Mapping[int, Polynomial], fixed: set[int]) -> list[Balance
     return sorted(table.values(), key=len)
 
 
-def null_space(table: Sequence[Balance], states: Sequence[int], values: Values) -> list[Weights]:
+def null_space(
+    table: Sequence[Balance], states: Sequence[int], values: FixedValues
+) -> list[Weights]:
     """A basis of the weights that balance every term, to within the rounding of the values."""
     rows, left = _without_lone_terms(table, states, values)
     if any(len(row) > 2 for row in rows):
@@ -60,7 +62,7 @@ def null_space(table: Sequence[Balance], states: Sequence[int], values: Values) 
 
 
 def _without_lone_terms(
-    table: Sequence[Balance], states: Sequence[int], values: Values
+    table: Sequence[Balance], states: Sequence[int], values: FixedValues
 ) -> tuple[list[Row], list[int]]:
     """A term that no other can cancel rules its state out, which may leave more terms alone."""
     left = set(states)
@@ -84,7 +86,7 @@ def _without_lone_terms(
     return sorted(filter(None, rows), key=len), [k for k in states if k in left]
 
 
-def _rows(balance: Balance, values: Values) -> Iterator[Row]:
+def _rows(balance: Balance, values: FixedValues) -> Iterator[Row]:
     try:
         yield {k: values.coefficient(terms) for k, terms in balance.items()}
     except (ArithmeticError, ValueError):  # with no value, its parts must cancel as they stand

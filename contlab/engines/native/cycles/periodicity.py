@@ -8,15 +8,14 @@ seen to cancel.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from contlab.engines.native.problem.guesses import spread
+from contlab.model.arithmetics import ARRAYS
 from contlab.model.expression import (
-    SMOOTH_FUNCTIONS,
     Arithmetic,
     Call,
     Chain,
@@ -30,6 +29,7 @@ from contlab.model.expression import (
     names_in,
     with_children,
 )
+from contlab.model.functions import PERIODS, SMOOTH
 from contlab.model.model import Model
 from contlab.results.request import Vary
 from contlab.support.errors import InputError
@@ -40,22 +40,7 @@ _SAMPLES = 32
 _PHASE_TOLERANCE = 1e-7  # relative: a period or a frequency may be typed to eight digits
 _CANCELLED = 1e-6  # what may be left of the least of the changes that cancel
 _ROUNDING = 1e-15
-_ODD, _EVEN = ("sin", "tan", "atan", "sinh", "tanh"), ("cos", "cosh", "abs")
-
-_SMOOTH = {name: getattr(np, name.replace("atan", "arctan")) for name in SMOOTH_FUNCTIONS}
-_TRUE = Arithmetic(
-    np.float64,
-    np.pi,
-    np.power,
-    {
-        **_SMOOTH,
-        "abs": np.abs,
-        "heav": lambda x: np.heaviside(x, 0),
-        "min": lambda *terms: reduce(np.minimum, terms),
-        "max": lambda *terms: reduce(np.maximum, terms),
-    },
-    lambda switch, positive, otherwise: np.where(switch > 0, positive(), otherwise()),
-)
+_PARITY = {name: function.parity for name, function in SMOOTH.items()} | {"abs": "even"}
 
 
 def _open_step(x: Samples) -> Samples:
@@ -67,16 +52,24 @@ def _open_max(*terms: Samples) -> Samples:
     return mean + sum(np.hypot(1, term - mean) for term in terms)
 
 
+def _open_min(*terms: Samples) -> Samples:
+    return -_open_max(*(-term for term in terms))
+
+
+def _open_abs(x: Samples) -> Samples:
+    return _open_max(x, -x)
+
+
 # Stand-ins with the symmetries of the switches, but which show their arguments at every time.
 _OPEN = Arithmetic(
     np.float64,
     np.pi,
     np.power,
     {
-        **_SMOOTH,
-        "abs": lambda x: _open_max(x, -x),
+        **ARRAYS.functions,
+        "abs": _open_abs,
         "heav": _open_step,
-        "min": lambda *terms: -_open_max(*(-term for term in terms)),
+        "min": _open_min,
         "max": _open_max,
     },
     lambda x, positive, otherwise: _open_step(x) * positive() + _open_step(-x) * otherwise(),
@@ -177,7 +170,7 @@ class _Shift:
     def _of_sum(self, node: Node, laws: list[_Law], lawless: _Law) -> _Law:
         if len({law.sign for law in laws}) > 1:
             return lawless
-        advance = _applied(node, [law.advance for law in laws], _TRUE)
+        advance = _applied(node, [law.advance for law in laws], ARRAYS)
         linear = all(law.linear for law in laws)
         pace = frozenset[str]().union(*(law.pace for law in laws))
         return replace(lawless, sign=laws[0].sign, advance=advance, linear=linear, pace=pace)
@@ -194,7 +187,7 @@ class _Shift:
         values = [law.advance if law.timed else self._value(part) for part, law, _ in factors]
         names = (names_in(part) for part, law, _ in factors if not law.timed)
         pace = timed.pace | (self._varied & set().union(*names))
-        return replace(timed, advance=_applied(node, values, _TRUE), pace=pace)
+        return replace(timed, advance=_applied(node, values, ARRAYS), pace=pace)
 
     def _of_power(self, node: Power, laws: list[_Law], lawless: _Law) -> _Law:
         exponent = self._fixed(node.exponent)
@@ -206,10 +199,10 @@ class _Shift:
 
     def _of_call(self, node: Call, laws: list[_Law], lawless: _Law) -> _Law:
         first = laws[0]
-        if node.name in ("sin", "cos", "tan") and first.sign == 1:
+        if node.name in PERIODS and first.sign == 1:
             return self._of_angle(node.name, first)
-        if node.name in (*_ODD, *_EVEN) and first.sign == -1:
-            return _signed(-1 if node.name in _ODD else 1, lawless)
+        if _PARITY.get(node.name) and first.sign == -1:
+            return _signed(-1 if _PARITY[node.name] == "odd" else 1, lawless)
         if node.name in ("heav", "ifpos") and first.linear:
             if (side := self._lasting_side(node.arguments[0], first)) is not None:
                 return _REPEATING if node.name == "heav" else laws[1 if side else 2]
@@ -218,18 +211,20 @@ class _Shift:
         return lawless
 
     def _of_angle(self, name: str, angle: _Law) -> _Law:
-        halves = np.atleast_1d(angle.advance) / np.pi
-        halves = halves[np.isfinite(halves)]  # the equation itself is undefined at the others
-        whole = np.round(halves)
-        is_steady = bool(np.all(np.abs(halves - halves[:1]) <= _PHASE_TOLERANCE * np.abs(halves)))
+        # Counted in shifts after which the function repeats, or changes just its sign.
+        shifts_a_period = 2 if SMOOTH[name].antiperiodic else 1
+        shifts = np.atleast_1d(angle.advance) / (PERIODS[name] / shifts_a_period)
+        shifts = shifts[np.isfinite(shifts)]  # the equation itself is undefined at the others
+        whole = np.round(shifts)
+        is_steady = bool(np.all(np.abs(shifts - shifts[:1]) <= _PHASE_TOLERANCE * np.abs(shifts)))
         cause = f"the period of the {name} in it depends on a state"
-        if is_steady and len(halves):
-            own = (1 if name == "tan" else 2) * self._period / abs(halves[0])
+        if is_steady and len(shifts):
+            own = shifts_a_period * self._period / abs(shifts[0])
             cause = f"the {name} in it has the period {own:.10g}"
         lawless = _Law(sign=0, varied=frozenset() if is_steady else angle.pace, cause=cause)
-        if np.any(np.abs(halves - whole) > _PHASE_TOLERANCE * np.abs(whole)):
+        if np.any(np.abs(shifts - whole) > _PHASE_TOLERANCE * np.abs(whole)):
             return lawless
-        if name == "tan" or not np.any(whole % 2):
+        if shifts_a_period == 1 or not np.any(whole % 2):
             return _REPEATING
         return _signed(-1 if np.all(whole % 2) else 0, lawless)
 
@@ -237,7 +232,7 @@ class _Shift:
         """Whether a switch that is linear in t is positive, if that is the same for all t > 0."""
         if names_in(switch) & (self._moving - self._varied):
             return None
-        first = evaluate(switch, self._now | {"t": np.float64(0)}, _TRUE)
+        first = evaluate(switch, self._now | {"t": np.float64(0)}, ARRAYS)
         highest, lowest = np.maximum(first, law.advance), np.minimum(first, law.advance)
         if np.all(highest <= 0):
             return False
@@ -261,7 +256,7 @@ class _Shift:
         return next((sign for sign in (1, -1) if _largest(later - sign * now) < allowed), 0)
 
     def _value(self, node: Node) -> Samples:
-        return evaluate(node, self._now, _TRUE)
+        return evaluate(node, self._now, ARRAYS)
 
     def _fixed(self, node: Node) -> float | None:
         """The value of a term that neither time, the states nor the varied parameters change."""

@@ -20,6 +20,7 @@ from contlab.engines.native.problem.rounding import term_size
 from contlab.engines.native.problem.solution import Solution
 from contlab.jit.language import Floats
 from contlab.model.expression import Call, Node, evaluate, names_in, walk
+from contlab.model.functions import PERIODS
 from contlab.support.errors import InputError
 
 _NEAR = 3.0  # a guess within this factor of every state was meant for that equilibrium
@@ -131,9 +132,7 @@ def _in_sight(problem: Problem, roots: list[Solution], guess: Floats) -> list[So
 @lru_cache(maxsize=8)
 def _angles(trees: tuple[Node, ...]) -> list[tuple[Node, set[str]]]:
     calls = (node for tree in trees for node in walk(tree) if isinstance(node, Call))
-    angles = dict.fromkeys(
-        call.arguments[0] for call in calls if call.name in ("sin", "cos", "tan")
-    )
+    angles = dict.fromkeys(call.arguments[0] for call in calls if call.name in PERIODS)
     return [(angle, names) for angle in angles if "t" not in (names := names_in(angle))]
 
 

@@ -10,7 +10,9 @@ import symengine
 
 from contlab.engines.native.kernels.series import compose, multiply
 from contlab.jit.language import Floats
-from contlab.model.expression import SMOOTH_FUNCTIONS, Arithmetic
+from contlab.model.expression import Arithmetic, Call, Name
+from contlab.model.functions import SMOOTH
+from contlab.model.symbolic import to_symbolic
 
 ORDER = 5
 
@@ -79,7 +81,7 @@ Quantity = Series | float
 @cache
 def _taylor_coefficients(name: str) -> Callable[[float], Any]:
     x = symengine.Symbol("x")
-    derivatives = [getattr(symengine, name)(x)]
+    derivatives = [to_symbolic(Call(name, (Name("x"),)), {"x": x})]
     for _ in range(ORDER):
         derivatives.append(derivatives[-1].diff(x))
     terms = [derivative / math.factorial(k) for k, derivative in enumerate(derivatives)]
@@ -101,7 +103,7 @@ SERIES = Arithmetic(
     number=np.float64,
     pi=math.pi,
     power=pow,
-    functions={name: partial(_smooth, name) for name in SMOOTH_FUNCTIONS}
+    functions={name: partial(_smooth, name) for name in SMOOTH}
     | {
         "min": lambda *terms: min(terms, key=float),
         "max": lambda *terms: max(terms, key=float),
