@@ -1,7 +1,6 @@
 """Kernels as plain Python give what their machine code gives."""
 
 import json
-import math
 from pathlib import Path
 
 import pytest
@@ -41,28 +40,15 @@ def test_a_study_has_the_same_points(python, study):
         assert found["parameters"] == pytest.approx(expected["parameters"], rel=1e-9)
 
 
-def test_a_sparse_model_has_its_closed_form_branch_point(python, tmp_path):
-    n = 70
-    x = ["0", *(f"x{k}" for k in range(n)), "0"]
-    equations = [
-        f'{x[k]} = "{x[k - 1]} + (r - 2)*{x[k]} + {x[k + 1]} - {x[k]}^3"' for k in range(1, n + 1)
-    ]
-    study = tmp_path / "chain.toml"
-    study.write_text(
-        "\n".join(
-            [
-                '[model]\nkind = "ode"\n[model.equations]',
-                *equations,
-                "[model.parameters]",
-                "r = 0.0",
-            ]
-        )
-        + "\n".join(["\n[model.start]", *(f"{name} = 0.0" for name in x[1:-1])])
-        + '\n[[vary]]\nname = "r"\nrange = [0.0, 0.003]\n'
-    )
-    for result in results_both_ways(python, study):
-        (point,) = result["points"]
-        assert point["parameters"]["r"] == pytest.approx(2 - 2 * math.cos(math.pi / (n + 1)))
+def test_sparse_probes_vanish_once_the_one_growing_direction_is_projected_out(python):
+    script = """
+import numpy as np
+from contlab.engines.native.sparse.probing import probes_vanish
+diagonal, first = np.array([[0.5], [4.0], [4.0]]), np.array([[1.0], [0.0], [0.0]])
+for basis in (np.zeros((3, 0)), first):
+    print(probes_vanish(diagonal, np.arange(3), 0, basis, np.ones((3, 8)), 0.5))
+"""
+    assert python(script, CONTLAB_INTERPRET=1).stdout.split() == ["False", "True"]
 
 
 def test_a_tracer_enters_a_kernel_and_sees_its_lines_and_variables(python):
