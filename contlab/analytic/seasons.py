@@ -20,14 +20,16 @@ from contlab.model.expression import (
 from contlab.model.hill import with_hill_calls
 from contlab.results.request import Vary
 
-_CELLS_A_PERIOD = 1024
-_CELLS_A_RANGE = 128
-_HALVINGS = 52
-_ACCURACY = 1e-9
+_CELLS_A_PERIOD = 1024  # a term that starts and ends within one cell can be missed
+_CELLS_A_RANGE = 128  # each sample costs a mean over a period
+_HALVINGS = 52  # the bits of a float
+_ACCURACY = 1e-9  # of a mean, relative to the largest value
+_REPEATS = 100  # times that accuracy, within which the next period must give the same
 _RULES = [np.polynomial.legendre.leggauss(order) for order in (5, 8)]
 
 
 def at_times(tree: Node, values: Mapping[str, float], times: Floats) -> Floats:
+    """An expanded tree at each of these values of t, in their shape; NaN where it is undefined."""
     with np.errstate(all="ignore"):
         numbers = {name: np.float64(value) for name, value in values.items()}
         return np.broadcast_to(
@@ -52,7 +54,7 @@ def period_mean(tree: Node, values: Mapping[str, float], period: float) -> float
     if not abs(rough - fine) <= size:
         raise Undecidable("the mean over a period is not finite, or cannot be computed accurately")
     # An uneven weight, so that a shifted season of the same mean does not pass for this one.
-    if not abs(mean(_RULES[1], period, np.exp) - mean(_RULES[1], 0, np.exp)) <= 100 * size:
+    if not abs(mean(_RULES[1], period, np.exp) - mean(_RULES[1], 0, np.exp)) <= _REPEATS * size:
         raise Undecidable(f"the forcing does not repeat with the period {period:g}")
     return fine
 
@@ -71,7 +73,9 @@ def _sign_changes(function: Callable[[Floats], Floats], grid: Floats) -> Floats:
     positive = function(grid) > 0
     cells = np.flatnonzero(positive[:-1] != positive[1:])
     low, high = grid[cells], grid[cells + 1]
-    for _ in range(_HALVINGS if len(cells) else 0):
+    if not len(cells):
+        return low
+    for _ in range(_HALVINGS):
         middle = (low + high) / 2
         beyond = (function(middle) > 0) == positive[cells]
         low, high = np.where(beyond, middle, low), np.where(beyond, high, middle)

@@ -16,6 +16,8 @@ Mask = NDArray[np.bool_]
 
 
 class Bounds(NamedTuple):
+    """What `Tape.bounds` gives. NaN is an unknown bound."""
+
     low: Floats  # (boxes, outputs, 1 + unknowns): the value, then its derivatives
     high: Floats
     possible: Mask  # (boxes,): False if no point of the box is admissible

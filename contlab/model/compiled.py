@@ -54,6 +54,8 @@ def _input_indices(n: int, switches: int) -> InputIndices:
 
 @dataclass(frozen=True)
 class CompiledModel:
+    """What `compile_model` gives. The module's docstring says what its routines do."""
+
     at: InputIndices
     blank: NDArray[np.float64]  # an input vector that holds only the model's own numbers
     fixed: tuple[str, ...]  # the names of the fixed values

@@ -19,7 +19,7 @@ from contlab.model.functions import SMOOTH
 from contlab.support.errors import InputError
 
 MAX_DERIVATIVE_WORK = 30_000_000  # some seconds of compiling
-MAX_EXACT_DIGITS = 200_000
+MAX_EXACT_DIGITS = 200_000  # arithmetic on longer exact numbers takes seconds
 MAX_EXACT_POWER = 16  # higher powers are taken in floating point
 # How often a base stands in the compiled form of its power, if the exponent is not a number.
 _COPIES_OF_A_BASE = 5
@@ -27,7 +27,7 @@ _COPIES_OF_A_BASE = 5
 Moments = tuple[int, int, int, int]
 
 
-class _Estimate(NamedTuple):
+class _Cost(NamedTuple):
     # Sums over the terms of the powers 0 to 3 of the number of nonlinear operations around each.
     # Each derivative multiplies a term's copies by about that number.
     moments: Moments
@@ -39,7 +39,7 @@ class _Estimate(NamedTuple):
 class Effort:
     def __init__(self, states: Collection[str]) -> None:
         self._states = frozenset(states)
-        self._known: dict[int, tuple[Node, _Estimate]] = {}  # the node keeps its id from reuse
+        self._known: dict[int, tuple[Node, _Cost]] = {}  # the node keeps its id from reuse
 
     def work(self, tree: Node) -> int:
         """That of the third derivatives of an expanded tree. Too much is refused."""
@@ -51,17 +51,17 @@ class Effort:
             )
         return work
 
-    def _estimate(self, node: Node) -> _Estimate:
+    def _estimate(self, node: Node) -> _Cost:
         if isinstance(node, Number):
             mantissa, _, exponent = node.text.lower().partition("e")
-            return _Estimate((1, 0, 0, 0), len(mantissa) + abs(float(exponent or 0)), False, False)
+            return _Cost((1, 0, 0, 0), len(mantissa) + abs(float(exponent or 0)), False, False)
         if isinstance(node, Name):
-            return _Estimate((1, 0, 0, 0), 0, node.name != "pi", node.name in self._states)
+            return _Cost((1, 0, 0, 0), 0, node.name != "pi", node.name in self._states)
         if id(node) not in self._known:
             self._known[id(node)] = node, self._combined(node)
         return self._known[id(node)][1]
 
-    def _combined(self, node: Node) -> _Estimate:
+    def _combined(self, node: Node) -> _Cost:
         parts = [self._estimate(child) for child in children(node)]
         copies, layers = [1] * len(parts), 0
         digits = max(part.digits for part in parts)
@@ -80,14 +80,14 @@ class Effort:
             )
         has_name, has_state = any(p.has_name for p in parts), any(p.has_state for p in parts)
         if not has_name:
-            return _Estimate((1, 0, 0, 0), digits, False, False)
+            return _Cost((1, 0, 0, 0), digits, False, False)
         a, b, c, d = (
             sum(count * part.moments[k] for count, part in zip(copies, parts, strict=True))
             for k in range(4)
         )
         n = layers
         moments = (a + 1, b + n * a, c + n * (2 * b + n * a), d + n * (3 * c + n * (3 * b + n * a)))
-        return _Estimate(moments, digits, True, has_state)
+        return _Cost(moments, digits, True, has_state)
 
 
 def _size(exponent: Node) -> float:

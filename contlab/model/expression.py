@@ -12,27 +12,37 @@ from contlab.model.functions import KINKED, SMOOTH
 
 @dataclass(frozen=True, slots=True)
 class Number:
+    """A decimal with no sign."""
+
     text: str  # as written, so that a decimal can be taken exactly
 
 
 @dataclass(frozen=True, slots=True)
 class Name:
+    """A state, a parameter, an argument, a named expression, pi or t."""
+
     name: str
 
 
 @dataclass(frozen=True, slots=True)
 class Call:
+    """Of a built-in function, or of the model's own until `Scope` writes that out."""
+
     name: str
     arguments: tuple["Node", ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Negative:
+    """-operand."""
+
     operand: "Node"
 
 
 @dataclass(frozen=True, slots=True)
 class Power:
+    """base^exponent."""
+
     base: "Node"
     exponent: "Node"
 
@@ -54,6 +64,7 @@ _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": oper
 
 
 def is_sum(node: Node) -> bool:
+    """Whether it is a `Chain` of + and -."""
     return isinstance(node, Chain) and node.operators[0] in "+-"
 
 
@@ -70,6 +81,7 @@ def factors_of(node: Node, inverted: bool = False) -> Iterator[tuple[str, Node]]
 
 
 def children(node: Node) -> tuple[Node, ...]:
+    """Its operands or arguments, in order; none for a number or a name."""
     if isinstance(node, Chain):
         return node.operands
     if isinstance(node, Power):
@@ -80,6 +92,7 @@ def children(node: Node) -> tuple[Node, ...]:
 
 
 def with_children(node: Node, new: tuple[Node, ...]) -> Node:
+    """The same operation on others, given as `children` gives them."""
     match node:
         case Call(name, _):
             return Call(name, new)
@@ -106,6 +119,7 @@ def filled(template: Node, **trees: Node) -> Node:
 
 
 def walk(node: Node) -> Iterator[Node]:
+    """The node and all below it, each before its children."""
     pending = [node]
     while pending:
         yield (node := pending.pop())
@@ -113,6 +127,7 @@ def walk(node: Node) -> Iterator[Node]:
 
 
 def names_in(node: Node) -> set[str]:
+    """Those of its `Name`s, pi and t included; the functions that it calls are not."""
     return {part.name for part in walk(node) if isinstance(part, Name)}
 
 

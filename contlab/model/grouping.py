@@ -14,7 +14,7 @@ import symengine
 from contlab.model.symbolic import Expression
 
 STATE, VARIED, OTHER = range(3)  # the roles of symbols
-_MIN_REPEATS = 8
+_MIN_REPEATS = 8  # fewer equal functions do not repay a routine of their own
 _NAMED_NUMBERS = {symengine.pi, symengine.E}
 # LLVM's time grows faster than a routine's length, so unrepeated functions are cut into blocks.
 _MAX_FUNCTIONS = 100
@@ -102,23 +102,23 @@ def _repeated(
     )
 
 
-class _Pattern(NamedTuple):
+class _Outline(NamedTuple):
     text: str  # of an expression, with # for each constant that could be an input
     numbers: list[Expression]
 
 
-def _pattern(expression: Expression) -> _Pattern:
+def _pattern(expression: Expression) -> _Outline:
     if expression.is_Number or expression in _NAMED_NUMBERS:
-        return _Pattern("#", [expression])
+        return _Outline("#", [expression])
     if not (parts := [pattern for _, pattern in _parts(expression)]):
-        return _Pattern(str(expression), [])
+        return _Outline(str(expression), [])
     if all(part.text.startswith("#") for part in parts):  # such as exp(-3/2), to be kept whole
-        return _Pattern("#", [expression])
+        return _Outline("#", [expression])
     text = f"{type(expression).__name__}({','.join([part.text for part in parts])})"
-    return _Pattern(text, [number for part in parts for number in part.numbers])
+    return _Outline(text, [number for part in parts for number in part.numbers])
 
 
-def _parts(expression: Expression) -> list[tuple[Expression, _Pattern]]:
+def _parts(expression: Expression) -> list[tuple[Expression, _Outline]]:
     """The arguments with their patterns, in an order that does not depend on the numbers."""
     parts = [(part, _pattern(part)) for part in expression.args]
     if expression.is_Add or expression.is_Mul:
@@ -128,9 +128,9 @@ def _parts(expression: Expression) -> list[tuple[Expression, _Pattern]]:
     return parts
 
 
-def _verbatim(constant: Expression) -> _Pattern:
+def _verbatim(constant: Expression) -> _Outline:
     """It stays in the text, in full: SymEngine prints only 15 digits."""
-    return _Pattern(f"#{constant}={float(constant)!r}", [])
+    return _Outline(f"#{constant}={float(constant)!r}", [])
 
 
 def _with_numbers(expression: Expression, numbers: Iterator[Expression]) -> Expression:

@@ -8,8 +8,9 @@ from typing import NoReturn
 from contlab.model.expression import Call, Chain, Name, Negative, Node, Number, Power
 from contlab.support.errors import InputError
 
-MAX_NESTING = 60
-MAX_LENGTH = 500_000
+MAX_NESTING = 60  # each level takes several of Python's 1000 frames
+MAX_LENGTH = 500_000  # characters; far above any equation that can be compiled
+_EXCERPT = 40  # characters shown on each side of a fault
 
 _NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -99,14 +100,18 @@ class _Parser:
             commas.append(len(self.pending))
             self.pending.pop()
             arguments.append(self.sum())
-        # min(x, 0,25) would be a valid call with another meaning.
-        for comma in commas if name in ("min", "max") and len(commas) > 1 else ():
+        if name in ("min", "max") and len(commas) > 1:
+            self.refuse_decimal_commas(commas)
+        self.close()
+        return Call(name, tuple(arguments))
+
+    def refuse_decimal_commas(self, commas: list[int]) -> None:
+        """min(x, 0,25) would be a valid call with another meaning."""
+        for comma in commas:
             column = self.columns[-comma]
             if re.search(r"(?<![\w.])[0-9]+,[0-9]\Z", self.text[max(column - 30, 0) : column + 2]):
                 cause = "decimals take a point; if this comma parts arguments, add a space"
                 self.refuse(cause, comma)
-        self.close()
-        return Call(name, tuple(arguments))
 
     def close(self) -> None:
         if self.pending[-1] != ")":
@@ -129,8 +134,9 @@ class _Parser:
     def refuse(self, cause: str, pending: int = 0) -> NoReturn:
         """At the next token, or at that which was next when so many were pending."""
         column = self.columns[-(pending or len(self.pending))]
-        first, last = max(column - 40, 0), column + 40
-        excerpt = "…" * (first > 0) + self.text[first:last] + "…" * (last < len(self.text))
+        first, last = max(column - _EXCERPT, 0), column + _EXCERPT
+        before, after = "…" if first > 0 else "", "…" if last < len(self.text) else ""
+        excerpt = before + self.text[first:last] + after
         raise InputError(f'{cause}, at column {column + 1} of "{excerpt}"')
 
 
@@ -148,10 +154,20 @@ def _leaf(token: str) -> Name | Number | None:
 
 @lru_cache(maxsize=4096)
 def parse(text: str) -> Node:
+    """The syntax tree of an expression, whose names are not yet checked: `Scope` does that.
+
+    Raises `InputError`, with the column, for text that is no expression.
+
+    Examples
+    --------
+    >>> parse("-x^2")
+    Negative(operand=Power(base=Name(name='x'), exponent=Number(text='2')))
+    """
     return _Parser(text).whole()
 
 
 def is_name(text: str) -> bool:
+    """Whether it is letters, digits and '_', and starts with no digit."""
     return _IS_NAME.fullmatch(text) is not None
 
 

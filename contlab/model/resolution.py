@@ -12,6 +12,7 @@ from contlab.model.scope import Scope, place
 from contlab.model.shapes import Shape, Trees, shape_of
 from contlab.support.errors import InputError
 
+# Beyond these, reading and compiling a model would seem to hang.
 MAX_STATES = 20_000
 MAX_MODEL_TERMS = 2_000_000
 MAX_MODEL_WORK = 4 * MAX_DERIVATIVE_WORK

@@ -26,8 +26,8 @@ from contlab.model.functions import SMOOTH
 from contlab.model.parser import parse, parse_signature
 from contlab.support.errors import InputError, suggestion
 
-MAX_TERMS = 200_000
-MAX_DEPTH = 150
+MAX_TERMS = 200_000  # of one expression; nested calls can multiply its length exponentially
+MAX_DEPTH = 150  # walks over a tree recurse, with up to five of Python's 1000 frames a level
 MAX_CHOICES = 100  # arguments of min or max
 # Writing out can take exponentially long and yet leave little, as when arguments go unused.
 MAX_STEPS = 400_000
@@ -165,10 +165,8 @@ class Scope:
             raise InputError(f"unknown function '{name}'{suggestion(name, known)}")
         if given != wanted:
             numbers = given > wanted and any(isinstance(part, Number) for part in call.arguments)
-            raise InputError(
-                f"'{name}' takes {wanted} argument{'s' * (wanted > 1)}, not {given}"
-                + "; decimals take a point, not a comma" * numbers
-            )
+            hint = "; decimals take a point, not a comma" if numbers else ""
+            raise InputError(wrong_count(name, wanted, given) + hint)
 
     def _inline(
         self, node: Node, bound: Mapping[str, _Expanded], calling: tuple[str, ...], level: int
@@ -202,6 +200,11 @@ class Scope:
         if not arguments:
             self._expanded[node.name] = result
         return result
+
+
+def wrong_count(function: str, wanted: int, given: int) -> str:
+    """The message for a call with too many arguments, or too few."""
+    return f"'{function}' takes {wanted} {'arguments' if wanted > 1 else 'argument'}, not {given}"
 
 
 def _name_hint(name: str, known: Collection[str]) -> str:

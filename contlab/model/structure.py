@@ -86,8 +86,9 @@ class Structure:
         for face in [{state: own[state][0] for state in useful}, *faces]:
             if any(self._stops(state, face, held) for state in face):
                 held.update(s for s, x in self.possible_face(zeros | face).items() if not x)
-        levels = {state: [0.0] * (state in held) + own.get(state, []) for state in self.states}
-        return {state: found for state, found in levels.items() if found}
+        for state in held:
+            own[state] = [0.0, *own.get(state, [])]
+        return {state: own[state] for state in self.states if state in own}
 
     def invariant_face(self, candidate: Face) -> Face:
         """The most of these states that stay at these levels. It is empty if none does."""

@@ -111,7 +111,9 @@ class Substitution:
             if symbol.operation in ("ramp", "heav")
             or (symbol.operation == "power" and not symbol.arguments[0])
         }
-        for side in (dict.fromkeys(above, ZERO), above) if above else ():
+        if not above:
+            return False
+        for side in (dict.fromkeys(above, ZERO), above):
             piece = Substitution(self._ring, {})
             piece._powers = {(k, 1): side.get(k, {((k, 1),): 1}) for k in symbols}
             if self._signs(piece(x)) == (0, 0):

@@ -8,7 +8,7 @@ from contlab.model.coefficients import Coefficient, FixedValues, collected, size
 from contlab.model.dominance import Row, implied_rows
 from contlab.model.polynomials import Monomial, Polynomial, Rational, Undefined, raised
 
-_LISTED = 12
+_LISTED = 12  # the most words that a message shows in full
 
 # One product of states and free parameters: its coefficient in each equation that has it.
 Balance = Mapping[int, Polynomial]
@@ -35,6 +35,7 @@ def _shown(weight: Rational) -> str:
 
 
 def abridged(words: list[str]) -> list[str]:
+    """The words, or if they are many, the first few and the last."""
     return words if len(words) <= _LISTED else [*words[:3], "...", words[-1]]
 
 
@@ -114,7 +115,9 @@ def _eliminated(
             break
         while solved := [k for k in row if k in pivots]:
             factor = row.pop(first := min(solved, key=rank.__getitem__))
-            for k, share in pivots[first].items() if factor.value else ():
+            if not factor.value:
+                continue
+            for k, share in pivots[first].items():
                 value, terms = row.get(k, (0, 0))
                 added = factor.value * share
                 row[k] = Coefficient(value + added, terms + factor.terms * size(share))
@@ -131,8 +134,10 @@ def _eliminated(
             for k in new:
                 rank[k], pivots[k] = len(pivots), new[k]
     basis: dict[int, Weights] = {k: {k: 1} for k in states if k not in pivots}
+    if not basis:
+        return [], rounded
     shares = {k: dict(weights) for k, weights in basis.items()}  # by state, and then by total
-    for state in reversed(pivots) if basis else ():
+    for state in reversed(pivots):
         own = shares[state] = {}
         for k, share in pivots[state].items():
             for total, weight in shares[k].items():
@@ -156,7 +161,9 @@ def with_own_states(basis: list[Weights], preference: Mapping[int, int]) -> dict
         totals[own] = weights
         for other in holders[own] - {number}:
             factor = basis[other].get(own, 0)
-            for k, weight in weights.items() if factor else ():
+            if not factor:
+                continue
+            for k, weight in weights.items():
                 holders[k].add(other)
                 basis[other][k] = basis[other].get(k, 0) - factor * weight
                 if not basis[other][k]:

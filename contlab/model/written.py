@@ -29,4 +29,5 @@ def exact_text(value: float) -> str:
 
 
 def texts_of(values: Mapping[str, float]) -> dict[str, str]:
+    """By name, the text of each value that was written as an expression."""
     return {name: value.text for name, value in values.items() if isinstance(value, Written)}

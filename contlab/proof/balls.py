@@ -17,7 +17,7 @@ Ball = Any
 Matrix = Any
 Box = Mapping[Term, Ball]  # by variable
 
-_BITS = 256
+_BITS = 256  # so many that rounding in a proof stays far below a float's last digit
 _precision = threading.RLock()  # flint has one precision for the whole process
 
 

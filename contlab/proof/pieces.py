@@ -29,7 +29,7 @@ _ROOT = "a root, logarithm or fractional power is not smooth here"
 _POLE = "a denominator may be zero here"
 
 
-class _Condition(NamedTuple):
+class _RequiredSign(NamedTuple):
     sign: int
     otherwise: str
 
@@ -40,7 +40,7 @@ class Pieces:
     def __init__(self) -> None:
         self.algebra = algebra = Algebra()
         self.guess: dict[Term, Ball] = {}
-        self._conditions: list[tuple[Term, _Condition]] = []
+        self._conditions: list[tuple[Term, _RequiredSign]] = []
         kinks = Arithmetic(
             number=algebra.arithmetic.number,
             pi=algebra.pi,
@@ -70,7 +70,7 @@ class Pieces:
         term: Term = evaluate(tree, names, self._arithmetic)
         for denominator in self.algebra.denominators[known:]:
             self._conditions.append(
-                (denominator, _Condition(self._side(denominator, _POLE), _POLE))
+                (denominator, _RequiredSign(self._side(denominator, _POLE), _POLE))
             )
         return term
 
@@ -111,7 +111,7 @@ class Pieces:
         if switch.value is not None:
             return positive() if switch.value > 0 else otherwise()
         side = self._side(switch, _KINK)
-        self._conditions.append((switch, _Condition(side, _KINK)))
+        self._conditions.append((switch, _RequiredSign(side, _KINK)))
         return positive() if side > 0 else otherwise()
 
     def _either(self, switch: Term, positive: Term, otherwise: Term) -> Term:
@@ -135,7 +135,7 @@ class Pieces:
     def _positive(self, term: Term, otherwise: str = _ROOT) -> Term:
         if self._side(term, otherwise) < 0:
             raise Unproved(otherwise)
-        self._conditions.append((term, _Condition(1, otherwise)))
+        self._conditions.append((term, _RequiredSign(1, otherwise)))
         return term
 
     def _power(self, base: Term, exponent: Term) -> Term:

@@ -36,7 +36,7 @@ class _Loader(SourceFileLoader):
         repairs.repair(module)
 
 
-class _Finder:
+class _PyDSToolFinder:
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
@@ -50,5 +50,5 @@ class _Finder:
 
 def install() -> None:
     """Prepare for `import PyDSTool`, without importing it."""
-    if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
-        sys.meta_path.insert(0, _Finder())
+    if not any(isinstance(finder, _PyDSToolFinder) for finder in sys.meta_path):
+        sys.meta_path.insert(0, _PyDSToolFinder())

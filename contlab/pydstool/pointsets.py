@@ -21,7 +21,9 @@ _MAP_LABELS = {
     "flip": "FL",
     "neimark-sacker": "NS",
 }
-_SAME_PARAMETER = 1e-7
+_SAME_PARAMETER = 1e-7  # relative; within it a row of another branch is the same point
+_LEAST_SCALE = 1e-6  # of a parameter near zero, as a share of its range
+_SAME_MARK = 1e-6  # of those tolerances; all branches have a row at a mark's parameter value
 _SAME_STATE = 1e-3  # the extremes of an orbit are known less well than its parameters
 
 
@@ -81,7 +83,7 @@ def _extent(branch: Branch, state: str) -> tuple[Any, Any]:
 def _special_rows(diagram: Diagram, index: int) -> Iterator[tuple[int, Point]]:
     """A point names only the first branch it was found on; on any other, it is one of the rows."""
     branch = diagram.branches[index]
-    floors = {vary.name: 1e-6 * (vary.high - vary.low) for vary in diagram.request.vary}
+    floors = {vary.name: _LEAST_SCALE * (vary.high - vary.low) for vary in diagram.request.vary}
     sizes = {
         state: max(np.abs(other.state[state]).max() for other in diagram.branches) or 1.0
         for state in branch.state
@@ -99,7 +101,7 @@ def _special_rows(diagram: Diagram, index: int) -> Iterator[tuple[int, Point]]:
         distance = np.max(gaps, axis=0)
         if point.branch == index:
             yield int(distance.argmin()) if point.row is None else point.row, point
-        elif distance.min() < 1 and (point.type != "UZ" or distance.min() < 1e-6):
+        elif distance.min() < 1 and (point.type != "UZ" or distance.min() < _SAME_MARK):
             yield int(distance.argmin()), point
 
 

@@ -19,7 +19,7 @@ from contlab.pydstool.names import pydstool_names
 from contlab.pydstool.translation import Translator
 from contlab.support.errors import InputError
 
-_AGREEMENT = 1e-9
+_AGREEMENT = 1e-9  # relative; PyDSTool's rates and those read from it differ by rounding alone
 _MAP_KEYS = ("ttype", "tstep", "system")  # no generator of differential equations takes them
 _INTEGRATOR_KEYS = ("algparams", "compiler", "nobuild", "enforcebounds", "activatedbounds")
 _INSERTS = ("vfcodeinsert_start", "vfcodeinsert_end")
@@ -60,7 +60,7 @@ def _built(specification: dict[str, Any]) -> Any:
                 ],
                 "inputs": list(map(str, specification.get("inputs") or ())),
                 "inserted code": [key for key in _INSERTS if specification.get(key)],
-                "a map that calls another system": ["system"] * ("system" in specification),
+                "a map that calls another system": ["system"] if "system" in specification else [],
             }
         )
         kind = MapSystem if any(key in specification for key in _MAP_KEYS) else Vode_ODEsystem

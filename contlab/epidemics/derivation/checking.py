@@ -22,10 +22,18 @@ from contlab.support.errors import InputError
 Numbers = dict[str, Any]
 
 mp = mpmath.mp.clone()
-mp.dps = 90
+mp.dps = 90  # a second difference with this step still has 30 digits
 _STEP = mp.mpf(10) ** -30
-_TOLERANCE = 1e-12
-_DRAWS = 24
+_TOLERANCE = 1e-12  # relative; a wrong formula misses by far more
+_DRAWS = 24  # sets of parameter values at which a formula is checked
+_SPREAD = 1.15  # the k-th draw changes a value by up to the k-th power of this
+_SHIFT = 1e-9  # relative; of a state, to see how large its rates would be beside it
+# What counts as zero in these many digits: a state or its excess over a bound, a rate, a residual
+# relative to the function's change, and a difference of two formulas.
+_SHIFT_FROM_ZERO, _BEYOND_BOUND, _NO_RATE = 1e-40, 1e-25, 1e-60
+_NO_RESIDUAL, _NO_DIFFERENCE = 1e-35, 1e-24
+_MOST_ROOTS = 40  # of each sign; more are those of a wave, or rounding
+# Where a balance is sampled for changes of sign: over all scales, and finely for fractions.
 _POSITIVE = np.unique(np.concatenate([np.geomspace(1e-14, 1e14, 4001), np.linspace(1e-3, 1, 2000)]))
 
 
@@ -70,13 +78,15 @@ class Checker:
         yield self.values
         for seed in range(1, _DRAWS):
             draw = random.Random(seed).uniform
-            yield {k: x * mp.mpf(1.15 ** (seed * draw(-1, 1))) for k, x in self.values.items()}
+            yield {k: x * mp.mpf(_SPREAD ** (seed * draw(-1, 1))) for k, x in self.values.items()}
 
     def changes(self, at: Numbers, states: Sequence[str] | None = None) -> list[Any]:
         """The model's rates; for a map, its steps."""
         trees = dict(zip(self.model.states, right_sides(self.model), strict=True))
-        is_map = self.model.kind == "map"
-        return [_value(trees[x], at) - at[x] * is_map for x in states or self.model.states]
+        states = states or self.model.states
+        if self.model.kind == "map":
+            return [_value(trees[x], at) - at[x] for x in states]
+        return [_value(trees[x], at) for x in states]
 
     def along(
         self, at: Numbers, direction: Numbers, states: Sequence[str], order: int = 1
@@ -96,13 +106,17 @@ class Checker:
     def is_steady(self, at: Numbers) -> bool:
         """Whether every rate is nothing beside what a small shift of the state would make it."""
         draw = random.Random(0).uniform
-        shifted = at | {x: at[x] * (1 + draw(1, 2) * 1e-9) + 1e-40 for x in self.model.states}
+        shifted = at | {
+            x: at[x] * (1 + draw(1, 2) * _SHIFT) + _SHIFT_FROM_ZERO for x in self.model.states
+        }
         pairs = zip(self.changes(at), self.changes(shifted), strict=True)
-        return all(abs(rate) <= 1e-9 * abs(beside) + 1e-60 for rate, beside in pairs)
+        return all(abs(rate) <= _SHIFT * abs(beside) + _NO_RATE for rate, beside in pairs)
 
     def is_inside(self, at: Numbers) -> bool:
         bounds = self.model.bounds.items()
-        return all(low - 1e-25 <= at[x] <= high + 1e-25 for x, (low, high) in bounds)
+        return all(
+            low - _BEYOND_BOUND <= at[x] <= high + _BEYOND_BOUND for x, (low, high) in bounds
+        )
 
     def solutions(
         self, state: Mapping[str, str], unknown: str | None, balance: str, values: Numbers
@@ -124,9 +138,11 @@ class Checker:
             numbers: Numbers = {name: float(x) for name, x in values.items()} | {unknown: grid}
             heights = at_times(tree, numbers, grid)
             signs = np.sign(heights)
-            for cell in np.flatnonzero((signs[:-1] * signs[1:] <= 0) & (signs[:-1] != 0))[:40]:
+            for cell in np.flatnonzero((signs[:-1] * signs[1:] <= 0) & (signs[:-1] != 0))[
+                :_MOST_ROOTS
+            ]:
                 # Wider than the cell, since a root may lie on its edge.
-                ends = mp.mpf(grid[cell]), grid[cell + 1] + 1e-9 * abs(mp.mpf(grid[cell + 1]))
+                ends = mp.mpf(grid[cell]), grid[cell + 1] + _SHIFT * abs(mp.mpf(grid[cell + 1]))
                 if (root := root_between(precise, *ends)) is not None:
                     yield root
 
@@ -136,11 +152,13 @@ def root_between(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
     if not (first := function(low)) * (last := function(high)) < 0:
         return None
     root = mp.findroot(function, (low, high), solver="anderson", verify=False, maxsteps=60)
-    return root if abs(function(root)) <= 1e-35 * abs(last - first) else None
+    return root if abs(function(root)) <= _NO_RESIDUAL * abs(last - first) else None
 
 
 def agree(first: Any, second: Any, size: Any = 0) -> bool:
-    return bool(abs(first - second) <= _TOLERANCE * (abs(first) + abs(second) + size) + 1e-24)
+    return bool(
+        abs(first - second) <= _TOLERANCE * (abs(first) + abs(second) + size) + _NO_DIFFERENCE
+    )
 
 
 def require(holds: bool) -> None:

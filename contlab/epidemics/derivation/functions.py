@@ -12,7 +12,7 @@ from contlab.model.arithmetics import with_smooth_functions
 from contlab.model.expression import FLOATS, Arithmetic, of_many
 from contlab.support.errors import InputError
 
-_LARGEST_EXACT_POWER = 64
+_LARGEST_EXACT_POWER = 64  # of a number; 9^9^9 would take for ever
 
 
 class Ifpos(sympy.Function):

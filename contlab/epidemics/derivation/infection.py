@@ -10,7 +10,7 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from contlab.epidemics.derivation.functions import value
 from contlab.epidemics.derivation.rational import Expr, is_zero
-from contlab.epidemics.derivation.system import System, Values
+from contlab.epidemics.derivation.system import Assignment, System
 from contlab.epidemics.derivation.writing import written
 from contlab.model.structure import Face
 
@@ -161,11 +161,11 @@ def _is_named(group: list[Expr]) -> bool:
     return any(_INFECTIVE_NAME.fullmatch(x.name) for x in group)
 
 
-def _effect(expression: Expr, of: Expr, at: Values) -> float:
+def _effect(expression: Expr, of: Expr, at: Assignment) -> float:
     return value(expression.diff(of), at) if expression.has(of) else 0
 
 
-def _hosts(system: System, group: list[Expr], at: Values, net: bool = False) -> set[Expr]:
+def _hosts(system: System, group: list[Expr], at: Assignment, net: bool = False) -> set[Expr]:
     """The states at whose cost the group grows: one of its members, or with `net` their sum."""
     rare = at | dict.fromkeys(group, _RARE)
 
@@ -185,7 +185,7 @@ def _hosts(system: System, group: list[Expr], at: Values, net: bool = False) -> 
     }
 
 
-def _harbours(system: System, group: list[Expr], other: list[Expr], at: Values) -> bool:
+def _harbours(system: System, group: list[Expr], other: list[Expr], at: Assignment) -> bool:
     """Whether the group is a population in which the other spreads, as all the mosquitoes are."""
     overlaps = not {*group}.isdisjoint(other)
     if group == other or not (overlaps or (_is_named(other) and not _is_named(group))):
@@ -195,7 +195,7 @@ def _harbours(system: System, group: list[Expr], other: list[Expr], at: Values) 
     return not hosts.isdisjoint(group) and not is_rival
 
 
-def _infect_one_another(system: System, group: list[Expr], at: Values) -> bool:
+def _infect_one_another(system: System, group: list[Expr], at: Assignment) -> bool:
     """Whether each gains from another, and the less the fuller it is."""
     rare = at | dict.fromkeys(group, _RARE)
     return all(

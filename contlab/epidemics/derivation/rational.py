@@ -14,7 +14,8 @@ Expr = Any
 Polynomial = Any
 Rows = list[list[Expr]]
 
-MAX_TERMS = 3000
+MAX_TERMS = 3000  # of a quotient; nobody could read more, and factoring them is slow
+_HIGHEST_POWER = 64  # of a sum, which is multiplied out before its size is known
 _REMEMBERED = 8192  # elimination asks about the same equations at every step
 
 
@@ -50,8 +51,10 @@ class Quotient:
         if node.is_Rational:
             return self._ring.constant(flint.fmpq(node.p, node.q)), self._ring.constant(1)
         if node.is_Pow:
-            top, bottom = self._converted(node.base)[:: 1 if node.exp > 0 else -1]
-            if abs(node.exp) > 64 and len(top) + len(bottom) > 2:
+            top, bottom = self._converted(node.base)
+            if node.exp < 0:
+                top, bottom = bottom, top
+            if abs(node.exp) > _HIGHEST_POWER and len(top) + len(bottom) > 2:
                 raise TooLarge
             top, bottom = top ** abs(int(node.exp)), bottom ** abs(int(node.exp))
         else:

@@ -19,9 +19,10 @@ from contlab.epidemics.derivation.checking import NotDerived, mp
 from contlab.epidemics.derivation.draft import Draft
 from contlab.epidemics.derivation.limit import Clock, OutOfTime
 from contlab.epidemics.derivation.rational import TooLarge
+from contlab.epidemics.derivation.responses import calls_in, responses_of
 from contlab.epidemics.derivation.results import Derivation
 from contlab.epidemics.derivation.seasonal import seasonal
-from contlab.epidemics.derivation.system import System, calls_in, responses_of
+from contlab.epidemics.derivation.system import System
 from contlab.epidemics.derivation.writing import written
 from contlab.model.model import Model, kind_of
 from contlab.model.totals import abridged

@@ -16,22 +16,25 @@ import sympy
 from contlab.epidemics.derivation.functions import SYMBOLIC, General, Ifpos, Min, Raised, value
 from contlab.epidemics.derivation.rational import Expr, Quotient, is_zero, tidy
 from contlab.epidemics.derivation.writing import take_signs_from, written
-from contlab.model.expression import RESERVED, Call, Name, Node, evaluate, names_in, walk
-from contlab.model.functions import KINKED
+from contlab.model.expression import RESERVED, Call, Name, Node, evaluate, walk
 from contlab.model.model import Model, expand
 from contlab.model.parser import parse, parse_signature
 from contlab.model.structure import Structure, structure_of
 
-Values = dict[Expr, float]
+Assignment = dict[Expr, float]
 TIME = sympy.Symbol("t")
 _NEARBY = 0.9  # the least share of its own value that a parameter has near the model's
+_CANCELLED = 1e-13  # of its terms; a sum so small may be zero, which is then checked exactly
+_JUST_ABOVE = 1e-12  # the arguments at which the side of a kink at zero is read
 
 
 class System:
+    """A model's right `sides` in SymPy, with the functions named in `general` left unspecified."""
+
     def __init__(self, model: Model, general: Collection[str]) -> None:
         self.model, self.discrete = model, model.kind == "map"
         self.states = [sympy.Symbol(name) for name in model.states]
-        self.values: Values = {sympy.Symbol(k): x for k, x in model.parameters.items()}
+        self.values: Assignment = {sympy.Symbol(k): x for k, x in model.parameters.items()}
         self.parameters = list(self.values)
         self.constants: dict[Expr, Expr] = {}  # named expressions of parameters, written out
         self.generals: dict[tuple[str, tuple[int, ...]], Any] = {}
@@ -86,7 +89,7 @@ class System:
         take_signs_from({symbol: number})
         return symbol
 
-    def at(self, seed: int = 0, changes: Mapping[Expr, float] | None = None) -> Values:
+    def at(self, seed: int = 0, changes: Mapping[Expr, float] | None = None) -> Assignment:
         """The model's values; with a seed, nearby ones and positive states."""
         draw = random.Random(seed).uniform
         values = {x: v * draw(_NEARBY, 1) if seed else v for x, v in self.values.items()}
@@ -94,7 +97,7 @@ class System:
         values |= changes or {}
         return values | {name: value(body, values) for name, body in self.constants.items()}
 
-    def generic(self, seed: int) -> Values:
+    def generic(self, seed: int) -> Assignment:
         """As `at`, and with no parameter zero."""
         draw = random.Random(-seed).uniform
         return self.at(seed, {x: draw(0.01, 0.02) for x, v in self.values.items() if not v})
@@ -163,7 +166,7 @@ class System:
         def short(factor: Expr) -> Expr:
             terms = [value(term, at) for term in sympy.Add.make_args(factor)]
             # Names hide cancellation from the algebra, but not from the numbers.
-            if len(terms) > 1 and abs(sum(terms)) < 1e-13 * sum(map(abs, terms)):
+            if len(terms) > 1 and abs(sum(terms)) < _CANCELLED * sum(map(abs, terms)):
                 return sympy.S.Zero if is_zero(self.in_parameters(factor)) else factor
             sign = -1 if sum(terms) < 0 else 1
             return sign * self.named(sign * factor) if len(terms) > 2 else factor
@@ -268,7 +271,9 @@ class System:
         def slope(index: int) -> Any:
             more = tuple(sorted((*orders, index)))
             if (root, more) not in self.generals:
-                tail = "".join(f"_d{arguments[i].name}" for i in more) * (len(arguments) > 1)
+                tail = ""
+                if len(arguments) > 1:
+                    tail = "".join(f"_d{arguments[i].name}" for i in more)
                 name = self.fresh(f"d{len(more) if orders else ''}{root}{tail}")
                 derivative = self._from_above(body.diff(arguments[index]), arguments)
                 self._declare(name, root, more, arguments, derivative)
@@ -290,7 +295,7 @@ class System:
 
     def _from_above(self, slope: Expr, arguments: Iterable[Expr]) -> Expr:
         """On a kink, the slope on the side of larger arguments, where an infection grows."""
-        near = self.at(0, dict.fromkeys(arguments, 1e-12))
+        near = self.at(0, dict.fromkeys(arguments, _JUST_ABOVE))
 
         def turned(switch: Expr, positive: Expr, otherwise: Expr) -> Expr:
             if sum(value(switch.diff(x), near) for x in arguments) > 0:
@@ -327,32 +332,3 @@ def _by_factors(quotient: Quotient, change: Callable[[Expr], Expr]) -> Expr:
     changed = (change(quotient.expression(part)) ** int(power) for part, power in parts)
     whole = sympy.Mul(sympy.Rational(int(number.p), int(number.q)), *changed)
     return whole / quotient.expression(quotient.bottom)
-
-
-def calls_in(texts: Iterable[str]) -> set[str]:
-    return {node.name for text in texts for node in walk(parse(text)) if isinstance(node, Call)}
-
-
-def responses_of(model: Model, infected: Collection[str]) -> list[str]:
-    """The functions to leave general: the model's responses, and those that look like one.
-
-    That is a function of its arguments and the parameters alone which has a kink, or has one
-    argument and no part in the infection.
-    """
-    bodies = map(parse, [*model.equations.values(), *model.functions.values()])
-    calls = (node for body in bodies for node in walk(body) if isinstance(node, Call))
-    of_time = {call.name for call in calls if "t" in names_in(call)}
-    infecting = calls_in(model.equations[state] for state in infected)
-    chosen = []
-    for name, arguments in map(parse_signature, model.functions):
-        if not arguments or name in of_time:
-            continue
-        body = expand(model, f"{name}({', '.join('1' * len(arguments))})")
-        kinked = any(isinstance(node, Call) and node.name in KINKED for node in walk(body))
-        plain = len(arguments) == 1 and name not in infecting
-        if (kinked or plain or name in model.responses) and not names_in(body) & {
-            *model.states,
-            "t",
-        }:
-            chosen.append(name)
-    return chosen

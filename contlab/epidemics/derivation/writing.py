@@ -10,7 +10,9 @@ from contlab.epidemics.derivation.functions import Raised, value
 from contlab.epidemics.derivation.rational import Expr, Polynomial, Quotient, TooLarge
 
 _WIDE_SEARCH = 10  # terms; a longer sum tries only its most promising grouping
-_LONGEST_GROUPED = 150
+_LONGEST_GROUPED = 150  # terms; grouping a longer sum takes too many factorisations
+_GROUPINGS = 4  # tried in that wide search
+_SHORT_TERM = 12  # characters; such terms come first in a sum
 
 Signed = tuple[bool, str]  # whether it is subtracted, and its text
 
@@ -33,7 +35,7 @@ def written(expression: Expr) -> str:
         return " + ".join(map(written, expression.args)).replace(" + -", " - ")
     if quotient.top.is_zero():
         return "0"
-    writer = _Writer(quotient.variables)
+    writer = _PolynomialWriter(quotient.variables)
     text = _joined(writer.terms(quotient.top, quotient.bottom, alone=True))
     if expression.is_Add and not quotient.bottom.is_constant():
         # Over one denominator, a sum of fractions can be far longer.
@@ -50,7 +52,7 @@ def bracketed(text: str) -> str:
     return f"({text})" if _is_sum(text) or text[0] == "-" else text
 
 
-class _Writer:
+class _PolynomialWriter:
     def __init__(self, variables: list[Expr]) -> None:
         self._names = [_variable(x) for x in variables]
         self._values = [
@@ -82,9 +84,9 @@ class _Writer:
         for part, power in parts:
             text = _joined(self._sum(part))
             text = f"({text})" if len(part) > 1 or (power > 1 and "^" in text) else text
-            texts.append(text + f"^{power}" * (power > 1))
+            texts.append(f"{text}^{power}" if power > 1 else text)
         texts.sort(key=lambda text: (text[0] == "(", "(" in text, text[0].isupper(), text))
-        return [str(number)] * (number != 1) + texts
+        return texts if number == 1 else [str(number), *texts]
 
     def _sum(self, polynomial: Polynomial) -> list[Signed]:
         if (key := str(polynomial)) in self._sums:
@@ -97,7 +99,7 @@ class _Writer:
                 if 1 < len(with_it) < len(polynomial):
                     splits.append((with_it, polynomial - with_it))
             splits.sort(key=lambda parts: sum(map(_weight, parts)))
-            for first, second in splits[: 4 if len(polynomial) <= _WIDE_SEARCH else 1]:
+            for first, second in splits[: _GROUPINGS if len(polynomial) <= _WIDE_SEARCH else 1]:
                 options.append(self.terms(first) + self.terms(second))
         return self._sums.setdefault(key, min(options, key=lambda terms: len(_joined(terms))))
 
@@ -108,7 +110,9 @@ class _Writer:
             if k
         ]
         texts.sort(key=lambda text: ("(" in text, text[0].isupper(), text))
-        return number < 0, "*".join([str(abs(number))] * (abs(number) != 1) + texts) or "1"
+        if abs(number) != 1:
+            texts.insert(0, str(abs(number)))
+        return number < 0, "*".join(texts) or "1"
 
     def _factored(self, polynomial: Polynomial) -> tuple[Polynomial, list[tuple[Polynomial, int]]]:
         number, parts = polynomial.factor()
@@ -143,9 +147,9 @@ def _weight(polynomial: Polynomial) -> int:
 
 
 def _joined(terms: list[Signed]) -> str:
-    ordered = sorted(terms, key=lambda term: (term[0], len(term[1]) > 12))
+    ordered = sorted(terms, key=lambda term: (term[0], len(term[1]) > _SHORT_TERM))
     text = "".join(f" {'-' if minus else '+'} {body}" for minus, body in ordered)
-    return "-" * ordered[0][0] + text[3:]
+    return f"-{text[3:]}" if ordered[0][0] else text[3:]
 
 
 def _is_sum(text: str) -> bool:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from contlab.formats.xpp.lines import NOTE, ArrayStart, Line, at, statements
 from contlab.support.errors import InputError
 
-MAX_ARGUMENTS = 50
+MAX_ARGUMENTS = 50  # of a function; more than XPPAUT itself has names for
 NAME = r"[^\W\d]\w*"
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
@@ -40,7 +40,7 @@ def key(name: str) -> str:
     return name.translate(_LOWER)
 
 
-class Definition(NamedTuple):
+class Declaration(NamedTuple):
     role: str  # state, parameter, number, derived, quantity, function or aux
     name: str
     text: str
@@ -50,8 +50,8 @@ class Definition(NamedTuple):
 
 @dataclass
 class Declarations:
-    definitions: dict[str, Definition] = field(default_factory=dict)  # by key, in file order
-    outputs: list[Definition] = field(default_factory=list)
+    definitions: dict[str, Declaration] = field(default_factory=dict)  # by key, in file order
+    outputs: list[Declaration] = field(default_factory=list)
     start: list[tuple[int, str, float]] = field(default_factory=list)
     array_starts: list[tuple[int, str, str]] = field(default_factory=list)  # as formulas
     sets: dict[str, tuple[int, dict[str, str]]] = field(default_factory=dict)
@@ -64,7 +64,7 @@ class Declarations:
         method = self.options.get("meth")
         return self.has_steps or (method is not None and key(method.text).startswith("d"))
 
-    def define(self, definition: Definition) -> None:
+    def define(self, definition: Declaration) -> None:
         name = definition.name
         if earlier := self.definitions.get(key(name)):
             case = f" as '{earlier.name}'; XPPAUT ignores case" if earlier.name != name else ""
@@ -127,12 +127,12 @@ def _obeyed(command: re.Match[str], number: int, found: Declarations) -> bool:
             raise InputError(f"remove the space after '{spaced[0][:-1]}': XPPAUT reads 0 there")
         role = "parameter" if word.startswith("p") else "number"
         for name, value in _entries(rest):
-            found.define(Definition(role, name, repr(exact_number(name, value)), number))
+            found.define(Declaration(role, name, repr(exact_number(name, value)), number))
     elif word.startswith("i"):
         found.start += [(number, name, _leading_number(value)) for name, value in _entries(rest)]
     elif word.startswith("au"):
         name, _, formula = rest.partition("=")
-        found.outputs.append(Definition("aux", name.strip(), formula, number))
+        found.outputs.append(Declaration("aux", name.strip(), formula, number))
     elif word.startswith("se"):
         name, _, entries = rest.partition("{")
         found.sets[name.strip()] = number, _settings(entries.partition("}")[0])
@@ -164,7 +164,7 @@ def _assignment(line: Line, found: Declarations) -> None:
     left = re.sub(r"(?<=[(,!+]) | (?=[),+])", "", written)
     if state := _STATE.fullmatch(left):
         found.has_steps |= bool(state[3])
-        found.define(Definition("state", state[1] or state[2] or state[3], formula, number))
+        found.define(Declaration("state", state[1] or state[2] or state[3], formula, number))
     elif start := re.fullmatch(rf"({NAME})\(0\)", left):
         if re.fullmatch(r"[-+]?\d+,\d+", formula):
             raise InputError(f"{formula[:40]} is not a number; decimals take a point")
@@ -178,10 +178,10 @@ def _assignment(line: Line, found: Declarations) -> None:
             raise InputError(f"a function takes at most {MAX_ARGUMENTS} arguments")
         if len(set(map(key, arguments))) < len(arguments):
             raise InputError(f"'{left}' repeats an argument")
-        found.define(Definition("function", function[1], formula, number, arguments))
+        found.define(Declaration("function", function[1], formula, number, arguments))
     elif re.fullmatch(f"!?{NAME}", left):
         role = "derived" if left.startswith("!") else "quantity"
-        found.define(Definition(role, left.removeprefix("!"), formula, number))
+        found.define(Declaration(role, left.removeprefix("!"), formula, number))
     elif left == "0":
         raise InputError("contlab does not read algebraic equations (0=...)")
     elif re.match(r"\d+[^\W\d]", left):

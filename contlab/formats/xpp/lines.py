@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from contlab.support.errors import InputError
 
+# A short array statement can stand for any number of lines.
 MAX_LINES = 20_000
 MAX_CHARACTERS = 1_000_000
 # A comment that begins so holds what XPPAUT has no syntax for.

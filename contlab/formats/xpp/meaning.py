@@ -18,7 +18,7 @@ from contlab.model.expression import (
 from contlab.model.functions import SMOOTH
 from contlab.model.parser import parse
 from contlab.model.printing import Printer
-from contlab.model.scope import MAX_DEPTH
+from contlab.model.scope import MAX_DEPTH, wrong_count
 from contlab.support.errors import InputError, suggestion
 
 _ZERO, _ONE = Number("0"), Number("1")
@@ -136,7 +136,7 @@ def _count(name: str, wanted: int, given: int) -> None:
     if not wanted and given:
         raise InputError(f"'{name}' is not a function; write {name}*(...) for a product")
     if given != wanted:
-        raise InputError(f"'{name}' takes {wanted} argument{'s' * (wanted > 1)}, not {given}")
+        raise InputError(wrong_count(name, wanted, given))
 
 
 def _minus(left: Node, right: Node) -> Node:

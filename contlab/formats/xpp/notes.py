@@ -12,7 +12,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from contlab.formats.xpp.declarations import Declarations, Definition, key
+from contlab.formats.xpp.declarations import Declaration, Declarations, key
 from contlab.formats.xpp.lines import at
 from contlab.model.model import interval
 from contlab.model.parser import is_name
@@ -66,7 +66,7 @@ def read_notes(found: Declarations) -> Notes:
     return notes
 
 
-def declared(known: Mapping[str, Definition], name: str, role: str = "") -> str:
+def declared(known: Mapping[str, Declaration], name: str, role: str = "") -> str:
     """The key of a name that must be defined, and in this role if one is given."""
     if key(name) in known and role in ("", known[key(name)].role):
         return key(name)

@@ -12,7 +12,7 @@ from contlab.model.expression import Call, Chain, Name, Negative, Node, Power
 from contlab.model.parser import parse
 from contlab.support.errors import InputError
 
-MAX_NESTING = 50
+MAX_NESTING = 50  # each level takes several of Python's 1000 frames
 COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
 
 _TOKEN = re.compile(rf"{NUMBER}|{NAME}'?|\*\*|[<>=!]=|\S")
@@ -20,10 +20,10 @@ _TIGHT = ("^", "**", *COMPARISONS)
 
 
 def parse_formula(text: str) -> Node:
-    return _Parser(text).whole()
+    return _FormulaParser(text).whole()
 
 
-class _Parser:
+class _FormulaParser:
     def __init__(self, text: str) -> None:
         self.pending = ["", *reversed(_TOKEN.findall(text))]
         self.previous = ""

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from contlab.formats.text import read_leniently, read_text
 from contlab.formats.xpp.declarations import (
+    Declaration,
     Declarations,
-    Definition,
     declarations,
     exact_number,
     key,
@@ -24,11 +24,12 @@ from contlab.model.model import Model
 from contlab.model.parser import is_name, parse
 from contlab.support.errors import InputError
 
+# So that a huge file is refused, and does not seem to hang.
 MAX_BYTES = 2_000_000
 MAX_TERMS = 300_000
 
 
-class _Formula(NamedTuple):
+class _Translated(NamedTuple):
     signature: str
     text: str
     used: set[str]
@@ -99,7 +100,7 @@ def _model(found: Declarations, name: str) -> Model:
 
 
 def _unusable_at_start(
-    defined: Mapping[str, Definition], formulas: Mapping[str, _Formula]
+    defined: Mapping[str, Declaration], formulas: Mapping[str, _Translated]
 ) -> dict[str, str]:
     """Why a start value cannot use a definition, by key."""
     causes = {
@@ -116,11 +117,11 @@ def _unusable_at_start(
     return causes
 
 
-def _having(role: str, defined: Mapping[str, Definition]) -> dict[str, Definition]:
+def _having(role: str, defined: Mapping[str, Declaration]) -> dict[str, Declaration]:
     return {name: entry for name, entry in defined.items() if entry.role == role}
 
 
-def _spellings(defined: Mapping[str, Definition], chosen: Mapping[str, str]) -> dict[str, str]:
+def _spellings(defined: Mapping[str, Declaration], chosen: Mapping[str, str]) -> dict[str, str]:
     """Each name as it is spelt where it is defined."""
     for name, entry in defined.items():
         if name in BUILT_IN:
@@ -139,7 +140,7 @@ def _free(name: str, taken: Collection[str]) -> str:
 
 def _formulas(
     found: Declarations, names: Mapping[str, str]
-) -> tuple[dict[str, _Formula], dict[str, int]]:
+) -> tuple[dict[str, _Translated], dict[str, int]]:
     """The formulas that can be kept, by key, and the line of each by its name in the model."""
     defined = found.definitions
     known = {k: (names[k], len(entry.arguments)) for k, entry in defined.items()}
@@ -151,7 +152,7 @@ def _formulas(
         if is_name(entry.name) and key(entry.name) not in defined and entry.name not in owners
     }
     write = LimitedPrinter(MAX_TERMS).text
-    formulas: dict[str, _Formula] = {}
+    formulas: dict[str, _Translated] = {}
     refusals: dict[str, str] = {}
     lines = {}
     for k, entry in {**defined, **outputs}.items():
@@ -168,12 +169,12 @@ def _formulas(
                 continue
             parse(text)
         signature = f"{name}({', '.join(arguments.values())})" if arguments else name
-        formulas[k] = _Formula(signature, text, translation.used)
+        formulas[k] = _Translated(signature, text, translation.used)
     refusals = _stale(defined, formulas) | refusals
     return _without(refusals, formulas, _having("state", defined)), lines
 
 
-def _arguments(function: Definition, owners: Mapping[str, str]) -> dict[str, str]:
+def _arguments(function: Declaration, owners: Mapping[str, str]) -> dict[str, str]:
     """Their spellings by key. An argument hides its namesake, and must hide nothing else."""
     spellings: dict[str, str] = {}
     for argument in function.arguments:
@@ -184,7 +185,9 @@ def _arguments(function: Definition, owners: Mapping[str, str]) -> dict[str, str
     return spellings
 
 
-def _stale(defined: Mapping[str, Definition], formulas: Mapping[str, _Formula]) -> dict[str, str]:
+def _stale(
+    defined: Mapping[str, Declaration], formulas: Mapping[str, _Translated]
+) -> dict[str, str]:
     """The quantities for which XPPAUT would use a value left from an earlier evaluation."""
     users = _users(formulas)
     timed = [k for k, formula in formulas.items() if re.search(r"\bt\b", formula.text)]
@@ -211,8 +214,8 @@ def _stale(defined: Mapping[str, Definition], formulas: Mapping[str, _Formula]) 
 
 
 def _without(
-    refusals: Mapping[str, str], formulas: Mapping[str, _Formula], states: Collection[str]
-) -> dict[str, _Formula]:
+    refusals: Mapping[str, str], formulas: Mapping[str, _Translated], states: Collection[str]
+) -> dict[str, _Translated]:
     """Leave out the refused formulas and all that use them, unless an equation is among those."""
     users = _users(formulas)
     lost: set[str] = set()
@@ -222,7 +225,7 @@ def _without(
     return {k: formula for k, formula in formulas.items() if k not in lost}
 
 
-def _users(formulas: Mapping[str, _Formula]) -> dict[str, list[str]]:
+def _users(formulas: Mapping[str, _Translated]) -> dict[str, list[str]]:
     users: dict[str, list[str]] = {}
     for k, formula in formulas.items():
         for used in formula.used:

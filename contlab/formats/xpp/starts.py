@@ -13,7 +13,7 @@ from contlab.model.expression import Call, Node, evaluate, names_in, walk
 from contlab.model.model import Model, expand
 from contlab.support.errors import InputError
 
-_MAX_TERMS = 300_000
+_MAX_TERMS = 300_000  # of all start values together; reading more would seem to hang
 
 
 def with_array_starts(
