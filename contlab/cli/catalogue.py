@@ -8,6 +8,7 @@ from contlab.formats.study.reader import read_study
 from contlab.formats.study.study import Study
 from contlab.formats.targets import find_study, shipped_studies
 from contlab.model import registry
+from contlab.model.model import kind_of
 from contlab.model.response import Response
 from contlab.report.text import number
 from contlab.support.errors import InputError
@@ -72,7 +73,7 @@ def _show_study(screen: Screen, study: Study) -> None:
         screen.say(f"Forcing period: {number(model.period)}")
     if model.infected:
         screen.say(f"Infected states: {', '.join(model.infected)}")
-    mark = "'" if model.kind == "ode" else "(next)"
+    mark = "'" if not kind_of(model).discrete else "(next)"
     sections: dict[str, list[tuple[str, ...]]] = {
         "Equations": [(state + mark, "=", text) for state, text in model.equations.items()],
         "Functions": [(signature, "=", text) for signature, text in model.functions.items()],

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from contlab.model.model import Model
+from contlab.model.model import Model, kind_of
 from contlab.pydstool.names import pydstool_names
 from contlab.results.request import Vary
 
@@ -33,7 +33,7 @@ def script_text(model: Model, ranges: Sequence[Vary]) -> str:
         },
         "tdata": generator.tdata,
     }
-    if model.kind == "ode":
+    if not kind_of(model).discrete:
         chosen = ("init_step", "stiff", "rtol", "atol")
         settings["algparams"] = {name: generator.algparams[name] for name in chosen}
     lines = [_OPENING]
@@ -43,7 +43,7 @@ def script_text(model: Model, ranges: Sequence[Vary]) -> str:
     lines += [f"# The infected states are {', '.join(model.infected)}"] if model.infected else []
     lines.append(f"specification = args(name={generator.name!r})")
     lines += [f"specification.{k} = {_literal(value)}" for k, value in settings.items() if value]
-    lines += ["specification.ttype = int"] if model.kind == "map" else []
+    lines += ["specification.ttype = int"] if kind_of(model).discrete else []
     lines.append(f"\ngenerator = Generator.{type(generator).__name__}(specification)\n")
     return "\n".join(lines)
 

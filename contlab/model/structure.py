@@ -13,7 +13,7 @@ from contlab.model.coefficients import FixedValues, Interval, exactly
 from contlab.model.components import strong_components
 from contlab.model.expansion import Expansion
 from contlab.model.expression import Node
-from contlab.model.model import Model, right_sides, used_parameters
+from contlab.model.model import Model, kind_of, right_sides, used_parameters
 from contlab.model.polynomials import ZERO, Polynomial, Undefined, combination
 from contlab.model.ranges import Ranges
 from contlab.model.substitution import Substitution
@@ -36,7 +36,7 @@ def structure_of(
     return _structure(
         model.states,
         trees or right_sides(model),
-        model.kind == "map",
+        kind_of(model).discrete,
         tuple(fixed.items()),
         tuple(texts_of(fixed).items()),
         tuple({**model.bounds, **free}.items()),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from contlab.model.expression import evaluate
-from contlab.model.model import Model, right_sides
+from contlab.model.model import Model, kind_of, right_sides
 from contlab.pydstool.names import pydstool_names
 from contlab.pydstool.printing import PyDSToolPrinter
 
@@ -43,7 +43,7 @@ def to_generator(model: Model) -> Any:
         "ics": {names[state]: value for state, value in start.items()},
         "xdomain": {names[state]: list(ends) for state, ends in model.bounds.items()},
     }
-    if model.kind == "map":
+    if kind_of(model).discrete:
         generator = Generator.MapSystem(
             specification | {"ttype": int, "tdata": [0, _MAP_ITERATIONS]}
         )

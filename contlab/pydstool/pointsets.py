@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from contlab.model.model import kind_of
 from contlab.pydstool.names import pydstool_names
 from contlab.results import FAILED_ENDS, Branch, Diagram, Point
 from contlab.results.extents import peaks, troughs
@@ -32,7 +33,7 @@ def to_pointset(diagram: Diagram, branch: int | Branch) -> Any:
 
     index = _index(diagram, branch)
     branch, names = diagram.branches[index], pydstool_names(diagram.model)
-    known = _MAP_LABELS if diagram.model.kind == "map" else _FLOW_LABELS
+    known = _MAP_LABELS if kind_of(diagram.model).discrete else _FLOW_LABELS
     curve = known.get(branch.kind, branch.kind)
     labels: dict[int, dict[str, Any]] = {
         row: {curve: {"stab": "S" if stable else "U"}} for row, stable in enumerate(branch.stable)

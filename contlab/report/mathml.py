@@ -6,7 +6,7 @@ from html import escape
 from itertools import pairwise
 
 from contlab.model.expression import Call, Chain, Name, Node
-from contlab.model.model import Model
+from contlab.model.model import Model, kind_of
 from contlab.model.parser import parse, parse_signature
 from contlab.model.printing import Typesetter
 from contlab.report.text import number
@@ -20,7 +20,7 @@ def equations(model: Model) -> str:
     """The right-hand sides and then the functions, one `<math>` element each."""
     lines = []
     for state, text in model.equations.items():
-        if model.kind == "map":
+        if kind_of(model).discrete:
             left = f"<msup>{_name(state)}<mo>+</mo></msup>"
         else:
             d = '<mi mathvariant="normal">d</mi>'

@@ -240,13 +240,25 @@ class Claim:
 
 @dataclass(frozen=True, kw_only=True)
 class Series:
-    """Values computed for a figure by other means than continuation: a formula or a simulation."""
+    """Values computed for a figure by other means than continuation: a formula or a simulation.
 
-    name: str  # by which a figure asks for it; several series may share one
-    label: str = ""  # for the legend; mathematics goes between dollar signs
+    Parameters
+    ----------
+    name : str
+        By which a figure asks for it; several series may share one.
+    label : str, optional
+        For the legend; mathematics goes between dollar signs.
+    x, y : tuple of float
+        NaN breaks the line.
+    dots : bool, default False
+        Not joined, as in an orbit diagram.
+    """
+
+    name: str
+    label: str = ""
     x: tuple[float, ...]
-    y: tuple[float, ...]  # NaN breaks the line
-    dots: bool = False  # not joined, as in an orbit diagram
+    y: tuple[float, ...]
+    dots: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

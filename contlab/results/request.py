@@ -17,7 +17,16 @@ _DECADES_RATIO = 50  # of its ends, above which a range is spaced and drawn loga
 
 @dataclass(frozen=True)
 class Vary:
-    """A parameter's range, and the values in it at which every solution is reported."""
+    """A varied parameter.
+
+    Parameters
+    ----------
+    name : str
+    low, high : float or str
+        The ends of its range; they read back as floats.
+    marks : sequence of float or str, optional
+        Values in the range at which every solution is reported.
+    """
 
     name: str
     low: Any

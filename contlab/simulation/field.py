@@ -15,7 +15,7 @@ from contlab.model.ranges import ANYTHING
 from contlab.model.scope import place
 from contlab.model.structure import Structure, structure_of
 from contlab.model.symbolic import Expression, symbols_for, to_symbolic
-from contlab.simulation.results import Array
+from contlab.support.arrays import Array
 
 PLAIN, LOGARITHM, ZERO = "plain", "logarithm", "zero"
 

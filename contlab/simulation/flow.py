@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import LSODA
 
 from contlab.simulation.field import LOGARITHM, PLAIN, ZERO, FaceDistance, Field
-from contlab.simulation.results import Array
+from contlab.support.arrays import Array
 
 TOLERANCE = 1e-11
 MAX_STEPS = 5_000_000

@@ -6,7 +6,7 @@ import numpy as np
 
 from contlab.simulation.field import Field
 from contlab.simulation.flow import TimeStep
-from contlab.simulation.results import Array
+from contlab.support.arrays import Array
 
 _BLOCKS = 10
 _TAYLOR_TERMS = 13  # enough for a norm of one half

@@ -11,7 +11,7 @@ from contlab.model.model import kind_of
 from contlab.simulation.field import Field
 from contlab.simulation.flow import Stopped, TimeStep, steps
 from contlab.simulation.lyapunov import Tangent
-from contlab.simulation.results import Array
+from contlab.support.arrays import Array
 from contlab.support.progress import announce
 
 _LEAST_STEPS = 200

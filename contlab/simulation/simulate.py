@@ -22,7 +22,8 @@ from contlab.results.request import Vary
 from contlab.simulation.field import Field
 from contlab.simulation.flow import MAX_STEPS
 from contlab.simulation.orbit import Schedule, Trajectory, follow
-from contlab.simulation.results import Array, OrbitDiagram, TimeSeries
+from contlab.simulation.results import OrbitDiagram, TimeSeries
+from contlab.support.arrays import Array
 from contlab.support.errors import InputError, suggestion
 from contlab.support.progress import announce
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contlab.engines.pycont.continuers import Continuer, Solution
-from contlab.engines.pycont.equations import Array
+from contlab.support.arrays import Array
 
 _THICKNESS = 1e-10  # a point this close to a boundary is on it
 _PARALLEL = 1e-7  # a branch on a boundary runs along it, unless its tangent leaves faster

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.engines.pycont.equations import Array
 from contlab.engines.pycont.scaling import CoordinateScaling
+from contlab.support.arrays import Array
 
 _NEWTON_STEPS = 15
 _CONVERGED = 1e-11  # the length of the last step

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from contlab.engines.pycont.boundaries import End
-from contlab.engines.pycont.equations import Array, Equations
+from contlab.engines.pycont.equations import Equations
 from contlab.engines.pycont.follow import HalfBranch, Sample
 from contlab.engines.pycont.kinds import ContinuationKind
 from contlab.engines.pycont.normal_forms import cubic_coefficient
@@ -14,6 +14,7 @@ from contlab.engines.pycont.stepping import CLEARANCE, MAX_STEPS
 from contlab.results import FAILED_ENDS, Branch, Diagram, Point
 from contlab.results.branch_kinds import branch_kind
 from contlab.results.request import Request
+from contlab.support.arrays import Array
 
 _SAME_ROW = 1e-13  # relative: rows that differ by rounding alone
 _ON_MARK = 1e-12  # relative: a row this close to a mark is put on it

@@ -16,9 +16,9 @@ from PyDSTool.PyCont.Continuation import (
     HopfCurveTwo,
 )
 
-from contlab.engines.pycont.equations import Array
 from contlab.engines.pycont.hopf_system import HopfCondition
 from contlab.engines.pycont.scaling import CoordinateScaling
+from contlab.support.arrays import Array
 
 _CORRECTOR_TOLERANCE = 1e-8  # of the last Newton step, so the error is far smaller
 _CORRECTOR_STEPS = 8

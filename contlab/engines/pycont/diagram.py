@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from contlab.engines.pycont.builder import DiagramBuilder
-from contlab.engines.pycont.equations import Array, Equations
+from contlab.engines.pycont.equations import Equations
 from contlab.engines.pycont.follow import (
     HalfBranch,
     Levels,
@@ -20,6 +20,7 @@ from contlab.engines.pycont.scaling import CoordinateScaling
 from contlab.engines.pycont.start import first_equilibrium
 from contlab.results import Diagram, Interrupted
 from contlab.results.request import Request
+from contlab.support.arrays import Array
 from contlab.support.progress import announce
 
 _MAX_BRANCHES = 40  # a periodic model can have branch points without end

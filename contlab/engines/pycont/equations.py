@@ -10,15 +10,13 @@ from typing import Any
 
 import numpy as np
 import symengine
-from numpy.typing import NDArray
 
 from contlab.model.model import kind_of, right_sides
 from contlab.model.symbolic import by_sign, symbols_for, to_symbolic
 from contlab.pydstool.generator import to_generator
 from contlab.pydstool.names import pydstool_names
 from contlab.results.request import Request
-
-Array = NDArray[np.float64]
+from contlab.support.arrays import Array
 
 
 class Equations:

@@ -7,11 +7,11 @@ import numpy as np
 from contlab.engines.pycont.boundaries import End
 from contlab.engines.pycont.branch_points import branch_tangent, normal_in_plane, scaling_along
 from contlab.engines.pycont.continuers import Continuer, Solution
-from contlab.engines.pycont.equations import Array
 from contlab.engines.pycont.kinds import ContinuationKind
 from contlab.engines.pycont.locate import Located, critical_eigenvalue
 from contlab.engines.pycont.scaling import CoordinateScaling
 from contlab.engines.pycont.stepping import CLEARANCE, Segment
+from contlab.support.arrays import Array
 
 # All lengths are in scaled coordinates.
 _SAME_POINT = 1e-6

@@ -3,7 +3,7 @@
 import numpy as np
 from PyDSTool.PyCont import TestFunc
 
-from contlab.engines.pycont.equations import Array
+from contlab.support.arrays import Array
 
 
 class HopfCondition(TestFunc.Hopf_Double_Bor_Two):

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eig
 
-from contlab.engines.pycont.equations import Array
 from contlab.engines.pycont.scaling import CoordinateScaling
+from contlab.support.arrays import Array
 
 
 def cubic_coefficient(

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from contlab.engines.pycont.equations import Array, Equations
+from contlab.engines.pycont.equations import Equations
+from contlab.support.arrays import Array
 
 RANGE_LENGTH = 10.0  # so that a range takes about a hundred of the longest steps
 # A scaled state this close to zero or to a bound is rounding error on that face.

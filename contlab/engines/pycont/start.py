@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from contlab.engines.pycont.equations import Array, Equations
+from contlab.engines.pycont.equations import Equations
 from contlab.engines.pycont.scaling import RANGE_LENGTH, CoordinateScaling
 from contlab.model.model import kind_of
 from contlab.pydstool.generator import initial_state
+from contlab.support.arrays import Array
 from contlab.support.errors import InputError
 
 # A model's own value is often a threshold or a kink, where no curve can start.

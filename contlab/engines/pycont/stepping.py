@@ -9,7 +9,7 @@ import numpy as np
 from contlab.engines.pycont.boundaries import Boundaries, End
 from contlab.engines.pycont.branch_points import branch_point_near
 from contlab.engines.pycont.continuers import Continuer, Solution
-from contlab.engines.pycont.equations import Array
+from contlab.support.arrays import Array
 
 # All lengths are in scaled coordinates.
 CLEARANCE = 1e-4  # the corrector is ill-conditioned this close to a branch point

@@ -15,7 +15,7 @@ import numpy as np
 from contlab.analytic.seasons import at_times
 from contlab.model.arithmetics import with_smooth_functions
 from contlab.model.expression import Arithmetic, Node, evaluate
-from contlab.model.model import Model, right_sides
+from contlab.model.model import Model, kind_of, right_sides
 from contlab.model.scope import Scope
 from contlab.support.errors import InputError
 
@@ -84,7 +84,7 @@ class Checker:
         """The model's rates; for a map, its steps."""
         trees = dict(zip(self.model.states, right_sides(self.model), strict=True))
         states = states or self.model.states
-        if self.model.kind == "map":
+        if kind_of(self.model).discrete:
             return [_value(trees[x], at) - at[x] for x in states]
         return [_value(trees[x], at) for x in states]
 

@@ -17,7 +17,7 @@ from contlab.epidemics.derivation.functions import SYMBOLIC, General, Ifpos, Min
 from contlab.epidemics.derivation.rational import Expr, Quotient, is_zero, tidy
 from contlab.epidemics.derivation.writing import take_signs_from, written
 from contlab.model.expression import RESERVED, Call, Name, Node, evaluate, walk
-from contlab.model.model import Model, expand
+from contlab.model.model import Model, expand, kind_of
 from contlab.model.parser import parse, parse_signature
 from contlab.model.structure import Structure, structure_of
 
@@ -32,7 +32,7 @@ class System:
     """A model's right `sides` in SymPy, with the functions named in `general` left unspecified."""
 
     def __init__(self, model: Model, general: Collection[str]) -> None:
-        self.model, self.discrete = model, model.kind == "map"
+        self.model, self.discrete = model, kind_of(model).discrete
         self.states = [sympy.Symbol(name) for name in model.states]
         self.values: Assignment = {sympy.Symbol(k): x for k, x in model.parameters.items()}
         self.parameters = list(self.values)

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from contlab.formats.tables import cells
 from contlab.formats.tables.cells import CsvRow, is_number
+from contlab.support.arrays import Array
 from contlab.support.errors import InputError
-
-Array = NDArray[np.float64]
 
 # How far sampling error may carry a coverage past one of its bounds.
 NOISE = 0.03

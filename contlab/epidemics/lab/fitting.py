@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from contlab.epidemics.lab.data import NOISE, Array, Points, read_points, words
+from contlab.epidemics.lab.data import NOISE, Points, read_points, words
 from contlab.epidemics.lab.monotone import rising_curve
 from contlab.epidemics.lab.regression import estimate, values_of
 from contlab.model import registry
@@ -19,6 +19,7 @@ from contlab.model.expression import Node
 from contlab.model.model import Model, expand, used_names
 from contlab.model.parser import parse_signature
 from contlab.model.response import Response
+from contlab.support.arrays import Array
 from contlab.support.errors import InputError
 
 SMOOTH = "monotone-smooth"

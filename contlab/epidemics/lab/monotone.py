@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contlab.epidemics.lab.data import Array
+from contlab.support.arrays import Array
 
 _MOST_STEPS = 20  # more would make the formula slow to trace
 _OVERLAPS = (1, 1.4, 2, 3)  # the widths of the steps that are tried, in units of their spacing

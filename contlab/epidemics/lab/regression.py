@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contlab.epidemics.lab.data import Array
 from contlab.model.arithmetics import ARRAYS
 from contlab.model.expression import Node, evaluate
+from contlab.support.arrays import Array
 
 # The formula's values at some arguments, given its free parameters.
 FitFunction = Callable[[Array, Array], Array]

@@ -10,7 +10,7 @@ from contlab.formats.xpp.lines import NOTE
 from contlab.formats.xpp.meaning import BUILT_IN, SHARED_FUNCTIONS
 from contlab.model.expression import Call, Name, Node, filled, walk
 from contlab.model.functions import SMOOTH
-from contlab.model.model import Model
+from contlab.model.model import Model, kind_of
 from contlab.model.parser import parse, parse_signature
 from contlab.model.printing import Binding, Printer
 from contlab.results.request import Vary
@@ -45,9 +45,9 @@ def ode_text(model: Model, ranges: Sequence[Vary]) -> str:
     for name in TopologicalSorter(needs).static_order():
         writer.define(names[name], *definitions[name])
     for state, text in model.equations.items():
-        writer.define(names[state] + ("'" if model.kind == "ode" else "(t+1)"), (), parse(text))
+        writer.define(names[state] + ("(t+1)" if kind_of(model).discrete else "'"), (), parse(text))
     lines += [f"init {names[state]}={value!r}" for state, value in model.start.items()]
-    if model.kind == "map":
+    if kind_of(model).discrete:
         lines.append("@ meth=discrete")
     notes = [f"name {new} {old}" for old, new in names.items() if new != old]
     if model.period:

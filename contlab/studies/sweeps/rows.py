@@ -8,6 +8,7 @@ from typing import Any
 from contlab.formats.study.study import Study
 from contlab.formats.study.sweep_plan import SweepPlan
 from contlab.formats.tables.spreadsheet import apart, as_csv
+from contlab.model.model import kind_of
 from contlab.results import Diagram
 from contlab.results.extents import stable_spans
 from contlab.studies.sweeps.members import Member
@@ -46,7 +47,7 @@ class SweepRows:
         self.study, self.plan = replace(study, series=(), sweep=None), plan
         self.swept = [axis.name for axis in plan.axes]
         self.findings = [*_FINDINGS]
-        if study.cycles and study.model.kind == "ode":
+        if study.cycles and not kind_of(study.model).discrete:
             self.findings += ["period_low", "period_high"]
             self.findings += [f"{e}_{s}" for s in study.model.states for e in ("trough", "peak")]
         self.findings.append("reason")

@@ -10,7 +10,7 @@ from threading import Lock
 from typing import NamedTuple
 
 from contlab.formats.study.study import Study
-from contlab.model.model import Model
+from contlab.model.model import Model, kind_of
 from contlab.results.request import Request, Vary
 from contlab.studies.sweeps.members import Member
 from contlab.studies.sweeps.rows import SweepRows
@@ -67,7 +67,7 @@ def _fill_kernel_cache(study: Study) -> None:
 def _using_every_kernel(study: Study) -> Request:
     """The study's first member would not do: it may have no special point, and use few kernels."""
     rates = {"x": "x*(p - x^2 - y^2) - y", "y": "y*(p - x^2 - y^2) + x", "z": "z*(p + 0.5 - z)"}
-    if study.model.kind == "map":
+    if kind_of(study.model).discrete:
         rates = {state: f"{state} + 0.1*({rate})" for state, rate in rates.items()}
     start = {"x": 0, "y": 0, "z": 1}
     model = Model(kind=study.model.kind, equations=rates, parameters={"p": 0.5}, start=start)

@@ -182,19 +182,28 @@ class BifurcationCurves:
         tracers = [
             CurveTracer(self.findings, start, level_through(start, tangent)) for _ in range(2)
         ]
-        by_sign = dict(zip((1, -1), tracers, strict=True))
-        for sign, tracer in by_sign.items():
+        forward, backward = tracers
+
+        def begin(tracer: CurveTracer, sign: int) -> Floats:
             tracer.begin(start.u, sign * tangent, FULL_REACH, FIRST_STEP)
             if is_singular:
                 # The coefficient may have a pole there, and its sign is only rounding.
                 coefficient = tracer.tests.coefficient
                 tracer.here.values[coefficient], tracer.signs[coefficient] = np.nan, 0.0
                 tracer.step = _STEP_FROM_POINT
-        middle = tracer.row(tracer.here)
+            return tracer.row(tracer.here)
+
+        # Each begins just before it runs, since a large model's search for eigenvalues starts
+        # from those of the last place.
+        def follow(sign: int) -> tuple[Floats, End]:
+            tracer = forward if sign > 0 else backward
+            return begin(tracer, sign), tracer.run()
+
+        (middle, last), (first_row, first) = both_ways(follow, np.zeros(0))
+        middle = middle if len(middle) else first_row
         if is_singular and middle[UNDECIDED]:
             middle[UNDECIDED] = ON_BOUNDARY
-        (_, backward), (_, forward) = both_ways(lambda sign: (None, by_sign[sign].run()), None)
-        return tracers, middle, [forward, backward]
+        return tracers, middle, [first, last]
 
     def _off_face(
         self, point: SpecialPoint, invading: DefiningCondition, condition: DefiningCondition

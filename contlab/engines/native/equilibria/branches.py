@@ -93,14 +93,16 @@ class EquilibriumBranches(ConnectedBranches[Solution, SpecialPoint]):
             self._add(start, undecided, (_NO_ROWS, end), (_NO_ROWS, end))
             return
         start, tangent = regular
-        tracers = {}
-        for sign in (1, -1):
-            tracers[sign] = tracer = BranchTracer(
-                self.findings, start, level_through(start, tangent)
-            )
+        middles = []
+
+        def follow(sign: int) -> Half:
+            tracer = BranchTracer(self.findings, start, level_through(start, tangent))
             tracer.begin(start.u, sign * tangent, FULL_REACH, FIRST_STEP)
-        middle = tracer.row(tracer.here)
-        self._add(start, middle, *both_ways(lambda sign: self._run(tracers[sign]), _NO_ROWS))
+            middles.append(tracer.row(tracer.here))
+            return self._run(tracer)
+
+        halves = both_ways(follow, _NO_ROWS)
+        self._add(start, middles[-1], *halves)
 
     def _regular_point(self, start: Solution) -> tuple[Solution, Floats] | None:
         """A point near `start` where no test function is zero, so that none is passed unseen."""
