@@ -116,7 +116,17 @@ def _add_run(run: argparse.ArgumentParser) -> None:
     _repeated(run, "--mark", "NAME=VALUE", "report every solution at this value of a parameter")
     run.add_argument("--cycles", action="store_true", help="follow periodic orbits too")
     run.add_argument("--max-period", metavar="TIME", help="the longest period to follow")
-    run.add_argument("--search", action="store_true", help="look for disconnected branches too")
+    run.add_argument(
+        "--search",
+        action=argparse.BooleanOptionalAction,
+        help="search thoroughly for what is not connected to the start, or not at all",
+    )
+    run.add_argument(
+        "--from",
+        dest="simulation",
+        metavar="DIR",
+        help="start also from the simulation stored there",
+    )
     run.add_argument("--engine", metavar="NAME", help="native (the default), pycont or a plugin")
 
 

@@ -178,13 +178,17 @@ def _with_trace_flags(study: Study, options: Namespace) -> Study:
     if options.max_period is not None:
         with place("--max-period"):
             study = replace(study, max_period=constant(options.max_period))
+    if options.simulation is not None:
+        from contlab.report.simulation_files import load_time_series
+
+        study = replace(study, simulations=(load_time_series(Path(options.simulation)),))
     if options.engine is not None:
         require_engine(options.engine)
         study = replace(study, engine=options.engine)
     return replace(
         study,
         cycles=study.cycles or options.cycles,
-        search=study.search or options.search,
+        search=study.search if options.search is None else options.search,
         prove=study.prove or options.prove,
     )
 

@@ -46,7 +46,7 @@ range = [0, 1]
 
 [trace]
 cycles = false              # true follows periodic orbits too
-search = false              # true looks for branches not connected to the start
+# search = true             # a thorough search for what is not connected to the start
 
 [[claim]]                   # optional: a formula of yours, checked against the diagram
 type = "BP"                 # BP: branch point, LP: fold, H: Hopf point

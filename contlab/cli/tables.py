@@ -4,7 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from contlab.cli.screen import Cell, Screen, column_widths
 from contlab.report.text import (
+    ATTRACTOR_HEADING,
     CYCLE_HEADING,
+    attractor_summaries,
     branch_name,
     claim_proof,
     claimed,
@@ -33,7 +35,13 @@ def show_diagram(screen: Screen, diagram: Diagram) -> None:
     if cycles := cycle_summaries(diagram):
         screen.heading("Cycles")
         screen.table(CYCLE_HEADING, cycles)
+    if attractors := attractor_summaries(diagram):
+        screen.heading("Other attractors")
+        screen.table(ATTRACTOR_HEADING, attractors)
     _show_extremes(screen, diagram)
+    if diagram.searched:
+        screen.heading("Searched")
+        screen.say(diagram.searched, indent=2)
     if diagram.claims:
         screen.heading("Claims")
         show_claims(screen, diagram.claims, [diagram.engine])

@@ -135,6 +135,8 @@ def plain(value: Any) -> Any:
         del entries["observed"]
     if isinstance(value, Request) and not value.prove:
         del entries["prove"]
+    if isinstance(value, Request) and not value.seeds:
+        del entries["seeds"]
     return plain(entries)
 
 

@@ -58,7 +58,7 @@ def load_result(folder: Target) -> Diagram:
     if path.is_dir():
         path /= SUMMARY.index if _is_summary(path) else RESULT.index
     with place(str(path)):
-        return from_document(_document(path))
+        return from_document(read_json(path))
 
 
 def check_folder(folder: Path, figures: Sequence[FigureTable]) -> None:
@@ -108,7 +108,7 @@ def redraw(
     from contlab.report.figures.drawing import pictures
 
     with place(str(folder / RESULT.index)):
-        document = _document(folder / RESULT.index)
+        document = read_json(folder / RESULT.index)
         diagram = from_document(document)
     for table in figures or ():
         if cause := obstacle(diagram, table):
@@ -136,7 +136,7 @@ def result_folders(folder: Path) -> list[Path]:
     if not _is_summary(folder):
         return [folder]
     with place(str(folder / SUMMARY.index)):
-        document = _document(folder / SUMMARY.index)
+        document = read_json(folder / SUMMARY.index)
         try:
             names = [study["folder"] for study in document["studies"]]
             if all(re.fullmatch(r"[\w-]+", name) for name in names):
@@ -150,7 +150,7 @@ def _is_summary(folder: Path) -> bool:
     return os.path.exists(folder / SUMMARY.index) and not os.path.exists(folder / RESULT.index)
 
 
-def _document(path: Path) -> Any:
+def read_json(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
     except OSError as error:
@@ -171,7 +171,7 @@ def _write(
 def _file_set(folder: Path, figures: Sequence[FigureTable]) -> FileSet:
     """That of a result, with the files of these figures and of those that are in the folder now."""
     try:
-        earlier = _document(folder / RESULT.index)
+        earlier = read_json(folder / RESULT.index)
         stems = [table.get("name", "") for table in earlier["figures"]]
         named = _picture_names(stem for stem in stems if re.fullmatch(NAME, stem))
         stale = [name for name in named if name in _listed(earlier)]

@@ -5,7 +5,9 @@ from html import escape
 
 from contlab.model.model import Model, kind_of
 from contlab.report.text import (
+    ATTRACTOR_HEADING,
     CYCLE_HEADING,
+    attractor_summaries,
     branch_name,
     claimed,
     cycle_summaries,
@@ -67,6 +69,8 @@ def diagram_html(diagram: Diagram) -> str:
         _table(point_heading, points) or _paragraph("No special points."),
         _table(("Branch", "Kind", "First end", "Last end"), branches),
         _table(CYCLE_HEADING, cycle_summaries(diagram)),
+        _table(ATTRACTOR_HEADING, attractor_summaries(diagram)),
+        _paragraph(diagram.searched),
         _table(("Claim", "Point", "Analytic", *engines, "Verdict"), claims),
     )
 

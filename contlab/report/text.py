@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 MAX_STATES_SHOWN = 6  # more would not fit a table's cell, or the panels of a figure
 PROVABLY_WRONG = "provably wrong"
 _ENCLOSURE_DIGITS = 13
+ATTRACTOR_HEADING = ("At", "What it is", "Range")
 CYCLE_HEADING = ("Branch", "Period", "Multiplier error", "Lowest trough..highest peak")
 
 _PLAIN_WORD = re.compile(r"[\w+=:./\\-]+")
@@ -96,6 +97,21 @@ def cycle_summaries(diagram: "Diagram") -> list[tuple[str, str, str, str]]:
         ]
         error = "-" if errors is None or diagram.request.forced else f"{errors.max():.1e}"
         rows.append((str(index), span, error, " ".join(extremes)))
+    return rows
+
+
+def attractor_summaries(diagram: "Diagram") -> list[tuple[str, str, str]]:
+    """For each attractor that no branch holds, the cells under `ATTRACTOR_HEADING`."""
+    rows = []
+    for each in diagram.attractors:
+        where = " ".join(f"{name}={value:.6g}" for name, value in each.parameters.items())
+        if each.period is None:
+            measure = f"Lyapunov exponent {each.lyapunov:.3g} +- {each.lyapunov_error:.1g}"
+        else:
+            measure = f"period {each.period:.4g}"
+        shown = diagram.model.states[:MAX_STATES_SHOWN]
+        extremes = (f"{name}={each.min[name]:.4g}..{each.max[name]:.4g}" for name in shown)
+        rows.append((where, f"{each.meaning}; {measure}", " ".join(extremes)))
     return rows
 
 

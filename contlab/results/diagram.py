@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contlab.model.model import Model
+from contlab.results.attractor import Attractor
 from contlab.results.branch_kinds import FAILED_ENDS
 from contlab.results.figure_table import FigureTable
 from contlab.results.request import Request
@@ -17,6 +18,7 @@ from contlab.support.hooks import hook
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+NOT_SEARCHED = "Only what is connected to the start was traced."
 _COPIED = 1000  # entries; a larger column that cannot change is kept as it is
 _EMPTY: Frozen[float] = Frozen()
 
@@ -115,6 +117,8 @@ class Branch:
         On a two-parameter curve: whether all but the critical eigenvalues are stable.
     ends, reasons : (str, str)
         Why it ends at its first and last row, as the codes of `docs/points.md` and in words.
+    origin : {"start", "search"}
+        Whether it is connected to the start, or was found by the search.
     period : int or None
         For a map.
     extremes : tuple of Point
@@ -139,6 +143,7 @@ class Branch:
     min: Mapping[str, NDArray[np.float64]] | None = None
     max: Mapping[str, NDArray[np.float64]] | None = None
     multiplier_error: NDArray[np.float64] | None = None
+    origin: str = "start"
 
     def __post_init__(self) -> None:
         own = vars(self)
@@ -274,6 +279,10 @@ class Diagram:
     branches : tuple of Branch
     warnings : tuple of str
         Whatever the engine could not do or is unsure of. Read them, and `complete`.
+    searched : str
+        In words, what was looked for beyond the start, and where.
+    attractors : tuple of Attractor
+        What the search found by simulation, and no branch holds, such as chaos.
     claims : tuple of Claim
         Filled in by `contlab.run`; `contlab.compare` gives them for any diagram.
     title : str
@@ -300,6 +309,8 @@ class Diagram:
     series: tuple[Series, ...] = ()
     interrupted: bool = False
     figures: tuple[FigureTable, ...] = ()
+    searched: str = ""
+    attractors: tuple[Attractor, ...] = ()
 
     @property
     def model(self) -> Model:
@@ -345,7 +356,7 @@ class Diagram:
         ranges = ", ".join(f"{v.name} from {v.low:g} to {v.high:g}" for v in self.request.vary)
         heading = f"{self.title or self.model.name or 'Diagram'}: {ranges} ({self.engine})"
         warnings = (f"warning: {warning}" for warning in self.warnings)
-        parts = (*self.branches, *self.points, *self.claims, *warnings)
+        parts = (*self.branches, *self.points, *self.attractors, *self.claims, *warnings)
         return "\n  ".join([heading, *map(str, parts)])
 
     def _repr_html_(self) -> str:

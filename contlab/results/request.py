@@ -1,7 +1,7 @@
 """What an engine is asked to trace. An engine is a function from a `Request` to a `Diagram`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ from contlab.model.model import Model, expand, interval, kind_of, require_parame
 from contlab.model.scope import constant, place
 from contlab.results.point_types import POINT_TYPES
 from contlab.support.errors import InputError, suggestion
+from contlab.support.frozen import Frozen
 
 MAX_MAP_PERIOD = 1024
 _DECADES_RATIO = 50  # of its ends, above which a range is spaced and drawn logarithmically
@@ -61,6 +62,18 @@ class Formula:
 
 
 @dataclass(frozen=True)
+class Seed:
+    """The end of a simulation: what it settles on is traced too."""
+
+    value: float  # of the first varied parameter
+    time: float
+    state: Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        vars(self)["state"] = Frozen(self.state)
+
+
+@dataclass(frozen=True)
 class Request:
     """What an engine is asked to trace, checked when it is made.
 
@@ -71,6 +84,8 @@ class Request:
         One or two ranges. The first diagram is traced with the second parameter at its value.
     cycles, max_period, search
         As in `contlab.trace`.
+    seeds : tuple of Seed
+        Further starts, from the user's own simulations.
     formulas : tuple of Formula
         For the adapter; an engine never reads them.
     prove : bool
@@ -81,9 +96,10 @@ class Request:
     vary: tuple[Vary, ...]
     cycles: bool = False
     max_period: float | None = None
-    search: bool = False
+    search: bool | None = False
     formulas: tuple[Formula, ...] = ()
     prove: bool = False
+    seeds: tuple[Seed, ...] = ()
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.vary) <= 2:

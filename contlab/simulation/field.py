@@ -1,5 +1,6 @@
 """A model's right-hand side and Jacobian as machine code, in states or in their logarithms."""
 
+import ctypes
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import symengine
+from numpy.typing import NDArray
 
 from contlab.model.expression import Node, evaluate
 from contlab.model.factors import Factor, factor_of
@@ -14,7 +16,9 @@ from contlab.model.model import Model, right_sides, used_parameters
 from contlab.model.ranges import ANYTHING
 from contlab.model.scope import place
 from contlab.model.structure import Structure, structure_of
+from contlab.model.switches import Switches
 from contlab.model.symbolic import Expression, symbols_for, to_symbolic
+from contlab.simulation.kernels.equations import Equations, evaluate_freely, fill_jacobians
 from contlab.support.arrays import Array
 
 PLAIN, LOGARITHM, ZERO = "plain", "logarithm", "zero"
@@ -51,20 +55,31 @@ class Field:
         self.directions = np.array(
             [self.gaps[k].side if k in self.gaps else 1 for k in range(size)]
         )
-        self._names = (*model.states, "t", *parameters)
         # Without the levels' values, so that one code serves a whole orbit diagram.
         forms = tuple(
             (x.factor, x.side) if isinstance(x, FaceDistance) else x for x in self.coordinates
         )
-        self._rates, self._jacobian = _compiled(self._names, right_sides(model), forms)
-        self._inputs = np.array([*np.zeros(size + 1), *parameters.values()])
+        self._code = code = _compiled((*model.states, "t", *parameters), right_sides(model), forms)
+        inputs = np.array([*np.zeros(size + 1), *-np.ones(code.switches), *parameters.values()])
+        self.equations = Equations(
+            size, code.switches, *code.addresses, code.rows, code.columns, inputs
+        )
 
     def __call__(self, time: float, position: Array) -> Array:
-        return self._evaluate(self._rates, self.size, time, position)
+        outputs = np.empty(self.size + self._code.switches)
+        evaluate_freely(self.equations, float(time), np.array(position, float), outputs)
+        return outputs[: self.size]
 
     def jacobian(self, time: float, position: Array) -> Array:
-        entries = self._evaluate(self._jacobian, self.size**2, time, position)
-        return entries.reshape(self.size, self.size)
+        matrix: Array = self.jacobians(np.array([time]), np.array([position]))[0]
+        return matrix
+
+    def jacobians(self, times: Array, positions: Array) -> Array:
+        """(times, n, n), at each row of `positions`."""
+        matrices = np.zeros((len(times), self.size, self.size))
+        given = (np.ascontiguousarray(each, float) for each in (times, positions))
+        fill_jacobians(self.equations, next(given), next(given), matrices)
+        return matrices
 
     def states(self, positions: Array) -> Array:
         """The states at these coordinates, which run along the last axis."""
@@ -97,23 +112,26 @@ class Field:
         model = self.model.set(**{x: self.parameters[x] for x in used_parameters(self.model)})
         return structure_of(model, dict.fromkeys(model.bounds, ANYTHING))  # an orbit may leave them
 
-    def _evaluate(self, code: Any, count: int, time: float, position: Array) -> Array:
-        self._inputs[: self.size] = position
-        self._inputs[self.size] = time
-        outputs = np.empty(count)
-        code.unsafe_real(self._inputs, outputs)
-        return outputs
+
+class _Code(NamedTuple):
+    functions: tuple[Any, Any]  # the addresses are valid while these live
+    addresses: tuple[int, int, int, int]
+    switches: int
+    rows: NDArray[np.int64]
+    columns: NDArray[np.int64]
 
 
 @lru_cache(maxsize=32)
 def _symbolic(
     names: tuple[str, ...], trees: tuple[Node, ...]
-) -> tuple[dict[str, Expression], list[Expression]]:
+) -> tuple[dict[str, Expression], list[Expression], Switches]:
     symbols, equations = symbols_for(names), []
+    states = [symbols[name] for name in names[: len(trees)]]
+    switches = Switches(set(states), {*states, symbols["t"]})
     for state, tree in zip(names, trees, strict=False):
         with place(f"equation {state}"):
-            equations.append(to_symbolic(tree, symbols))
-    return symbols, equations
+            equations.append(to_symbolic(tree, symbols, switches.choose))
+    return symbols, equations, switches
 
 
 @lru_cache(maxsize=64)
@@ -121,29 +139,41 @@ def _compiled(
     names: tuple[str, ...],
     trees: tuple[Node, ...],
     coordinates: tuple[str | tuple[Factor, int], ...],
-) -> tuple[Any, Any]:
-    symbols, equations = _symbolic(names, trees)
-    states = [symbols[name] for name in names[: len(trees)]]
+) -> _Code:
+    symbols, equations, switches = _symbolic(names, trees)
+    inputs, n = list(symbols.values()), len(trees)
     meanings, rates = {}, []
-    for index, (x, coordinate) in enumerate(zip(states, coordinates, strict=True)):
-        rate = equations[index]
+    for x, rate, coordinate in zip(inputs, equations, coordinates, strict=False):
         if isinstance(coordinate, tuple):
             (level, quotient), side = coordinate
             meanings[x] = to_symbolic(level, symbols) + side * symengine.exp(x)
-            rate = to_symbolic(quotient, symbols) * abs(side)
+            rate = to_symbolic(quotient, symbols, switches.choose) * abs(side)
         elif coordinate == LOGARITHM:
             meanings[x], rate = symengine.exp(x), _times(rate, 1 / x, x)
         elif coordinate == ZERO:
             meanings[x] = rate = symengine.Integer(0)
         rates.append(rate)
-    rates = [rate.subs(meanings) for rate in rates]
-    jacobian = [rate.diff(x) if x in rate.free_symbols else 0 for rate in rates for x in states]
-    inputs = list(symbols.values())
-    rates_code, jacobian_code = (
-        symengine.Lambdify(inputs, outputs, backend="llvm", cse=True, opt_level=0)
-        for outputs in (rates, jacobian)
+    outputs = [each.subs(meanings) for each in (*rates, *switches.functions)]
+    column_of = {x: column for column, x in enumerate(inputs[:n])}
+    places = [
+        (row, column)
+        for row, rate in enumerate(outputs[:n])
+        for column in sorted({row, *(column_of[x] for x in rate.free_symbols if x in column_of)})
+    ]
+    entries = [outputs[row].diff(inputs[column]) for row, column in places]
+    inputs[n + 1 : n + 1] = switches.sides.values()
+    first, second = (
+        symengine.Lambdify(inputs, each, backend="llvm", cse=True, opt_level=0)
+        for each in (outputs, entries)
     )
-    return rates_code, jacobian_code
+    rows, columns = np.array(places, np.int64).T.copy()
+    addresses = (*_addresses(first), *_addresses(second))
+    return _Code((first, second), addresses, len(switches.functions), rows, columns)
+
+
+def _addresses(function: Any) -> tuple[int, int]:
+    pointer, context = function.as_ctypes()
+    return ctypes.cast(pointer, ctypes.c_void_p).value or 0, context.value
 
 
 def _times(expression: Expression, factor: Expression, x: Expression) -> Expression:

@@ -1,150 +1,142 @@
-"""Stepping along the orbit of a flow with LSODA, which turns implicit where the flow is stiff."""
+"""Following the orbit of a flow in batches of compiled steps, changing coordinates between them."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.integrate import LSODA
+from numpy.polynomial import legendre, polynomial
 
-from contlab.simulation.field import LOGARITHM, PLAIN, ZERO, FaceDistance, Field
+from contlab.model.model import kind_of
+from contlab.simulation.chart import Chart
+from contlab.simulation.field import Field
+from contlab.simulation.kernels.polynomials import sample, times_of_maxima
+from contlab.simulation.kernels.radau import STAGES, Method
+from contlab.simulation.kernels.stepper import Control, integrate
 from contlab.support.arrays import Array
 
-TOLERANCE = 1e-11
+TOLERANCE = 1e-9  # of a step's highest term; the error at its end is a thousand times less
 MAX_STEPS = 5_000_000
-_LARGEST = 1e200
-_STEPS_BETWEEN_REVIEWS = 16
+_LARGEST = 1e200  # a state beyond this has blown up
+# The coordinates are reviewed after the first number of steps, then ever more rarely.
+_FIRST_BATCH, _LARGEST_BATCH = 16, 512
+_BATCH_WORK = 1e6  # steps times states squared; it bounds a batch's memory, and a wait for Ctrl-C
 # An orbit has stalled if, at the pace of this many steps, it would need far over `MAX_STEPS`.
-_STEPS_OF_A_STALL = 20_000
-_NEARBY = 1e-4
-_NEAR_A_FACE = 0.1  # relative
+_STEPS_OF_A_STALL, _FAR_OVER = 20_000, 100
+_LEAST_STEPS = 50  # in all, and in a period of the forcing, lest a step leap over a short season
+_LEAST_STEPS_A_PERIOD = 12
+_PERIODS_IF_UNKNOWN = 10
+_FIRST_STEP = 1e-6  # of the longest; steps soon grow
 
 
 class Stopped(Exception):
     """The orbit cannot be followed further; the message says when and why."""
 
 
-class TimeStep(NamedTuple):
-    """One step of the integrator. It is valid only until the next is taken."""
+class Steps(NamedTuple):
+    """Successive steps, in the coordinates of one `field`."""
 
-    start: float
-    end: float
-    position: Array  # at the end, in the coordinates of `field`
     field: Field
-    interpolant: Callable[[], Any]
+    times: Array  # (steps + 1,)
+    powers: Array  # (steps, n, STAGES + 1): polynomials in the share of each step
+
+    def positions(self, times: Array) -> Array:
+        """(times, n), at rising times within these steps."""
+        positions = np.empty((len(times), self.field.size))
+        sample(self.times, self.powers, np.ascontiguousarray(times), positions)
+        return positions
 
     def states(self, times: Array) -> Array:
-        return self.field.states(self.interpolant()(times).T)
+        return self.field.states(self.positions(times))
+
+    def subdivided(self, shares: Array) -> Array:
+        """The times at these shares of each step."""
+        return (self.times[:-1, None] + np.diff(self.times)[:, None] * shares).ravel()
+
+    def maxima(self, index: int, is_rising: bool) -> tuple[Array, bool]:
+        """When a state has its local maxima, given whether it was rising; and whether it is now."""
+        sign = float(self.field.directions[index])
+        return times_of_maxima(self.times, self.powers, index, sign, is_rising)
 
 
-def steps(field: Field, state: Array, stops: list[float], longest: float) -> Iterator[TimeStep]:
-    """The steps from time zero, none over `longest`; one ends at each of the rising `stops`."""
-    chart = _Chart(field, state)
-    time, position = 0.0, chart.first_position
-    count, checkpoint = 0, 0.0
+def batches(
+    field: Field,
+    state: Array,
+    stops: Sequence[float],
+    tolerance: float = TOLERANCE,
+    endless: bool = False,
+    time: float = 0.0,
+) -> Iterator[Steps]:
+    """The steps from `state` at `time`; a batch ends at each of the rising `stops`.
+
+    With `endless` the last stop is only a horizon, and it is for the caller to count the steps.
+
+    Raises
+    ------
+    Stopped
+        After the last steps that could be taken.
+    """
+    chart, longest = Chart(field, state), _longest_step(field, stops[-1])
+    position, step = chart.first_position, _FIRST_STEP * longest
+    largest = int(np.clip(_BATCH_WORK / field.size**2, 1, _LARGEST_BATCH))
+    size, total, checkpoint = min(_FIRST_BATCH, largest), 0, (0, 0.0)
     for stop in stops:
         while time < stop:
-            solver, moving = chart.solver(time, position, stop, longest), chart.field
-            while solver.status == "running":
-                solver.step()
-                state = moving.states(solver.y)
-                if solver.status == "failed" or not np.abs(state).max() < _LARGEST:
+            times, powers = np.full(size + 1, time), np.empty((size, field.size, STAGES + 1))
+            control = Control(tolerance, longest, *chart.control)
+            count, proposal, is_stuck = integrate(
+                chart.field.equations, _method(), control, position, step, stop, times, powers
+            )
+            if count:
+                yield Steps(chart.field, times[: count + 1], powers[:count])
+            time, total, state = float(times[count]), total + count, chart.field.states(position)
+            moved = chart.review(time, position, state)
+            if is_stuck and moved is None:
+                moved = chart.without_fastest_logarithm(time, position, state)
+            if (is_stuck and moved is None) or not np.abs(state).max() < _LARGEST:
+                cause = "it grows without bound, is singular or is not defined"
+                raise Stopped(f"at t = {time:.6g} {cause}")
+            step = _FIRST_STEP * min(longest, time or longest) if is_stuck else proposal
+            if moved is None:
+                size = min(2 * size, largest)
+            else:
+                position, size = moved, min(_FIRST_BATCH, largest)
+            if not endless and total - checkpoint[0] >= _STEPS_OF_A_STALL:
+                pace = (time - checkpoint[1]) / (total - checkpoint[0])
+                if total >= MAX_STEPS or stop - time > _FAR_OVER * MAX_STEPS * pace:
                     raise Stopped(
-                        f"at t = {time:.6g} it grows without bound, is singular or is not defined"
+                        f"at t = {time:.6g} it needs too many steps: it is singular there, "
+                        "slides along a jump of the equations, or the duration is too long"
                     )
-                position = solver.y
-                yield TimeStep(time, solver.t, position, moving, solver.dense_output)
-                time, count = solver.t, count + 1
-                if count % _STEPS_OF_A_STALL == 0:
-                    pace = (time - checkpoint) / _STEPS_OF_A_STALL
-                    if count >= MAX_STEPS or stop - time > 100 * MAX_STEPS * pace:
-                        raise Stopped(
-                            f"at t = {time:.6g} it needs too many steps: it is singular there, "
-                            "slides along a jump of the equations, or the duration is too long"
-                        )
-                    checkpoint = time
-                if count % _STEPS_BETWEEN_REVIEWS == 0:
-                    moved = chart.review(time, position, state)
-                    if moved is not None:
-                        position = moved
-                        break
+                checkpoint = total, time
 
 
-class _Chart:
-    """The coordinates: a positive state is its logarithm for as long as it cannot change sign.
+def _longest_step(field: Field, end: float) -> float:
+    is_forced = kind_of(field.model).forced
+    period = (field.model.period or end / _PERIODS_IF_UNKNOWN) if is_forced else math.inf
+    return min(end / _LEAST_STEPS, period / _LEAST_STEPS_A_PERIOD)
 
-    Near another invariant face, it is the logarithm of the distance from that.
-    """
 
-    def __init__(self, plain: Field, state: Array) -> None:
-        self._plain = self.field = plain
-        self._held = plain.held_at_zero(state)
-        self._signed = np.zeros(len(state), dtype=bool)
-        least = np.abs(state[state != 0]).min(initial=1)
-        self._sizes = np.where(state == 0, 1e-3 * least, np.abs(state))
-        self._nudges = _NEARBY * np.sin(np.arange(len(state)) + 1)
-        self._note_signs(0, state, state >= 0)
-        self.first_position = self._change(state, state, (state > 0) & ~self._signed)
-
-    def solver(self, time: float, position: Array, stop: float, longest: float) -> Any:
-        field = self.field
-        return LSODA(
-            field,
-            time,
-            position,
-            stop,
-            max_step=longest,
-            # An absolute error in a logarithm is a relative one in the state.
-            rtol=np.where(field.logarithmic, TOLERANCE / 100, TOLERANCE),
-            atol=TOLERANCE * np.where(field.logarithmic, 1, self._sizes / 100),
-            # It only steers Newton's method, so an infinite slope may be left out.
-            jac=lambda t, at: np.nan_to_num(field.jacobian(t, at), posinf=0, neginf=0),
-        )
-
-    def review(self, time: float, position: Array, state: Array) -> Array | None:
-        """The position in new coordinates, if these or their tolerances no longer suit."""
-        gaps = self._gaps(state)
-        was = np.array([coordinate == LOGARITHM for coordinate in self.field.coordinates])
-        self._note_signs(time, state, ~self._signed)
-        wanted = (was | (state > 1e-4 * self._sizes)) & ~self._signed
-        outgrown = np.abs(state) > 1e3 * self._sizes
-        wanted[list(gaps.keys() & self.field.gaps.keys())] = False
-        if (wanted == was).all() and gaps == self.field.gaps and not outgrown.any():
-            return None
-        self._sizes = np.maximum(self._sizes, np.abs(state))
-        return self._change(position, state, wanted)
-
-    def _note_signs(self, time: float, state: Array, candidates: Any) -> None:
-        """Mark the states that, near here, would be driven below zero if they were at zero."""
-        self._signed |= state < -1e-4 * self._sizes
-        for index in np.flatnonzero(candidates):
-            for nearby in (state * (1 + self._nudges), state * (1 - self._nudges)):
-                nearby[index] = 0
-                self._signed[index] |= self._plain(time, nearby)[index] < 0
-
-    def _gaps(self, state: Array) -> dict[int, FaceDistance]:
-        """The states so near an invariant face that rounding might soon carry them over it."""
-        gaps = {}
-        for index, faces in self._plain.faces.items():
-            now, least = self.field.gaps.get(index), np.inf
-            for level, factor in faces.items():
-                offset = state[index] - level
-                stays = now if now and now.level == level else None
-                if abs(offset) < min(least, _NEAR_A_FACE * abs(level) * (2 if stays else 1)):
-                    gaps[index] = stays or FaceDistance(level, factor, int(np.sign(offset)))
-                    least = abs(offset)
-        return gaps
-
-    def _change(self, position: Array, state: Array, logarithmic: Any) -> Array:
-        gaps, old = self._gaps(state), self.field.coordinates
-        coordinates = [
-            ZERO if index in self._held else gaps.get(index, LOGARITHM if wanted else PLAIN)
-            for index, wanted in enumerate(logarithmic)
-        ]
-        self.field = field = Field(self._plain.model, self._plain.parameters, coordinates)
-        # These may be too small for a float.
-        kept = field.logarithmic & [a == b for a, b in zip(old, coordinates, strict=True)]
-        distances = state.copy()
-        for index, gap in gaps.items():
-            distances[index] = abs(state[index] - gap.level) if gap.side else 1
-        fresh = np.log(distances, out=distances, where=field.logarithmic & ~kept)
-        return np.where(kept, position, fresh)
+@cache
+def _method() -> Method:
+    """Radau IIA, worked out in Legendre polynomials on -1 to 1, which keep all the digits."""
+    radau = legendre.Legendre.basis(STAGES) - legendre.Legendre.basis(STAGES - 1)
+    roots: Any = radau.roots()
+    roots = roots - radau(roots) / radau.deriv()(roots)
+    roots[-1] = 1.0
+    lagrange = np.linalg.inv(legendre.legvander(roots, STAGES - 1))
+    weights = legendre.legval(roots, legendre.legint(lagrange, lbnd=-1)).T / 2
+    eigenvalues, right = np.linalg.eig(weights)
+    upper, points = eigenvalues.imag > 0, (roots + 1) / 2
+    terms = np.linalg.inv(legendre.legvander(np.append(-1, roots), STAGES))
+    parts: tuple[Any, ...] = (
+        points,
+        weights,
+        eigenvalues[upper],
+        np.linalg.inv(right)[upper],
+        2 * right.T[upper],
+        np.linalg.inv(polynomial.polyvander(points, STAGES)[:, 1:]),
+        terms[-2:, 1:],
+    )
+    return Method._make(map(np.ascontiguousarray, parts))

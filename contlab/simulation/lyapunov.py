@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from contlab.simulation.field import Field
-from contlab.simulation.flow import TimeStep
+from contlab.simulation.flow import Steps
+from contlab.simulation.kernels.tangent import carry
 from contlab.support.arrays import Array
 
 _BLOCKS = 10
 _TAYLOR_TERMS = 13  # enough for a norm of one half
-_BATCH_ENTRIES = 20_000
+_PARTS = 8  # of a step, which is too long for a method of order 4
 # A commutator-free Magnus method of order 4: exact for a constant Jacobian, however stiff.
 _NODES = 0.5 + np.array([-1, 1]) * math.sqrt(3) / 6
 _WEIGHTS = 0.25 + np.array([[1, -1], [-1, 1]]) * math.sqrt(3) / 6
@@ -19,58 +20,53 @@ _WEIGHTS = 0.25 + np.array([[1, -1], [-1, 1]]) * math.sqrt(3) / 6
 class Tangent:
     """A vector carried along the orbit, with the logarithm of its growth by each time."""
 
-    def __init__(self, field: Field) -> None:
-        self._field = field
+    def __init__(self, field: Field, parts: int = _PARTS, in_coordinates: bool = False) -> None:
+        """`in_coordinates` takes a flow's own, such as logarithms, in which fewer parts suffice.
+        That gives the same exponent on an attractor, unless it lies on a face."""
+        self._field, self._parts, self._in_coordinates = field, parts, in_coordinates
         self._first = np.sin(np.arange(field.size) + 1.0)  # in no invariant direction by accident
         self._first /= np.linalg.norm(self._first)
-        self._vector = self._first
-        self._times: list[float] = [0]
-        self._growths: list[float] = [0]
-        self._pending: list[list[Array]] = []
+        self._vector = self._first.copy()
+        self._times: list[Array] = [np.zeros(1)]
+        self._growths: list[Array] = [np.zeros(1)]
 
-    def iterate(self, state: Array) -> None:
-        """Pass one step of a map."""
-        self._times.append(self._times[-1] + 1)
-        self._growths.append(self._stretch(self._field.jacobian(0, state)))
+    def iterate(self, times: Array, states: Array) -> None:
+        """Pass the steps of a map between these rows."""
+        growths = np.zeros(len(times) - 1)
+        carry(self._field.jacobians(times[:-1], states[:-1]), self._first, self._vector, growths)
+        self._times.append(times[1:])
+        self._growths.append(growths)
 
-    def advance(self, step: TimeStep) -> None:
-        """Pass one step of a flow."""
-        times = step.start + (step.end - step.start) * _NODES
-        self._times.append(step.end)
-        self._pending.append(list(map(self._field.jacobian, times, step.states(times))))
-        if len(self._pending) * self._field.size**2 >= _BATCH_ENTRIES:
-            self._catch_up()
+    def advance(self, steps: Steps) -> None:
+        """Pass some steps of a flow."""
+        parts = self._parts
+        n, shares = self._field.size, (np.arange(parts)[:, None] + _NODES).ravel() / parts
+        times = steps.subdivided(shares)
+        field, at = (
+            (steps.field, steps.positions) if self._in_coordinates else (self._field, steps.states)
+        )
+        jacobians = field.jacobians(times, at(times)).reshape(-1, 2, n, n)
+        lengths = np.repeat(np.diff(steps.times) / parts, parts)
+        generators = np.einsum("s,hn,snij->shij", lengths, _WEIGHTS, jacobians)
+        matrices, growths = _exponentials(generators.reshape(-1, n, n))
+        carry(np.ascontiguousarray(matrices), self._first, self._vector, growths)
+        self._times.append(steps.times[1:])
+        self._growths.append(growths.reshape(-1, 2 * parts).sum(axis=1))
+
+    @property
+    def duration(self) -> float:
+        return float(self._times[-1][-1])
 
     def exponent(self, since: float) -> tuple[float, float]:
         """The mean rate of growth, and its standard error from equal stretches of the orbit."""
-        self._catch_up()
-        times = np.array(self._times)
+        times, growths = np.concatenate(self._times), np.concatenate(self._growths)
         first = int(np.searchsorted(times, since))
-        times, growth = times[first:], np.cumsum([0, *self._growths[first + 1 :]])
+        times, growth = times[first:], np.append(0, np.cumsum(growths[first + 1 :]))
         if not np.isfinite(growth[-1]):
             return float(growth[-1]), math.nan
         edges = np.linspace(times[0], times[-1], _BLOCKS + 1)
         rates = np.diff(np.interp(edges, times, growth)) / np.diff(edges)
         return float(rates.mean()), float(rates.std(ddof=1) / math.sqrt(_BLOCKS))
-
-    def _catch_up(self) -> None:
-        if not self._pending:
-            return
-        lengths = np.diff(self._times[-len(self._pending) - 1 :])
-        generators = np.einsum("s,hn,snij->shij", lengths, _WEIGHTS, np.array(self._pending))
-        matrices, logarithms = _exponentials(generators.reshape(-1, *generators.shape[2:]))
-        logarithms += [self._stretch(matrix) for matrix in matrices]
-        self._growths += logarithms.reshape(-1, 2).sum(axis=1).tolist()
-        self._pending = []
-
-    def _stretch(self, matrix: Array) -> float:
-        image = matrix.dot(self._vector)
-        length = math.hypot(*image.tolist())
-        if length == 0 or not math.isfinite(length):
-            self._vector = self._first
-            return -math.inf if length == 0 else math.nan
-        self._vector = image / length
-        return math.log(length)
 
 
 def _exponentials(generators: Array) -> tuple[Array, Array]:

@@ -1,22 +1,22 @@
 """Following one orbit of a map or a flow, and keeping what was asked for."""
 
 import math
-import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from contlab.model.model import kind_of
 from contlab.simulation.field import Field
-from contlab.simulation.flow import Stopped, TimeStep, steps
+from contlab.simulation.flow import Steps, Stopped, batches
+from contlab.simulation.kernels.equations import iterate
 from contlab.simulation.lyapunov import Tangent
 from contlab.support.arrays import Array
 from contlab.support.progress import announce
 
-_LEAST_STEPS = 200
-_LEAST_STEPS_A_PERIOD = 100
-_STEPS_BETWEEN_WORDS = 20_000
+_ROWS_OF_A_STEP = np.arange(1, 7) / 6  # a step is too long to be drawn as one straight line
+_STEPS_BETWEEN_WORDS = 100_000
+_BATCH_ENTRIES = 100_000  # of a map's Jacobians
 _UNDERFLOW = math.log(1e-300)
 _ROUNDING = 1e-15
 
@@ -26,34 +26,37 @@ class Schedule:
     start: Array
     transient: float
     end: float
-    times: Array | None = None  # at which a flow is recorded; by default at every step
-    maxima: bool = False  # record a flow's local maxima instead
+    times: Array | None = None  # at which a flow is recorded; by default several times a step
+    maxima: bool = False  # record a flow's local maxima too
     lyapunov: bool = False
 
 
 @dataclass
 class Trajectory:
     maxima: list[list[float]]  # by state
-    times: list[float] = field(default_factory=list)
-    states: list[Array] = field(default_factory=list)
     lyapunov: tuple[float, float] = (math.nan, math.nan)  # with its standard error
     stopped: str = ""  # why it ends early, if it does
     underflowed: bool = False  # a state came nearer a face than floats can tell, and left it
+    rows: int = 0
+    _parts: list[tuple[Array, Array]] = field(default_factory=list)
 
-    def record(self, time: float, state: Array) -> None:
-        self.times.append(time)
-        self.states.append(state)
+    def record(self, times: Array, states: Array) -> None:
+        self._parts.append((times, states))
+        self.rows += len(times)
+
+    def times(self) -> Array:
+        return np.concatenate([np.empty(0), *(times for times, _ in self._parts)])
 
     def columns(self) -> Array:
-        return np.reshape(self.states, (-1, len(self.maxima))).T
+        """(states, rows)."""
+        return np.vstack([np.empty((0, len(self.maxima))), *(x for _, x in self._parts)]).T
 
 
 def follow(equations: Field, schedule: Schedule) -> Trajectory:
     orbit = Trajectory(maxima=[[] for _ in range(equations.size)])
     tangent = Tangent(equations) if schedule.lyapunov else None
     advance = _iterate if kind_of(equations.model).discrete else _integrate
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "lsoda")  # its failures are reported in our own words
+    with np.errstate(all="ignore"):
         try:
             advance(equations, schedule, orbit, tangent)
         except Stopped as reason:
@@ -64,61 +67,66 @@ def follow(equations: Field, schedule: Schedule) -> Trajectory:
     return orbit
 
 
+def iterates(equations: Field, state: Array, steps: int) -> Iterator[tuple[Array, Array]]:
+    """A map's step numbers and states in batches, each from where the last one ended."""
+    size = max(_BATCH_ENTRIES // equations.size**2, 1)
+    for done in range(0, steps, size):
+        states = np.empty((min(size, steps - done) + 1, equations.size))
+        states[0] = state
+        count = iterate(equations.equations, states)
+        yield done + np.arange(count, dtype=float), states[:count]
+        if count < len(states):
+            raise Stopped(f"at step {done + count} it grows without bound or is not defined")
+        state = states[-1]
+
+
 def _iterate(
     equations: Field, schedule: Schedule, orbit: Trajectory, tangent: Tangent | None
 ) -> None:
-    state = schedule.start
-    for count in range(int(schedule.end)):
-        if count >= schedule.transient:
-            orbit.record(count, state)
+    if schedule.transient == 0:
+        orbit.record(np.zeros(1), schedule.start[None])
+    for times, states in iterates(equations, schedule.start, int(schedule.end)):
+        kept = times[1:] >= schedule.transient
+        orbit.record(times[1:][kept], states[1:][kept])
         if tangent is not None:
-            tangent.iterate(state)
-        state = equations(0, state)
-        if not math.isfinite(sum(state.tolist())):
-            raise Stopped(f"at step {count + 1} it grows without bound or is not defined")
-    orbit.record(schedule.end, state)
+            tangent.iterate(times, states)
 
 
 def _integrate(
     equations: Field, schedule: Schedule, orbit: Trajectory, tangent: Tangent | None
 ) -> None:
-    model, longest = equations.model, schedule.end / _LEAST_STEPS
-    if kind_of(model).forced:  # or a step could leap over a season
-        longest = min(longest, (model.period or schedule.end / 10) / _LEAST_STEPS_A_PERIOD)
-    if schedule.transient == 0 and schedule.times is None:
-        orbit.record(0, schedule.start)
-    rising, sunk = equations(0, schedule.start) > 0, np.zeros(equations.size, dtype=bool)
-    for count, step in enumerate(
-        steps(equations, schedule.start, [schedule.transient, schedule.end], longest)
-    ):
-        if count % _STEPS_BETWEEN_WORDS == _STEPS_BETWEEN_WORDS - 1:
-            announce(f"Simulating: t = {step.end:.6g} of {schedule.end:.6g}")
+    rising, sunk = (equations(0, schedule.start) > 0).tolist(), np.zeros(equations.size, bool)
+    count = 0
+    if schedule.transient == 0:
+        first = np.zeros(1) if schedule.times is None else schedule.times[schedule.times == 0]
+        orbit.record(first, np.tile(schedule.start, (len(first), 1)))
+    for steps in batches(equations, schedule.start, [schedule.transient, schedule.end]):
+        start, end = steps.times[[0, -1]]
+        if (count := count + len(steps.powers)) > _STEPS_BETWEEN_WORDS:
+            count = 0
+            announce(f"Simulating: t = {end:.6g} of {schedule.end:.6g}")
         if tangent is not None:
-            tangent.advance(step)
-            below = step.field.logarithmic & (step.position < _UNDERFLOW)
-            for index, gap in step.field.gaps.items():
-                below[index] = np.exp(step.position[index]) < _ROUNDING * abs(gap.level)
-            orbit.underflowed |= bool((sunk > below).any())
-            sunk = below
+            tangent.advance(steps)
+            below = np.vstack([sunk, _has_sunk(steps)])
+            orbit.underflowed |= bool((below[:-1] > below[1:]).any())
+            sunk = below[-1]
         if schedule.maxima:
-            rates = step.field(step.end, step.position) * step.field.directions
-            was_rising, rising = rising, rates > 0
-            if step.start >= schedule.transient:
-                for index in np.flatnonzero(was_rising > rising).tolist():
-                    orbit.maxima[index].append(_peak(step, index))
+            for index, peaks in enumerate(orbit.maxima):
+                times, rising[index] = steps.maxima(index, rising[index])
+                if start >= schedule.transient:
+                    peaks += steps.states(times)[:, index].tolist()
         if schedule.times is not None:
-            done = len(orbit.times)
-            if done < len(schedule.times) and schedule.times[done] <= step.end:
-                due = schedule.times[done : np.searchsorted(schedule.times, step.end, side="right")]
-                orbit.times += due.tolist()
-                orbit.states += list(step.states(due))
-        elif step.end >= schedule.transient and step.end > step.start:
-            orbit.record(step.end, step.field.states(step.position))
+            due = schedule.times[orbit.rows : np.searchsorted(schedule.times, end, side="right")]
+        else:
+            due = steps.subdivided(_ROWS_OF_A_STEP)
+            due[-1] = end
+            due = np.unique(due[(due > start) & (due >= schedule.transient)])
+        orbit.record(due, steps.states(due))
 
 
-def _peak(step: TimeStep, index: int) -> float:
-    def depth(share: float) -> float:
-        return -float(step.states(np.array([step.start + share * length]))[0, index])
-
-    length = step.end - step.start
-    return -float(minimize_scalar(depth, bounds=(0, 1), method="bounded").fun)
+def _has_sunk(steps: Steps) -> Array:
+    """At each step's end, which states are nearer a face than floats can tell."""
+    floors = np.where(steps.field.logarithmic, _UNDERFLOW, -np.inf)
+    for index, gap in steps.field.gaps.items():
+        floors[index] = math.log(_ROUNDING * abs(gap.level))
+    return steps.powers.sum(axis=2) < floors

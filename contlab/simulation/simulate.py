@@ -1,6 +1,7 @@
 """`contlab.simulate`: checking what is asked, and gathering orbits into a result."""
 
 import math
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
@@ -31,6 +32,9 @@ Number = float | str
 _VALUES = {"map": 400, "ode": 60}
 _MAX_KEPT = 20_000_000  # states of an orbit diagram
 _ROUNDING = 1e-9
+_WORTH_WORKERS = 2.0  # seconds of work; they take nearly one to start
+# Of one orbit: what it visits by state, its exponent and error, and the kinds and words of faults.
+_Summary = tuple[Sequence[Array], tuple[float, float], list[tuple[str, str]]]
 
 
 @overload
@@ -131,7 +135,7 @@ def _time_series(model: Model, schedule: Schedule, samples: int | None, common: 
     orbit = follow(Field(model, model.parameters), schedule)
     exponent, error = orbit.lyapunov if schedule.lyapunov else (None, None)
     return TimeSeries(
-        times=np.array(orbit.times, dtype=float),
+        times=orbit.times(),
         state=dict(zip(model.states, orbit.columns(), strict=True)),
         lyapunov=exponent,
         lyapunov_error=error,
@@ -149,15 +153,12 @@ def _orbit_diagram(
     if kept * count * len(model.states) > _MAX_KEPT:
         raise InputError("the orbit diagram would be too large; lower the duration or the samples")
     values = (np.geomspace if vary.logarithmic else np.linspace)(vary.low, vary.high, count)
-    visits: list[Sequence[Array]] = []
-    exponents = []
+    visits, exponents, flaws = zip(
+        *_orbits(model, schedule, vary.name, values.tolist()), strict=True
+    )
     faults: dict[str, tuple[int, str]] = {}
-    for number, value in enumerate(values.tolist(), 1):
-        announce(f"Simulating {vary.name} = {value:.6g} ({number} of {count})")
-        orbit = follow(Field(model, {**model.parameters, vary.name: value}), schedule)
-        visits.append(_visits(orbit, schedule))
-        exponents.append(orbit.lyapunov)
-        for kind, words in _faults(model, orbit):
+    for value, found in zip(values, flaws, strict=True):
+        for kind, words in found:
             times, first = faults.get(kind, (0, f"{vary.name} = {value:.6g}: {words}"))
             faults[kind] = (times + 1, first)
     exponent, error = np.transpose(exponents) if schedule.lyapunov else (None, None)
@@ -173,6 +174,34 @@ def _orbit_diagram(
         warnings=(*_doubts(model, schedule), *remarks),
         **common,
     )
+
+
+def _orbits(model: Model, schedule: Schedule, name: str, values: list[float]) -> Iterator[_Summary]:
+    """Here, until what is left would repay starting a process on every core."""
+    spent, bare = list[float](), replace(model, theory=None)  # a theory need not pickle
+    for done, value in enumerate(values):
+        # The first orbit may have had to wait for the compiler.
+        if done > 1 and np.mean(spent[1:]) * (len(values) - done) > _WORTH_WORKERS:
+            from contlab.support.workers import Workers, usable_cores
+
+            if usable_cores() > 1:
+                with Workers() as workers:
+                    calls = [
+                        workers.submit(_summary, bare, schedule, name, x) for x in values[done:]
+                    ]
+                    for number, call in enumerate(calls, done + 1):
+                        announce(f"Simulating orbit {number} of {len(values)}")
+                        yield workers.result(call)
+                return
+        announce(f"Simulating {name} = {value:.6g} ({done + 1} of {len(values)})")
+        began = time.perf_counter()
+        yield _summary(model, schedule, name, value)
+        spent.append(time.perf_counter() - began)
+
+
+def _summary(model: Model, schedule: Schedule, name: str, value: float) -> _Summary:
+    orbit = follow(Field(model, {**model.parameters, name: value}), schedule)
+    return _visits(orbit, schedule), orbit.lyapunov, [*_faults(model, orbit)]
 
 
 def _section(model: Model, schedule: Schedule) -> tuple[str, Schedule]:
@@ -195,7 +224,8 @@ def _visits(orbit: Trajectory, schedule: Schedule) -> Sequence[Array]:
     if not schedule.maxima:
         return list(orbit.columns())
     return [
-        np.array(peaks or [end]) for peaks, end in zip(orbit.maxima, orbit.states[-1], strict=True)
+        np.array(peaks or [end])
+        for peaks, end in zip(orbit.maxima, orbit.columns()[:, -1], strict=True)
     ]
 
 
@@ -228,12 +258,14 @@ def _doubts(model: Model, schedule: Schedule) -> Iterator[str]:
 
 def _time(model: Model, name: str, value: Number) -> float:
     with place(name):
-        time = constant(value)
-        if time < 0:
-            raise InputError(f"cannot be negative, and is {time:g}")
-        if kind_of(model).discrete and not (time.is_integer() and time <= MAX_STEPS):
-            raise InputError(f"a map takes a whole number of steps up to {MAX_STEPS}, not {time:g}")
-    return time
+        length = constant(value)
+        if length < 0:
+            raise InputError(f"cannot be negative, and is {length:g}")
+        if kind_of(model).discrete and not (length.is_integer() and length <= MAX_STEPS):
+            raise InputError(
+                f"a map takes a whole number of steps up to {MAX_STEPS}, not {length:g}"
+            )
+    return length
 
 
 def _start(model: Model, given: Any) -> dict[str, float]:

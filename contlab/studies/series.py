@@ -127,7 +127,8 @@ def _simulated(table: SeriesTable, model: Model, **options: Any) -> Any:
 def _curves(table: SeriesTable, model: Model, study: Study) -> Computed:
     cycles = branch_kind(table.curve).of_cycles or (study.cycles and kind_of(model).discrete)
     model = overridden(model, start=start(table, model))
-    request = replace(study, model=model, cycles=cycles, formulas=()).request()
+    request = replace(study, model=model, cycles=cycles, formulas=(), simulations=()).request()
+    request = replace(request, search=bool(study.search))
     diagram = registry.load("engines", "native")(request)
     curves = (
         np.array([branch.parameters[vary.name] for vary in request.vary])

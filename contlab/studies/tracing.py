@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from contlab.formats.study.overrides import lost_theory
+from contlab.formats.study.seeds import seeded
 from contlab.formats.study.study import Study
 from contlab.model import registry
 from contlab.model.model import Model, interval, require_model
@@ -15,6 +16,9 @@ from contlab.results.engine import abilities_of
 from contlab.results.request import Request, Vary
 from contlab.support.errors import InputError, suggestion
 from contlab.support.progress import announce
+
+if TYPE_CHECKING:
+    from contlab.simulation.results import TimeSeries
 
 ENGINES = ("native", "pycont")  # those of a verification
 Marks = Iterable[float] | Mapping[str, Iterable[float]]
@@ -27,7 +31,8 @@ def trace(
     marks: Marks = (),
     cycles: bool = False,
     max_period: float | None = None,
-    search: bool = False,
+    search: bool | None = None,
+    simulations: Iterable["TimeSeries"] = (),
     engine: str = "native",
     prove: bool = False,
 ) -> Diagram:
@@ -45,8 +50,11 @@ def trace(
         Follow periodic orbits too. A forced model always has them followed.
     max_period : float, optional
         The longest period to follow; for a map, 16 by default.
-    search : bool, default False
-        Look for branches that are not connected to the start.
+    search : bool, optional
+        By default a short search looks for what is not connected to the start. True asks for a
+        thorough one, and False for none. `Diagram.searched` says what was done.
+    simulations : iterable of TimeSeries, optional
+        From `contlab.simulate`. What each settles on is traced too, so this implies `cycles`.
     engine : str, default "native"
         Or "pycont", or a plugin's.
     prove : bool, default False
@@ -77,6 +85,7 @@ def trace(
             max_period = constant(max_period)
     ranges = _ranges(model.ranges if vary is None else vary, marks)
     request = Request(model, ranges, cycles=cycles, max_period=max_period, search=search)
+    request = seeded(request, simulations)
     diagram = _traced(request, engine, "", warnings)
     return _proved([diagram], ())[0][0] if prove else diagram
 

@@ -8,7 +8,7 @@ import numpy as np
 from contlab.engines.native.curves.kinds import curve_kind
 from contlab.engines.native.curves.plane import BifurcationCurves
 from contlab.engines.native.equilibria.branches import EquilibriumBranches
-from contlab.engines.native.equilibria.starts import search, starting_points
+from contlab.engines.native.equilibria.starts import NoStart, starting_points
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM
 from contlab.engines.native.kernels.layout import (
     ORBIT,
@@ -20,6 +20,7 @@ from contlab.engines.native.kernels.layout import (
 )
 from contlab.engines.native.problem.problem import Problem
 from contlab.engines.native.problem.totals import fix_totals
+from contlab.engines.native.search.search import search_section
 from contlab.engines.native.sparse import TooManyStates
 from contlab.engines.native.special_points.degeneracy import (
     continuum_note,
@@ -32,10 +33,10 @@ from contlab.engines.native.tracing.checks import check_findings
 from contlab.engines.native.tracing.ends import End
 from contlab.engines.native.tracing.findings import Findings, TracedBranch
 from contlab.results import Branch, Diagram, Interrupted, Point, ready_point
+from contlab.results.diagram import NOT_SEARCHED
 from contlab.results.request import Request
 from contlab.support.errors import InputError
 from contlab.support.frozen import Frozen
-from contlab.support.progress import announce
 
 if TYPE_CHECKING:
     from contlab.engines.native.cycles.diagram import CycleDiagram
@@ -72,48 +73,95 @@ def trace(request: Request) -> Diagram:
 
 
 def _explore(findings: Findings, cycles: "CycleDiagram | None") -> None:
+    """All that is connected to the start comes first, so that a search changes none of it."""
     problem, request = findings.problem, findings.problem.request
-    if cycles and request.forced:
-        cycles.from_forcing()
+    plane = BifurcationCurves(findings) if len(request.vary) == 2 else None
+    no_start = None
+    try:
+        _from_start(findings, cycles)
+    except NoStart as error:
+        no_start = error
+    _complete(findings, cycles, plane)
+    if request.search is False:
+        findings.searched.append(NOT_SEARCHED)
     else:
-        starts, remarks = starting_points(problem)
-        findings.warnings += remarks
-        first = EquilibriumBranches(findings)
-        first.extend(starts)
-        if request.search:
-            announce("Searching for disconnected branches")
-            first.extend(search(problem))
-        if not findings.branches and is_in_continuum(problem, starts[0]):
-            raise InputError(continuum_note(problem, starts[0]))
+        findings.connected = len(findings.branches), len(cycles.cycles.branches) if cycles else 0
+        search_section(findings, cycles)
+        _complete(findings, cycles, plane)
+    if no_start and not (
+        findings.branches or findings.attractors or (cycles and cycles.cycles.branches)
+    ):
+        raise no_start
+    if plane:
+        plane.warn_of_crossings()
         if cycles:
-            cycles.from_hopf_points(first)
-        findings.points = [
-            point for point in findings.points if not is_frozen(problem, point.solution)
-        ]
-    if len(request.vary) == 2:
-        BifurcationCurves(findings).trace()
-        if cycles:
-            cycles.continue_in_both_parameters()
+            cycles.curves.warn_of_crossings()
     problem.stop_if_interrupted()
 
 
-def _result(findings: Findings, cycles: "CycleDiagram | None") -> Diagram:
-    problem = findings.problem
-    findings.points = [
-        point for point in findings.points if point.type and point.branch < len(findings.branches)
+def _from_start(findings: Findings, cycles: "CycleDiagram | None") -> None:
+    problem, request = findings.problem, findings.problem.request
+    equilibria = EquilibriumBranches(findings)
+    try:
+        if cycles and request.forced:
+            cycles.from_forcing()
+        else:
+            starts, remarks = starting_points(problem)
+            findings.warnings += remarks
+            equilibria.extend(starts)
+            if not findings.branches and is_in_continuum(problem, starts[0]):
+                raise InputError(continuum_note(problem, starts[0]))
+            if cycles:
+                cycles.from_hopf_points(equilibria)
+    except NoStart:
+        if not request.seeds:
+            raise
+    for seed in request.seeds:
+        from contlab.engines.native.search.attractors import AttractorSearch
+
+        AttractorSearch(equilibria, cycles).from_seed(seed)
+
+
+def _complete(
+    findings: Findings, cycles: "CycleDiagram | None", plane: BifurcationCurves | None
+) -> None:
+    """Drop the new points that only a frozen end of the range makes, and continue the others."""
+    old = plane.done if plane else 0
+    findings.points[old:] = [
+        point for point in findings.points[old:] if not is_frozen(findings.problem, point.solution)
     ]
-    points = [_point(problem, point) for point in findings.points]
+    if plane:
+        plane.trace()
+        if cycles:
+            cycles.continue_in_both_parameters()
+
+
+def _result(findings: Findings, cycles: "CycleDiagram | None") -> Diagram:
+    problem, count = findings.problem, len(findings.branches)
+    findings.points = [point for point in findings.points if point.type and point.branch < count]
+    points = [_point(findings, point) for point in findings.points]
     _warn_of_degenerate_points(findings, points)
     check_findings(findings)
     findings.warnings += problem.algebra.remarks()
-    diagram = Diagram(
+    points.sort(key=lambda point: (point.branch, *point.parameters.values()))
+    branches = {findings.number(k): _branch(findings, x) for k, x in enumerate(findings.branches)}
+    if cycles:
+        total = count + len(cycles.cycles.branches)
+        numbers = [number for number in range(total) if number not in branches]
+        more_points, more_branches = cycles.results(numbers)
+        points = sorted([*points, *more_points], key=lambda point: point.branch)
+        branches.update(zip(numbers, more_branches, strict=True))
+    for number in range(sum(findings.connected or [len(branches)]), len(branches)):
+        branches[number] = replace(branches[number], origin="search")
+    return Diagram(
         request=problem.request,
         engine="native",
-        points=tuple(sorted(points, key=lambda point: (point.branch, *point.parameters.values()))),
-        branches=tuple(_branch(problem, branch) for branch in findings.branches),
+        points=tuple(points),
+        branches=tuple(branches[number] for number in range(len(branches))),
         warnings=tuple(findings.warnings),
+        searched=" ".join(findings.searched),
+        attractors=tuple(sorted(findings.attractors, key=lambda x: [*x.parameters.values()])),
     )
-    return cycles.added_to(diagram) if cycles else diagram
 
 
 def _warn_of_degenerate_points(findings: Findings, points: list[Point]) -> None:
@@ -129,7 +177,8 @@ def _warn_of_degenerate_points(findings: Findings, points: list[Point]) -> None:
             )
 
 
-def _point(problem: Problem, point: SpecialPoint) -> Point:
+def _point(findings: Findings, point: SpecialPoint) -> Point:
+    problem = findings.problem
     states, period = problem.model.states, point.solution.period
     place, details = point.solution.place.tolist(), describe(problem, point)
     if period > 1:
@@ -142,14 +191,14 @@ def _point(problem: Problem, point: SpecialPoint) -> Point:
         type=point.type,
         parameters=Frozen(zip(problem.varied, place[PARAMETERS], strict=False)),
         state=Frozen(zip(states, place, strict=False)),
-        branch=point.branch,
+        branch=findings.number(point.branch),
         period=period if problem.discrete else None,
         **details,
     )
 
 
-def _branch(problem: Problem, branch: TracedBranch) -> Branch:
-    rows = branch.rows
+def _branch(findings: Findings, branch: TracedBranch) -> Branch:
+    problem, rows = findings.problem, branch.rows
     # Each state's column, or its columns round a cycle.
     columns = rows.T
     if branch.period > 1:
@@ -166,5 +215,5 @@ def _branch(problem: Problem, branch: TracedBranch) -> Branch:
         ends=(branch.ends[0].code, branch.ends[1].code),
         reasons=(branch.ends[0].reason, branch.ends[1].reason),
         period=branch.period if problem.discrete else None,
-        extremes=tuple(_point(problem, point) for point in branch.extremes),
+        extremes=tuple(_point(findings, point) for point in branch.extremes),
     )

@@ -108,6 +108,8 @@ def _limits(builder: DiagramBuilder) -> list[str]:
     request, limits = builder.request, []
     if request.cycles:
         limits.append("does not trace cycles")
+    if request.seeds:
+        limits.append("does not start from simulations")
     if request.search:
         limits.append("does not search for branches that are not connected to the start")
     if len(request.vary) == 2 and builder.equations.is_map:

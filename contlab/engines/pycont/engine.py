@@ -4,11 +4,12 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 
 import numpy as np
 
 import contlab.pydstool  # noqa: F401 (lets PyDSTool be imported)
-from contlab.results import Diagram
+from contlab.results.diagram import NOT_SEARCHED, Diagram
 from contlab.results.engine import Abilities, Engine
 from contlab.results.request import Request
 from contlab.support.errors import InputError
@@ -34,7 +35,7 @@ def trace(request: Request) -> Diagram:
     from contlab.engines.pycont.diagram import trace_diagram
 
     with _contained():
-        return trace_diagram(request)
+        return replace(trace_diagram(request), searched=NOT_SEARCHED)
 
 
 @contextmanager

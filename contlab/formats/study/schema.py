@@ -37,7 +37,7 @@ class VaryTable(Struct):
 class TraceTable(Struct):
     cycles: bool = False
     max_period: Any = None
-    search: bool = False
+    search: bool | None = None
     prove: bool = False
     engine: str = "native"
 

@@ -9,6 +9,7 @@ from msgspec import structs
 
 from contlab.formats.study.overrides import refuse_idle
 from contlab.formats.study.schema import SeriesTable
+from contlab.formats.study.seeds import seeded
 from contlab.formats.study.sweep_plan import SweepPlan
 from contlab.model.model import Model, redefined, require_parameter
 from contlab.model.parser import parse_signature
@@ -50,7 +51,8 @@ class Study:
     vary: tuple[Vary, ...] = ()
     cycles: bool = False
     max_period: float | None = None
-    search: bool = False
+    search: bool | None = None
+    simulations: tuple[Any, ...] = ()  # time series, whose ends are further starts
     prove: bool = False
     engine: str = "native"
     formulas: tuple[Formula, ...] = ()
@@ -78,7 +80,7 @@ class Study:
             raise InputError(
                 f"{self.name}: nothing to vary; add a [[vary]] table or give --vary NAME=LOW:HIGH"
             )
-        return Request(
+        request = Request(
             self.model,
             self.ranges,
             cycles=self.cycles,
@@ -86,6 +88,7 @@ class Study:
             search=self.search,
             formulas=self.formulas,
         )
+        return seeded(request, self.simulations)
 
     def redefining(self, definitions: Sequence[str], values: Mapping[str, str]) -> "Study":
         """The study with functions replaced and parameters set, each of which must matter."""

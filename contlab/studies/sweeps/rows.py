@@ -44,7 +44,10 @@ class SweepRows:
     """The columns of a study's table, and the line of each member."""
 
     def __init__(self, study: Study, plan: SweepPlan) -> None:
-        self.study, self.plan = replace(study, series=(), sweep=None), plan
+        self.study, self.plan = (
+            replace(study, series=(), sweep=None, search=bool(study.search)),
+            plan,
+        )
         self.swept = [axis.name for axis in plan.axes]
         self.findings = [*_FINDINGS]
         if study.cycles and not kind_of(study.model).discrete:

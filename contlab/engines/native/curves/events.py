@@ -248,10 +248,7 @@ class CurveTracer(EquilibriumTracer):
         elif (
             event.level and event.level.role == "section" and not is_frozen(self.problem, event.at)
         ):
-            self.findings.warn(
-                f"the {self.kind.words} passes {self.where(event.at.u)}, on a branch "
-                "that the first diagram does not reach; search = true looks for such branches"
-            )
+            self.findings.crossings.append((self.kind.point, event.at))
 
 
 def first_point(

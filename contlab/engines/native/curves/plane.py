@@ -59,10 +59,13 @@ class BifurcationCurves:
         self.problem = findings.problem
         self.faces = findings.problem.plane_faces
         self._junctions: list[Solution] = []  # where a traced fold curve touches branch points
+        self.done = 0  # how many of the points have been continued
 
     def trace(self) -> None:
+        """Continue the points that have been found since the last call."""
         points = self.findings.points  # the list grows as curves are traced
-        first, done = [*points], len(points)
+        first, done = points[self.done :], len(points)
+        self._match_crossings()
         # A curve is singular at a junction, so one that starts beside it is better reached from it.
         late = [point for point in first if self._is_beside_junction(point)]
         for batch in (
@@ -74,6 +77,28 @@ class BifurcationCurves:
             while done < len(points):
                 self._leave(points[done])
                 done += 1
+        self.done = done
+
+    def warn_of_crossings(self) -> None:
+        """Of the curves that cross the first diagram on branches that it lacks."""
+        self._match_crossings()
+        advice = (
+            "; a search looks for such branches" if self.problem.request.search is False else ""
+        )
+        for _, at in self.findings.crossings:
+            self.findings.warn(
+                f"the {curve_kind(self.problem, at.kind).words} passes "
+                f"{self.problem.where(at.place, 2)}, on a branch that the first diagram does not "
+                f"reach{advice}"
+            )
+
+    def _match_crossings(self) -> None:
+        crossings, self.findings.crossings = self.findings.crossings, []
+        for point_type, at in crossings:
+            if known := self.findings.find(point_type, at, SAME_POINT):
+                known.passed_by(at)
+            else:
+                self.findings.crossings.append((point_type, at))
 
     def _is_beside_junction(self, point: SpecialPoint) -> bool:
         others = (other for other in self.findings.points if other.invasion and not point.invasion)

@@ -76,10 +76,19 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
 
     def through(self, orbit: Orbit) -> bool:
         """Trace both ways from near this orbit, unless that is done; False if it is no cycle."""
-        direction = Direction.along(FIRST, orbit)
-        start = CycleTracer(self.problem, self.formulation).begin(orbit, direction)
-        if start is None or endings.repeats(start) or self._covers(start):
-            return start is not None
+        start = self.corrected(orbit)
+        return start is not None and self.through_row(start)
+
+    def corrected(self, orbit: Orbit) -> CycleRow | None:
+        """The cycle near this orbit, at the same parameters."""
+        tracer = CycleTracer(self.problem, self.formulation)
+        return tracer.begin(orbit, Direction.along(FIRST, orbit))
+
+    def through_row(self, start: CycleRow) -> bool:
+        """As `through`, for an exact cycle."""
+        if endings.repeats(start) or self._covers(start):
+            return True
+        orbit = start.orbit
         announce(f"Tracing the cycles through {self.problem.where(orbit.parameters)}")
         start_level = Level(FIRST, float(orbit.parameters[FIRST]), "start")
         formulation = replace(self.formulation, levels=[*self.formulation.levels, start_level])
@@ -129,7 +138,7 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
 
     def _covers(self, start: CycleRow) -> bool:
         value = start.orbit.parameters[FIRST]
-        for branch in self.cycles.branches:
+        for branch in (branch for branch in self.cycles.branches if branch.kind == "cycle"):
             for a, b in zip(branch.rows, branch.rows[1:], strict=False):
                 if (a.orbit.parameters[FIRST] - value) * (b.orbit.parameters[FIRST] - value) > 0:
                     continue
@@ -137,8 +146,7 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
                     if not row.profile.is_like(start.profile, _SIMILAR):
                         continue
                     orbit = replace(row.orbit, parameters=start.orbit.parameters)
-                    across = Direction.along(FIRST, orbit)
-                    there = CycleTracer(self.problem, self.formulation).begin(orbit, across)
+                    there = self.corrected(orbit)
                     if there and self.cycles.is_same(there, start):
                         return True
         return False

@@ -49,7 +49,20 @@ class CycleCurves:
     def __init__(self, findings: Findings, cycles: CycleFindings) -> None:
         self.findings, self.cycles, self.problem = findings, cycles, findings.problem
 
+    def warn_of_crossings(self) -> None:
+        for point_type, row in self.cycles.crossings:
+            if not self.cycles.find(point_type, row):
+                where = self.problem.where(row.orbit.parameters, 2)
+                self.findings.warn(
+                    f"a curve of {point_type} points passes {where}, period "
+                    f"{row.orbit.period:.6g}, on cycles that the first diagram does not reach"
+                )
+
     def trace(self) -> None:
+        """Continue the points that no curve passes through yet."""
+        for point_type, row in self.cycles.crossings:
+            if known := self.cycles.find(point_type, row):
+                known.taken.add("continued")
         for point in self.findings.points:
             if point.type == "GH" and "cycles" not in point.taken:
                 self._from_generalised_hopf(point)
@@ -158,10 +171,7 @@ class CycleCurves:
                 if known:
                     known.taken.add("continued")
                 else:
-                    self.findings.warn(
-                        f"a curve of {bifurcation.point} points passes {tracer.where(row)}, "
-                        "on cycles that the first diagram does not reach"
-                    )
+                    self.cycles.crossings.append((bifurcation.point, row))
             elif not row.event:
                 shrinking = math.inf if self.problem.forced else shrinking_limit(row)
                 halving = halving_limit(row) if bifurcation.ends_by_halving else math.inf

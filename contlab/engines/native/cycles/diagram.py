@@ -1,27 +1,30 @@
 """The periodic orbits of a diagram: tracing them in order, and adding them to the result."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from contlab.engines.native.cycles import forcing
-from contlab.engines.native.cycles.branches import DEFAULT_TURNS, PERIOD_SLACK, CycleBranches
+from contlab.engines.native.cycles.branches import CycleBranches
 from contlab.engines.native.cycles.curves import CycleCurves
 from contlab.engines.native.cycles.findings import CycleFindings
 from contlab.engines.native.cycles.homoclinic import HomoclinicCurves
+from contlab.engines.native.cycles.orbit import Orbit
 from contlab.engines.native.cycles.periodicity import check_period
-from contlab.engines.native.cycles.subharmonics import candidates
 from contlab.engines.native.equilibria.branches import EquilibriumBranches
+from contlab.engines.native.equilibria.starts import NoStart
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM, PAIR
+from contlab.engines.native.kernels.layout import FIRST
 from contlab.engines.native.tracing.findings import Findings, same_place
-from contlab.results import Diagram
+from contlab.results import Branch, Point
 from contlab.support.errors import InputError
-from contlab.support.progress import announce
 
 MOST_STATES = 60  # collocation is dense in the states, and its cost grows as their cube
 _UNRELIABLE_MULTIPLIER = 1e-3  # an error of the trivial multiplier that is worth a warning
 _SAME_HOPF = 1e-6  # in scaled units: a Hopf point, as located from its cycles and from its branch
-_MOST_SOUGHT_TURNS = 2 * DEFAULT_TURNS  # a longer subharmonic would hardly settle within the search
+_BESIDE_CROSSING = 1e-3  # of the parameter's scale; at the bifurcation itself nothing is regular
+_COLLAPSED = 0.1  # of its amplitude: Newton's method has taken a simulated orbit to an equilibrium
 # In the parameters' scales: a doubt this near a point or an end is due to that.
 _EXPLAINED_WITHIN = 1e-3
 _MOSTLY = 0.5  # the share of undecided rows at which a branch gets a warning
@@ -34,17 +37,26 @@ class CycleDiagram:
         self.findings, self.problem = findings, findings.problem
         self.cycles = CycleFindings(self.problem)
         self.branches = CycleBranches(findings, self.cycles)
+        self._ends_met = 0
+        if len(self.problem.varied) == 2:
+            self.curves = CycleCurves(findings, self.cycles)
+            self._homoclinic = HomoclinicCurves(findings, self.cycles)
         if self.problem.n > MOST_STATES:
             raise InputError(f"periodic orbits are traced for at most {MOST_STATES} states")
 
     def from_hopf_points(self, first: EquilibriumBranches) -> None:
-        ends = self.branches.hopf_ends
-        for point in self.findings.points:  # the list grows if cycles lead to new equilibria
-            if point.type != "H" or point.solution.kind != PAIR:
-                continue
-            if not any(same_place(point.solution, end, _SAME_HOPF) for end in ends):
+        """Those found since the last call, and the equilibria that cycles have shrunk to."""
+        ends, points = self.branches.hopf_ends, self.findings.points
+        while True:
+            first.extend(self.problem.recast(end, EQUILIBRIUM) for end in ends[self._ends_met :])
+            self._ends_met = len(ends)
+            fresh = (p for p in points if p.type == "H" and "cycles" not in p.taken)
+            if not (point := next(fresh, None)):
+                return
+            point.taken.add("cycles")
+            is_end = any(same_place(point.solution, end, _SAME_HOPF) for end in ends)
+            if point.solution.kind == PAIR and not is_end:
                 self.branches.from_hopf(point.solution)
-                first.extend(self.problem.recast(end, EQUILIBRIUM) for end in ends)
 
     def from_forcing(self) -> None:
         check_period(self.problem.model, self.problem.trees, self.problem.request.vary)
@@ -60,39 +72,45 @@ class CycleDiagram:
                     )
             self.branches.explore()
         if not self.cycles.branches:
-            raise InputError(
-                "no periodic solution was found; check the start values and the period"
-            )
-        if self.problem.request.search:
-            self._search()
+            raise NoStart("no periodic solution was found; check the start values and the period")
 
-    def _search(self) -> None:
-        announce("Searching for subharmonics")
-        request, period = self.problem.request, self.problem.model.period
-        most = DEFAULT_TURNS
-        if request.max_period:
-            most = min(int(request.max_period / period * PERIOD_SLACK), _MOST_SOUGHT_TURNS)
-        for branch in list(self.cycles.branches):
-            for orbit in candidates(self.problem, branch.rows, most):
-                self.branches.through(orbit)
-                self.branches.explore()
+    def from_crossings(self) -> None:
+        """Trace the cycles on which a curve has crossed the first diagram, if it lacks them."""
+        for _, row in list(self.cycles.crossings):
+            for distance in (_BESIDE_CROSSING, -_BESIDE_CROSSING):
+                scale = self.problem.parameter_scale(row.orbit.parameters[FIRST])
+                parameters = row.orbit.parameters + np.array([distance * scale, 0])
+                if self.branches.through(replace(row.orbit, parameters=parameters)):
+                    break
+            self.branches.explore()
+
+    def through_attractor(
+        self, orbit: Orbit, must_attract: bool, equilibria: EquilibriumBranches
+    ) -> bool:
+        """Trace all that is connected to a simulated cycle; False if there is no isolated one."""
+        start = self.branches.corrected(orbit)
+        if not start or start.undecided or start.error > _UNRELIABLE_MULTIPLIER:
+            return False
+        if must_attract and start.unstable:
+            return False
+        if not self.problem.forced and start.orbit.amplitude < _COLLAPSED * orbit.amplitude:
+            return False
+        is_traced = self.branches.through_row(start)
+        self.branches.explore()
+        self.from_hopf_points(equilibria)
+        return is_traced
 
     def continue_in_both_parameters(self) -> None:
-        CycleCurves(self.findings, self.cycles).trace()
-        HomoclinicCurves(self.findings, self.cycles).trace()
+        """The points and the ends that have been found since the last call."""
+        self.curves.trace()
+        self._homoclinic.trace()
 
-    def added_to(self, diagram: Diagram) -> Diagram:
-        cycles = self.cycles
-        first = len(diagram.branches)
-        self._warn_of_doubts(first)
-        return replace(
-            diagram,
-            points=(*diagram.points, *cycles.as_points(first)),
-            branches=(*diagram.branches, *map(cycles.as_branch, cycles.branches)),
-            warnings=tuple(self.findings.warnings),
-        )
+    def results(self, numbers: Sequence[int]) -> tuple[list[Point], list[Branch]]:
+        """`numbers` are those that the branches have in the diagram."""
+        self._warn_of_doubts(numbers)
+        return self.cycles.as_points(numbers), [*map(self.cycles.as_branch, self.cycles.branches)]
 
-    def _warn_of_doubts(self, first_branch: int) -> None:
+    def _warn_of_doubts(self, numbers: Sequence[int]) -> None:
         cycles, where = self.cycles, self.problem.where
         explained = [point.row.orbit.parameters for point in cycles.points]
         explained += [
@@ -106,7 +124,7 @@ class CycleDiagram:
                     f"near {where(parameters)} the cycles change faster than can be resolved; "
                     "two special points may be hidden there"
                 )
-        for index, branch in enumerate(cycles.branches, first_branch):
+        for index, branch in zip(numbers, cycles.branches, strict=True):
             worst = max(branch.rows, key=lambda row: row.error)
             if worst.error > _UNRELIABLE_MULTIPLIER:
                 self.findings.warn(

@@ -1,5 +1,6 @@
 """The branches of cycles and their special points, each once, and their form in a result."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -52,6 +53,8 @@ class CycleFindings:
         self.branches: list[TracedCycles] = []
         self.points: list[SpecialCycle] = []
         self.doubts: list[CycleRow] = []
+        # Where a curve of such points crosses the first diagram at a point that it lacks.
+        self.crossings: list[tuple[str, CycleRow]] = []
 
     def distance(self, a: np.ndarray, b: np.ndarray) -> float:
         """Between two pairs of parameters, in their scales."""
@@ -92,9 +95,10 @@ class CycleFindings:
         """Those of a curve in both parameters, and where it crosses the first diagram."""
         return [*self.levels(2, longest_period), Level(SECOND, self.problem.held, "section")]
 
-    def as_points(self, first_branch: int) -> list[Point]:
+    def as_points(self, numbers: Sequence[int]) -> list[Point]:
+        """`numbers` are those of the branches in the result."""
         places = {
-            id(row): (first_branch + index, number)
+            id(row): (numbers[index], number)
             for index, branch in enumerate(self.branches)
             for number, row in enumerate(branch.rows)
         }

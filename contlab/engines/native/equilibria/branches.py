@@ -259,8 +259,9 @@ class EquilibriumBranches(ConnectedBranches[Solution, SpecialPoint]):
 
     def _run(self, tracer: BranchTracer) -> Half:
         if runs_along_jump(tracer):
+            number = self.findings.number(len(self.findings.branches))
             self.findings.warn(
-                f"branch {len(self.findings.branches)} lies on a jump of the equations; "
+                f"branch {number} lies on a jump of the equations; "
                 "it is traced, and its stability judged, as on one side"
             )
         end = tracer.run()

@@ -90,8 +90,9 @@ class BranchTracer(EquilibriumTracer):
             return end
         point = self.findings.add(event.point, SAME_POINT)
         if point.type in ("LP", "H", "NS") and point.branch < len(self.findings.branches):
+            first, second = map(self.findings.number, (point.branch, len(self.findings.branches)))
             self.findings.warn(
-                f"branches {point.branch} and {len(self.findings.branches)} both pass the "
+                f"branches {first} and {second} both pass the "
                 f"{point.type} point at {self.where(event.at.u)}, so a stretch may be listed twice"
             )
         if point.crossing:

@@ -1,14 +1,12 @@
 """Equilibria to start from: near the user's guess, or anywhere inside the bounds."""
 
 import math
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 
 from contlab.engines.native.equilibria.deflation import (
     NUDGE,
-    affordable,
     all_equilibria,
     find_equilibrium,
 )
@@ -27,13 +25,15 @@ _NEAR = 3.0  # a guess within this factor of every state was meant for that equi
 _FAR = 40.0  # the distance of a state with the wrong sign
 _SEEDS = 96  # guesses at one value of the parameter, when the start values lead nowhere
 _FALLBACK_SLICES = 9  # values across the range that are tried after that
-SEARCH_SLICES = 128  # values across the range in a search; an isola between two is missed
-_SEEDS_PER_SLICE = 8  # few, since each slice has new ones
 _HALF_TURN = math.pi * (1 + 1e-9)  # with room for rounding, so that an angle of exactly pi is kept
 _INSIDE = 1e-2  # of a parameter's scale: how far from an end of a range or branch a start is sought
 # Of its scale: a state that is smaller at the end of a branch was on its way to zero.
 _RUN_DOWN = 1e-6
 _CARRYING_STEPS = 30  # by which an equilibrium is carried from outside the range into it
+
+
+class NoStart(InputError):
+    """No solution was found to start from. A search may yet find one."""
 
 
 def starting_points(problem: Problem) -> tuple[list[Solution], list[str]]:
@@ -50,8 +50,8 @@ def starting_points(problem: Problem) -> tuple[list[Solution], list[str]]:
     guessed = bool(problem.model.start)
     if guessed and (near := _near_guess(problem, guess, sizes, nominal, parameter)):
         return [near], []
-    for value in (parameter, *_slices(problem, _FALLBACK_SLICES)):
-        roots = _in_sight(problem, all_equilibria(problem, guess, sizes, value, _SEEDS, 0), guess)
+    for value in (parameter, *slices(problem, _FALLBACK_SLICES)):
+        roots = in_sight(problem, all_equilibria(problem, guess, sizes, value, _SEEDS, 0), guess)
         if roots and not guessed:
             return roots, []
         if roots:
@@ -65,21 +65,11 @@ def starting_points(problem: Problem) -> tuple[list[Solution], list[str]]:
                 f"found at {problem.where(roots[0].u)}"
             ]
     place = "inside the bounds" if problem.model.bounds else "near the start values"
-    raise InputError(
+    raise NoStart(
         f"no isolated {problem.model_kind.steady_state} was found {place} "
         f"for {vary.name} from {vary.low:g} to {vary.high:g}; "
         "check the equations, the start values and the bounds"
     )
-
-
-def search(problem: Problem) -> Iterator[Solution]:
-    """The equilibria that deflation finds at values of the parameter across its range."""
-    guess, nominal = first_guess(problem)
-    sizes = problem.sizes(guess, nominal)
-    count = max(affordable(problem, SEARCH_SLICES), _FALLBACK_SLICES)
-    for index, value in enumerate(_slices(problem, count)):
-        roots = all_equilibria(problem, guess, sizes, value, _SEEDS_PER_SLICE, index)
-        yield from _in_sight(problem, roots, guess)
 
 
 def settle_on_face(problem: Problem, root: Solution) -> None:
@@ -112,7 +102,7 @@ def on_face(problem: Problem, end: Solution) -> Solution | None:
     return None
 
 
-def _in_sight(problem: Problem, roots: list[Solution], guess: Floats) -> list[Solution]:
+def in_sight(problem: Problem, roots: list[Solution], guess: Floats) -> list[Solution]:
     """Without the endless repeats of an angle that has no bounds: those within half a turn."""
     free = {state for state in problem.model.states if state not in problem.model.bounds}
     angles = [angle for angle, names in _angles(problem.trees) if names & free]
@@ -136,7 +126,7 @@ def _angles(trees: tuple[Node, ...]) -> list[tuple[Node, set[str]]]:
     return [(angle, names) for angle in angles if "t" not in (names := names_in(angle))]
 
 
-def _slices(problem: Problem, count: int) -> Floats:
+def slices(problem: Problem, count: int) -> Floats:
     vary = problem.request.vary[0]
     space = np.geomspace if vary.logarithmic else np.linspace
     return np.asarray(space(vary.low, vary.high, 2 * count + 1)[1::2])

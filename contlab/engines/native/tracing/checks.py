@@ -30,7 +30,8 @@ _MOST_NAMES = 4  # in one warning
 
 def check_findings(findings: Findings) -> None:
     _warn_of_doubts(findings)
-    for index, branch in enumerate(findings.branches):
+    for place, branch in enumerate(findings.branches):
+        index = findings.number(place)
         _check_counts(findings, index, branch)
         _warn_if_undecided(findings, index, branch)
         _warn_of_unproved_face(findings, index, branch)

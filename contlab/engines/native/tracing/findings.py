@@ -7,7 +7,7 @@ import numpy as np
 from contlab.engines.native.kernels.corrector import correct
 from contlab.engines.native.kernels.curve import Face
 from contlab.engines.native.kernels.derivatives import choose_sides
-from contlab.engines.native.kernels.layout import PLACE, ROW_COUNTS
+from contlab.engines.native.kernels.layout import ORBIT, PARAMETERS, PLACE, ROW_COUNTS
 from contlab.engines.native.kernels.places import same_orbit
 from contlab.engines.native.problem.faces import same_pins
 from contlab.engines.native.problem.problem import Problem
@@ -15,6 +15,7 @@ from contlab.engines.native.problem.solution import FULL_REACH, Solution
 from contlab.engines.native.special_points.point import SpecialPoint
 from contlab.engines.native.tracing.ends import End
 from contlab.jit.language import Floats
+from contlab.results.attractor import Attractor
 
 _SAME_ROW = 1e-8  # in scaled units: a place this near a row is that row
 # A place is beside a chord if its foot is within the first share of the chord's length from the
@@ -47,6 +48,14 @@ def same_place(a: Solution, b: Solution, tolerance: float) -> bool:
     return same_orbit(a.period, a.place, a.scale, b.u, b.scale, tolerance)
 
 
+def _from_phase(cycle: Solution, phase: int) -> Solution:
+    if not phase:
+        return cycle
+    shift = -phase * (cycle.orbit_size // cycle.period)
+    u, scale = (np.append(np.roll(x[ORBIT], shift), x[PARAMETERS]) for x in (cycle.u, cycle.scale))
+    return replace(cycle, u=u, scale=scale, sides=np.roll(cycle.sides, -phase, axis=0))
+
+
 class Findings:
     """The diagram so far, apart from the cycles of a flow, which `CycleFindings` holds.
 
@@ -54,13 +63,21 @@ class Findings:
     ----------
     problem : Problem
     branches : list of TracedBranch
-        In the order of the result. One is added when it is finished, so the one under way has
+        In the order of tracing. One is added when it is finished, so the one under way has
         the index `len(branches)`.
     points : list of SpecialPoint
         Each once, in the order of their finding.
     warnings : list of str
     doubts : list of Solution
         Where two special points may have been passed in one step.
+    crossings : list of (str, Solution)
+        Where a curve of such points crosses the first diagram at a point that it lacks.
+    searched : list of str
+        What has been looked for, in sentences.
+    attractors : list of Attractor
+    connected : (int, int) or None
+        Once a search has begun: how many of `branches`, and how many branches of a flow's cycles,
+        are connected to the start. In the result those all come first.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -69,6 +86,15 @@ class Findings:
         self.points: list[SpecialPoint] = []
         self.warnings: list[str] = []
         self.doubts: list[Solution] = []
+        self.crossings: list[tuple[str, Solution]] = []
+        self.searched: list[str] = []
+        self.attractors: list[Attractor] = []
+        self.connected: tuple[int, int] | None = None
+
+    def number(self, index: int) -> int:
+        """In the result, that of one of `branches`."""
+        own, cycles = self.connected or (0, 0)
+        return index if index < own else index + cycles
 
     def warn(self, message: str) -> None:
         self.problem.stop_if_interrupted()
@@ -117,7 +143,10 @@ class Findings:
         ]
 
     def covers(self, solution: Solution) -> bool:
-        """Whether an equilibrium lies on a branch that is already traced."""
+        """Whether an equilibrium, or a map's cycle in any phase, lies on a traced branch."""
+        return any(self._covers(_from_phase(solution, phase)) for phase in range(solution.period))
+
+    def _covers(self, solution: Solution) -> bool:
         u, scale = solution.u, solution.scale
         for branch in self._like(solution):
             offsets = (branch.rows[:, PLACE] - u) / scale

@@ -19,13 +19,16 @@ class _Findings(Protocol[_Found]):
 
 
 class ConnectedBranches(ABC, Generic[Start, Point]):
-    """Tracing adds special points to the findings, and may add to `starts`; both lead further."""
+    """Tracing adds special points to the findings, and may add to `starts`; both lead further.
+
+    The points that are there already are taken to have been left.
+    """
 
     max_branches: ClassVar[int]
 
     def __init__(self, findings: _Findings[Point]) -> None:
         self.starts: deque[Start] = deque()
-        self._findings, self._left = findings, 0
+        self._findings, self._left = findings, len(findings.points)
 
     @abstractmethod
     def leave(self, point: Point) -> None:

@@ -243,20 +243,3 @@ def first_linearisation(curve: Curve, u: Vector, tolerance: float) -> bool:
     return linearise_orbit(curve, u, last, last, tolerance, True) and all_finite(
         flattened(last.flows)
     )
-
-
-@kernel
-def integrate(curve: Curve, u: Vector, steps: int, path: Matrix) -> bool:
-    """Fill `path` (count, n) with the states after equal time steps, `steps` to the period.
-
-    They start from those in `u`, in the charts. The curve must have a single interval; its mesh and
-    the states in `u` are overwritten. Returns False on failure.
-    """
-    n, mesh, last = curve.system.n, curve.collocation.mesh, curve.collocation.last
-    for step in range(len(path)):
-        mesh[0], mesh[1] = step % steps / steps, (step % steps + 1) / steps
-        if not first_linearisation(curve, u, EXACT):
-            return False
-        for k in range(n):
-            path[step, k] = u[k] = last.flows[0, k, n + END]
-    return True

@@ -1,0 +1,1 @@
+"""The compiled loops of simulation: arrays in, arrays out."""

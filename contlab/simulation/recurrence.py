@@ -1,0 +1,152 @@
+"""Whether the last stretch of an orbit repeats itself, dies down, or does neither."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from contlab.simulation.field import Field
+from contlab.simulation.flow import Steps
+from contlab.support.arrays import Array
+
+_LEAST_RETURNS = 4  # that must agree, besides twice those of a period
+_STILL = 1e-3  # of each state's size: an orbit that moves less has come to rest
+_FADED = 0.2  # of its amplitude: an oscillation that tends to less is dying down
+_DEAD = 1e-6  # of its size: a state that stays below this, and keeps falling, is dying out
+_LEAST_SPAN = 1e-2  # of a coordinate's size: returns are compared to no finer a scale
+_BISECTIONS = 16  # of a third of a step, for the time of a return
+_NODES = np.array([0, 1 / 3, 2 / 3])  # of each step, for a cycle's mesh
+
+
+class Cycle(NamedTuple):
+    """One turn of an orbit that nearly closes."""
+
+    field: Field  # whose coordinates these are
+    phases: Array  # (rows,), from 0 and below 1
+    positions: Array  # (rows, n)
+    period: float
+    returns: int  # steps of a map, periods of the forcing, or else loops
+
+
+class Returns:
+    """The orbit where it passes a section: at every step, once a period, or once a loop.
+
+    Parameters
+    ----------
+    field : Field
+    times, positions : ndarray, shapes (returns,) and (returns, n)
+    path_times, path : ndarray, shapes (rows,) and (rows, n)
+        Positions all along the same stretch.
+    sizes : ndarray, shape (n,)
+        Each state's greatest size on the whole orbit.
+    """
+
+    def __init__(
+        self,
+        field: Field,
+        times: Array,
+        positions: Array,
+        path_times: Array,
+        path: Array,
+        sizes: Array,
+    ) -> None:
+        self.field, self.times, self.positions = field, times, positions
+        states = field.states(path)
+        self.low, self.high = states.min(axis=0), states.max(axis=0)
+        is_falling = (np.diff(positions, axis=0) <= 0).all(axis=0) & (len(times) > 2)
+        self.dying = (np.maximum(self.high, -self.low) < _DEAD * sizes) & is_falling
+        is_growing = field.logarithmic & (path[-1] - path[0] > _STILL)
+        self._sizes = sizes
+        self.is_at_rest = self.is_still(path) and not is_growing.any()
+        sizes = np.maximum(np.maximum(self.high, -self.low), _STILL * sizes)
+        floors = _LEAST_SPAN * np.where(field.logarithmic, 1, sizes)
+        self._floors = np.where(self.dying, np.inf, floors)
+        self._path_times, self._path = path_times, path
+
+    def is_still(self, positions: Array) -> bool:
+        return bool((np.ptp(self.field.states(positions), axis=0) <= _STILL * self._sizes).all())
+
+    def mismatch(self, count: int) -> float:
+        """How far the last returns are from those `count` before them."""
+        compared = max(2 * count, _LEAST_RETURNS)
+        if len(self.times) < compared + count:
+            return math.inf
+        last = self.positions[-compared - count :]
+        first, end = np.searchsorted(self._path_times, self.times[[-compared - count, -1]])
+        spans = np.ptp(np.vstack([last, self._path[first:end]]), axis=0) + self._floors
+        return float((np.abs(last[count:] - last[:-count]) / spans).max())
+
+    def shorter(self, count: int, tolerance: float) -> list[int]:
+        """The divisors of `count` after which it nearly repeats too."""
+        return [k for k in range(1, count) if count % k == 0 and self.mismatch(k) < tolerance]
+
+    def period(self, most: int, tolerance: float) -> int:
+        """The least number of returns after which it repeats to within the tolerance; or 0."""
+        counts = range(1, min(most, len(self.times) // 3) + 1)
+        return next((count for count in counts if self.mismatch(count) < tolerance), 0)
+
+
+class FlowReturns(Returns):
+    """`period` is that of the forcing, or None."""
+
+    def __init__(self, batches: Sequence[Steps], sizes: Array, period: float | None) -> None:
+        field = batches[-1].field
+        times = np.concatenate([batches[0].times[:1], *(batch.times[1:] for batch in batches)])
+        self.steps = steps = Steps(field, times, np.concatenate([b.powers for b in batches]))
+        path = steps.positions(path_times := steps.subdivided(_NODES))
+        self._leading = int((np.ptp(field.states(path), axis=0) / sizes).argmax())
+        if period:
+            returns = period * np.arange(math.ceil(times[0] / period), times[-1] // period + 1)
+        else:
+            returns = self._rises_through_mean(path_times, path[:, self._leading])
+        super().__init__(field, returns, steps.positions(returns), path_times, path, sizes)
+
+    def _rises_through_mean(self, times: Array, values: Array) -> Array:
+        """When the leading coordinate does. A peak may be a plateau, and has no sharp time."""
+        level = np.trapezoid(values, times) / (times[-1] - times[0])
+        rows = np.flatnonzero((values[:-1] <= level) & (level < values[1:]))
+        low, high = times[rows], times[rows + 1]
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            is_above = self.steps.positions(middle)[:, self._leading] > level
+            low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
+        return high
+
+    def is_dying_down(self) -> bool:
+        """Whether the leading state's swings shrink steadily, and extrapolate to next to none."""
+        peaks, troughs = (
+            self.steps.positions(steps.maxima(self._leading, False)[0])[:, self._leading]
+            for steps in (self.steps, self.steps._replace(powers=-self.steps.powers))
+        )
+        count = min(len(troughs), len(peaks))
+        if count < 2 * _LEAST_RETURNS:
+            return False
+        swings = np.abs(peaks[-count:] - troughs[-count:])
+        if not (np.diff(swings) < 0).all():
+            return False
+        first, middle, last = swings[count - 1 - (count - 1) // 2 * np.arange(2, -1, -1)]
+        bend = first - 2 * middle + last  # Aitken's extrapolation
+        return bool(bend > 0 and abs(last - (middle - last) ** 2 / bend) < _FADED * last)
+
+    def cycle(self, count: int) -> Cycle:
+        start, end = self.times[-1 - count], self.times[-1]
+        inner = self.steps.subdivided(_NODES)
+        margin = _LEAST_SPAN * np.median(np.diff(inner))
+        times = np.append(start, inner[(inner > start + margin) & (inner < end - margin)])
+        times = times[np.append(True, np.diff(times) > margin * _LEAST_SPAN)]
+        positions = self.steps.positions(times)
+        positions[:, self.dying] = np.where(self.field.logarithmic, -np.inf, 0)[self.dying]
+        phases = (times - start) / (end - start)
+        return Cycle(self.field, phases, positions, end - start, count)
+
+
+class MapReturns(Returns):
+    def __init__(self, field: Field, states: Array, sizes: Array) -> None:
+        times = np.arange(len(states), dtype=float)
+        super().__init__(field, times, states, times, states, sizes)
+
+    def cycle(self, count: int) -> Cycle:
+        positions = np.where(self.dying, 0.0, self.positions[-count:])
+        phases = np.arange(count) / count
+        return Cycle(self.field, phases, positions, count, count)
