@@ -129,6 +129,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, Point):
         kept = () if value.reason is None else ("enclosure",)
         entries = {key: x for key, x in entries.items() if x is not None or key in kept}
+    if isinstance(value, Branch) and value.log10_min is None:
+        del entries["log10_min"]
     if isinstance(value, Claim) and value.enclosure is None and value.reason is None:
         entries = {key: entry for key, entry in entries.items() if key not in _OF_PROOF}
     if isinstance(value, Claim) and value.observed is None:
@@ -194,7 +196,8 @@ def _holds_whole_orbits(branch: Branch, states: set[str]) -> bool:
     if branch.min is None or branch.max is None or not states <= {*branch.min} & {*branch.max}:
         return False
     errors = () if branch.multiplier_error is None else (branch.multiplier_error,)
-    by_row = (*branch.min.values(), *branch.max.values(), *errors)
+    logarithms = (branch.log10_min or {}).values()
+    by_row = (*branch.min.values(), *branch.max.values(), *logarithms, *errors)
     return all(column.shape == (len(branch),) for column in by_row) and all(
         column.shape == branch.times.shape for column in branch.state.values()
     )

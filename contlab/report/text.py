@@ -5,7 +5,7 @@ import shlex
 import sys
 from collections import Counter
 from collections.abc import Iterable
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -32,7 +32,9 @@ def details(point: "Point") -> list[str]:
     """A point's numbers other than its parameters, each as one word."""
     shown = list(point.state)[:MAX_STATES_SHOWN]
     if point.min is not None and point.max is not None:
-        words = [f"{name}={point.min[name]:.6g}..{point.max[name]:.6g}" for name in shown]
+        troughs = {name: f"{point.min[name]:.6g}" for name in shown}
+        troughs |= {name: power_of_ten(x) for name, x in (point.log10_min or {}).items()}
+        words = [f"{name}={troughs[name]}..{point.max[name]:.6g}" for name in shown]
     else:
         words = [f"{name}={point.state[name]:.6g}" for name in shown]
     if hidden := len(point.state) - len(shown):
@@ -42,6 +44,15 @@ def details(point: "Point") -> list[str]:
     if point.stable is not None and "stable" not in point.meaning:
         words.append("stable" if point.stable else "unstable")
     return words
+
+
+def power_of_ten(exponent: float, digits: int = 3) -> str:
+    """10^exponent as "3.16e-412", also where a float would be 0."""
+    context = Context(digits, Emin=MIN_EMIN)
+    value = context.power(10, Decimal(float(exponent)))
+    if value > sys.float_info.min:
+        return f"{float(value):.{digits}g}"
+    return f"{context.normalize(value):g}"
 
 
 def interval(ends: tuple[float, float]) -> str:
@@ -91,10 +102,10 @@ def cycle_summaries(diagram: "Diagram") -> list[tuple[str, str, str, str]]:
         if periods is None or branch.min is None or branch.max is None or not len(branch):
             continue
         span = "..".join(dict.fromkeys(f"{end:.6g}" for end in (periods.min(), periods.max())))
-        extremes = [
-            f"{name}={branch.min[name].min():.6g}..{branch.max[name].max():.6g}"
-            for name in diagram.model.states[:MAX_STATES_SHOWN]
-        ]
+        shown = diagram.model.states[:MAX_STATES_SHOWN]
+        troughs = {name: f"{branch.min[name].min():.6g}" for name in shown}
+        troughs |= {name: power_of_ten(x.min()) for name, x in (branch.log10_min or {}).items()}
+        extremes = [f"{name}={troughs[name]}..{branch.max[name].max():.6g}" for name in shown]
         error = "-" if errors is None or diagram.request.forced else f"{errors.max():.1e}"
         rows.append((str(index), span, error, " ".join(extremes)))
     return rows

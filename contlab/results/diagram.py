@@ -43,6 +43,8 @@ class Point:
         For a map, 1 at a fixed point. For a cycle of a flow, in time.
     min, max : mapping of str to float
         Over the orbit, if it has several points.
+    log10_min : mapping of str to float
+        The base-10 logarithms of the troughs that are too deep for `min`, if there are any.
     stable : bool
         UZ only.
     coefficients : mapping of str to float
@@ -66,6 +68,7 @@ class Point:
     period: float | None = None
     min: Mapping[str, float] | None = None
     max: Mapping[str, float] | None = None
+    log10_min: Mapping[str, float] | None = None
     stable: bool | None = None
     coefficients: Mapping[str, float] = _EMPTY
     meaning: str = ""
@@ -77,7 +80,7 @@ class Point:
 
     def __post_init__(self) -> None:
         own = vars(self)
-        for name in ("parameters", "state", "min", "max", "coefficients"):
+        for name in ("parameters", "state", "min", "max", "log10_min", "coefficients"):
             if (values := getattr(self, name)) is not None:
                 own[name] = Frozen({k: float(v) for k, v in values.items()}) if values else _EMPTY
         if self.enclosure is not None:
@@ -127,6 +130,8 @@ class Branch:
         For the cycles of a flow, as is all below. Each row runs from 0 to that orbit's period.
     min, max : mapping of str to ndarray of shape (rows,), or None
         Each state's trough and peak.
+    log10_min : mapping of str to ndarray of shape (rows,), or None
+        The base-10 logarithm of `min`, for the states whose troughs are somewhere too deep for it.
     multiplier_error : ndarray of shape (rows,), or None
         How far the multiplier that must be 1 is from it; 0 for a forced orbit, which has none.
     """
@@ -144,10 +149,11 @@ class Branch:
     max: Mapping[str, NDArray[np.float64]] | None = None
     multiplier_error: NDArray[np.float64] | None = None
     origin: str = "start"
+    log10_min: Mapping[str, NDArray[np.float64]] | None = None
 
     def __post_init__(self) -> None:
         own = vars(self)
-        for name in ("parameters", "state", "min", "max"):
+        for name in ("parameters", "state", "min", "max", "log10_min"):
             if (columns := getattr(self, name)) is not None:
                 own[name] = Frozen({key: _read_only(v, float) for key, v in columns.items()})
         for name, dtype in (("stable", bool), ("times", float), ("multiplier_error", float)):

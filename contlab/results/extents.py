@@ -1,12 +1,13 @@
 """How far a branch reaches: where it is stable, and how high and low its orbits go."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from contlab.results import Branch
+from contlab.results import Branch, Point
 
 
 def stretches(stable: NDArray[np.bool_]) -> Iterator[tuple[slice, bool]]:
@@ -31,3 +32,19 @@ def peaks(branch: Branch, state: str) -> NDArray[np.float64]:
 
 def troughs(branch: Branch, state: str) -> NDArray[np.float64]:
     return (branch.min or branch.state)[state].reshape(len(branch), -1).min(axis=1)
+
+
+def log_troughs(branch: Branch, state: str) -> NDArray[np.float64]:
+    """The base-10 logarithms of `troughs`, however deep; -inf for one that is not positive."""
+    if branch.log10_min and state in branch.log10_min:
+        return branch.log10_min[state]
+    with np.errstate(divide="ignore"):
+        return np.log10(np.maximum(troughs(branch, state), 0.0))
+
+
+def log_trough(point: Point, state: str) -> float:
+    """As `log_troughs`, for a point."""
+    if point.log10_min and state in point.log10_min:
+        return point.log10_min[state]
+    trough = (point.min or point.state)[state]
+    return math.log10(trough) if trough > 0 else -math.inf

@@ -111,3 +111,26 @@ def test_the_plane_has_the_fold_of_cycles(bautin):
     assert p[computed] == pytest.approx(-(q[computed] ** 2) / 4)
     assert np.abs(p + q**2 / 4).max() < 0.1**2 / 16  # the error of straight lines between the rows
     assert "fold of cycles" in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@pytest.fixture
+def underflowing(bautin):
+    """With the troughs of I at 10^(-411.5 r), where r is 1 at the fold."""
+    rest, cycles, _ = bautin.branches
+    logarithms = -411.5 * cycles.max["y"]
+    lows = {**cycles.min, "I": 10**logarithms}
+    cycles = replace(cycles, min=lows, log10_min={"I": logarithms})
+    fold = replace(bautin.points[1], min={"I": 0, "y": -1}, log10_min={"I": -411.5})
+    return replace(bautin, branches=(rest, cycles), points=(bautin.points[0], fold))
+
+
+def test_a_trough_that_underflows_is_stored_and_shown(underflowing):
+    opened = from_document(json.loads(to_json(to_document(underflowing))))
+    assert (opened.branches, opened.points) == (underflowing.branches, underflowing.points)
+    page = diagram_html(opened)
+    assert "I=3.16e-412.." in page
+    assert "I=1.82e-713.." in page
+    assert [row["log10 min I"] for row in table(points_csv(opened))] == ["", "-411.5"]
+    rows = table(branches_csv(opened))
+    assert rows[0]["log10 min I"] == ""
+    assert float(rows[-1]["log10 min I"]) == pytest.approx(-411.5 * math.sqrt(3))

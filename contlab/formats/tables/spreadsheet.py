@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from contlab.results import Branch, Claim, Diagram
+from contlab.results import Branch, Claim, Diagram, Point
+from contlab.results.extents import log_trough, log_troughs
 
 
 def branches_csv(diagram: Diagram) -> bytes:
@@ -20,10 +21,13 @@ def branches_csv(diagram: Diagram) -> bytes:
     heading = [*apart(("branch", "kind", "period", "phase", "stable"), taken), *taken]
     if any(branch.times is not None for branch in diagram.branches):
         heading += [*apart(("row",), taken), *_extreme_names(states), "multiplier error"]
+    deep = _with_deep_troughs(states, diagram.branches)
+    heading += [f"log10 min {name}" for name in deep]
 
     def lines(index: int, branch: Branch) -> Iterator[list[Any]]:
         orbits = np.stack([branch.state[name].reshape(len(branch), -1) for name in states], axis=2)
         periods, errors = branch.periods, branch.multiplier_error
+        logarithms = [log_troughs(branch, name) for name in deep]
         for row, stable in enumerate(branch.stable.tolist()):
             at = _parameters(diagram, branch, row)
             if periods is None or branch.min is None or branch.max is None:
@@ -43,7 +47,8 @@ def branches_csv(diagram: Diagram) -> bytes:
                 *at,
                 *orbits[row, 0].tolist(),
             ]
-            yield [*line, row, *extremes, None if errors is None else float(errors[row])]
+            line += [row, *extremes, None if errors is None else float(errors[row])]
+            yield line + [_if_finite(column[row]) for column in logarithms]
 
     traced = [(index, branch) for index, branch in enumerate(diagram.branches) if len(branch)]
     return as_csv(heading, (line for pair in traced for line in lines(*pair)))
@@ -76,6 +81,7 @@ def points_csv(diagram: Diagram) -> bytes:
     if enclosed:
         after += ["proof", "reason"]
     ranged = states if any(point.min is not None for point in diagram.points) else ()
+    deep = _with_deep_troughs(states, diagram.points)
     lines = (
         [getattr(point, name) for name in before]
         + [point.parameters.get(name, values[name]) for name in parameters]
@@ -83,10 +89,12 @@ def points_csv(diagram: Diagram) -> bytes:
         + [getattr(point, name) for name in after]
         + [(end or {}).get(name) for name in ranged for end in (point.min, point.max)]
         + [end for name in enclosed for end in (point.enclosure or {}).get(name, (None, None))]
+        + [_if_finite(log_trough(point, name)) if point.min else None for name in deep]
         for point in diagram.points
     )
     heading = [*apart(before, taken), *taken, *apart(after, taken), *_extreme_names(ranged)]
     heading += [f"{end} {name}" for name in enclosed for end in ("low", "high")]
+    heading += [f"log10 min {name}" for name in deep]
     return as_csv(heading, lines)
 
 
@@ -140,6 +148,14 @@ def _parameters(diagram: Diagram, branch: Branch, row: int) -> list[float]:
 
 def _extreme_names(states: Iterable[str]) -> list[str]:
     return [f"{end} {name}" for name in states for end in ("min", "max")]
+
+
+def _with_deep_troughs(states: Iterable[str], parts: Sequence[Branch | Point]) -> list[str]:
+    return [name for name in states if any(name in (part.log10_min or ()) for part in parts)]
+
+
+def _if_finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
 
 
 def _cell(value: Any) -> Any:
