@@ -154,3 +154,38 @@ def test_results_pickle_and_cannot_be_changed():
 def test_bad_input_is_named(model, arguments, cause):
     with pytest.raises(contlab.InputError, match=cause):
         simulate(model, **{"duration": 10, **arguments})
+
+
+@pytest.mark.parametrize("width", [1e-2, 1e-5])
+def test_no_short_pulse_is_missed(width):
+    rate = f"-x*heav(cos(2*pi*(t - 0.3)) - cos(pi*{width}))/{width}"
+    series = simulate(Model(equations={"x": rate}, start={"x": 1}, period=1), 20, samples=21)
+    assert np.log(series.state["x"]) == pytest.approx(-np.arange(21), rel=1e-5)
+
+
+def test_a_jump_is_crossed_where_it_lies():
+    series = simulate(flow((0, 0), x="y", y="1 - 3*heav(x - 0.5)"), 2, samples=2)
+    assert (series.state["x"][-1], series.state["y"][-1]) == pytest.approx((0.5, -1), abs=1e-11)
+
+
+def test_an_orbit_may_come_to_rest_on_a_kink():
+    series = simulate(flow((0.1, 1), x="min(1 - x, 3*(1 - x))", y="abs(x - 1) - y"), 1e4)
+    assert series.complete
+    assert (series.state["x"][-1], series.state["y"][-1]) == pytest.approx((1, 0), abs=1e-12)
+
+
+def test_sliding_along_a_jump_is_owned_up_to():
+    assert "slides along a jump" in simulate(flow((-1,), x="1 - 2*heav(x)"), 10).warnings[0]
+
+
+def test_a_state_may_reach_zero_in_a_finite_time():
+    series = simulate(flow((1,), x="-sqrt(max(x, 0))"), 4, samples=5)
+    assert series.state["x"] == pytest.approx([1, 0.25, 0, 0, 0], abs=1e-9)
+
+
+def test_an_orbit_diagram_is_the_same_on_every_core(monkeypatch):
+    alone = simulate(HOPF, 30, vary={"p": (0.5, 3)}, samples=5, lyapunov=True)
+    monkeypatch.setattr("contlab.simulation.simulate._WORTH_WORKERS", 0)
+    shared = simulate(HOPF, 30, vary={"p": (0.5, 3)}, samples=5, lyapunov=True)
+    assert np.array_equal(np.hstack(shared.state["x"]), np.hstack(alone.state["x"]))
+    assert np.array_equal(shared.lyapunov, alone.lyapunov)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from contlab.jit.language import Matrix, Stack, Vector, clear, empty
 from contlab.jit.library import inner, kernel
 from contlab.simulation.kernels.equations import Equations, differentiate, evaluate_freely
-from contlab.simulation.kernels.kinks import cut_short, first_crossing
+from contlab.simulation.kernels.kinks import Step, cut_short, first_crossing
 from contlab.simulation.kernels.polynomials import value_at
 from contlab.simulation.kernels.radau import (
     STAGES,
@@ -85,7 +85,13 @@ def integrate(
         fill_powers(method, stages, position, powers[count])
         share = 1.0
         if equations.switches:
-            share = first_crossing(equations, method, stages, time, taken, powers[count])
+            share = first_crossing(
+                equations,
+                method,
+                stages,
+                Step(time, taken, powers[count]),
+                not is_smooth and count > 0,
+            )
         if share < _LEAST_PROGRESS and not is_smooth and count:
             step = taken * _MOST_SHRINKAGE
             continue

@@ -130,9 +130,11 @@ def _record(rows: SweepRows) -> dict[str, object]:
         parts += [variant.name, model.name, model.kind, model.period, model.theory is None]
         tables = (model.functions, model.parameters, model.start, model.bounds)
         parts += [model.equations, *(sorted(table.items()) for table in tables)]
+    # Stored sweeps hold the digest of this very text, in which the class had its first name.
+    text = ascii(parts).replace("SweepAxis(name=", "Axis(name=")
     return {
         "format": 1,
-        "sweep": hashlib.sha256(ascii(parts).encode()).hexdigest(),
+        "sweep": hashlib.sha256(text.encode()).hexdigest(),
         "contlab": VERSION,
         "study": study.name,
         "method": plan.method,

@@ -202,9 +202,7 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
 
         def record(row: CycleRow) -> End | None:
             nonlocal peak
-            if row.event == "start" and not (
-                len(rows) > _ROWS_OF_LOOP and self.cycles.is_same(row, first)
-            ):
+            if row.event == "start" and not self._has_come_round(row, first, len(rows)):
                 return None
             rows.append(row)
             peak = max(peak, row.orbit.amplitude)
@@ -218,6 +216,11 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
             code = "max-period" if end.code == "max-period" else "homoclinic"
             end = End(code, f"{words}; {end.reason}")
         return rows, end
+
+    def _has_come_round(self, row: CycleRow, first: CycleRow, rows: int) -> bool:
+        """Just beyond a fold the orbit is much like the first too, but heads the other way."""
+        is_same_way = row.direction.scalars[FIRST] * first.direction.scalars[FIRST] > 0
+        return rows > _ROWS_OF_LOOP and is_same_way and self.cycles.is_same(row, first)
 
     def _enter(self, row: CycleRow) -> End | None:
         if row.event == "BPC" and (parent := endings.halved(row)):

@@ -164,6 +164,8 @@ class AttractorSearch:
             low, high = orbit.low, orbit.high
             numbers = {"lyapunov": orbit.lyapunov, "lyapunov_error": orbit.lyapunov_error}
             meaning = _CHAOTIC if orbit.is_chaotic else _NOT_PERIODIC
+            if self._is_listed(value, (low + high) / 2):
+                return True
         else:
             return False
         if not (self._is_within_bounds(low) and self._is_within_bounds(high)):

@@ -138,7 +138,9 @@ def _warn_of_unproved_face(findings: Findings, index: int, branch: TracedBranch)
         return
     states = np.array(problem.model.states)
     candidate = dict.fromkeys(states[zero].tolist(), 0.0)
-    row = branch.rows[len(branch.rows) // 2]
+    # From the middle, a row on which no further state happens to be zero.
+    rows = np.roll(branch.rows, -(len(branch.rows) // 2), axis=0)
+    row = rows[np.count_nonzero(rows[:, : problem.n], axis=1).argmax()]
     moved = np.append(
         row[: problem.n] * (1 + _OFF_BRANCH * np.cos(np.arange(problem.n))), row[ROW_PARAMETERS]
     )
