@@ -25,7 +25,7 @@ _NEAR = 3.0  # a guess within this factor of every state was meant for that equi
 _FAR = 40.0  # the distance of a state with the wrong sign
 _SEEDS = 96  # guesses at one value of the parameter, when the start values lead nowhere
 _FALLBACK_SLICES = 9  # values across the range that are tried after that
-_HALF_TURN = math.pi * (1 + 1e-9)  # with room for rounding, so that an angle of exactly pi is kept
+HALF_TURN = math.pi * (1 + 1e-9)  # with room for rounding, so that an angle of exactly pi is kept
 _INSIDE = 1e-2  # of a parameter's scale: how far from an end of a range or branch a start is sought
 # Of its scale: a state that is smaller at the end of a branch was on its way to zero.
 _RUN_DOWN = 1e-6
@@ -105,14 +105,14 @@ def on_face(problem: Problem, end: Solution) -> Solution | None:
 def in_sight(problem: Problem, roots: list[Solution], guess: Floats) -> list[Solution]:
     """Without the endless repeats of an angle that has no bounds: those within half a turn."""
     free = {state for state in problem.model.states if state not in problem.model.bounds}
-    angles = [angle for angle, names in _angles(problem.trees) if names & free]
+    angles = [angle for angle, names in angles_in(problem.trees) if names & free]
 
     def is_near(root: Solution) -> bool:
         found, start = map(
             problem.values_at, (root.place, np.append(guess, root.place[PARAMETERS]))
         )
         try:
-            return all(abs(evaluate(x, found) - evaluate(x, start)) <= _HALF_TURN for x in angles)
+            return all(abs(evaluate(x, found) - evaluate(x, start)) <= HALF_TURN for x in angles)
         except (ArithmeticError, ValueError):
             return True
 
@@ -120,7 +120,7 @@ def in_sight(problem: Problem, roots: list[Solution], guess: Floats) -> list[Sol
 
 
 @lru_cache(maxsize=8)
-def _angles(trees: tuple[Node, ...]) -> list[tuple[Node, set[str]]]:
+def angles_in(trees: tuple[Node, ...]) -> list[tuple[Node, set[str]]]:
     calls = (node for tree in trees for node in walk(tree) if isinstance(node, Call))
     angles = dict.fromkeys(call.arguments[0] for call in calls if call.name in PERIODS)
     return [(angle, names) for angle in angles if "t" not in (names := names_in(angle))]
