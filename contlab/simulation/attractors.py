@@ -24,6 +24,7 @@ _SHARES = np.arange(4) / 4  # of each step, at which the range is read
 _NEARLY_CLOSED = (0.02, 0.2)  # mismatches that are worth Newton's method, the better first
 _ITERATES_A_STEP = 4  # a map's steps are that much cheaper than a flow's
 _PARTS = 1  # of a step, for the tangent vector
+_LEAST_LOOPS = 16  # that an orbit must have failed to close in, to be called irregular
 _SAME_RANGE = 0.25  # the share by which a lasting orbit's range may differ between two halves
 _DRIFT = 0.02  # the same, where the exponent does not show chaos
 _SIGNIFICANT = 3.0  # standard errors of a Lyapunov exponent
@@ -110,8 +111,6 @@ def _settle_flow(
         if tangent:
             tangent.advance(batch)
             path.append(batch.states(batch.subdivided(_SHARES)))
-        if kept and kept[-1].field.coordinates != batch.field.coordinates:
-            kept = []
         kept.append(batch)
         if (count := count + len(batch.powers)) < look:
             continue
@@ -128,7 +127,7 @@ def _settle_flow(
             return Outcome(Fate.PERIODIC if cycles else Fate.REST, state, cycles)
         if count >= steps:
             # An orbit of a flow in the plane that neither rests nor closes is still on its way.
-            is_possible = tangent and (period or field.size > 2)
+            is_possible = (period or field.size > 2) and len(returns.times) >= _LEAST_LOOPS
             lasting = _irregular(tangent, np.vstack(path)) if tangent and is_possible else None
             return _unsettled(returns, state, most, lasting)
     return Outcome(Fate.REST, state)
@@ -144,6 +143,7 @@ def _cycles(returns: FlowReturns | MapReturns, count: int) -> list[Cycle]:
 def _unsettled(
     returns: FlowReturns | MapReturns, state: Array, most: int, lasting: Irregular | None
 ) -> Outcome:
+    lasting = None if lasting and returns.is_drifting() else lasting
     count = next(filter(None, (returns.period(most, limit) for limit in _NEARLY_CLOSED)), 0)
     return Outcome(Fate.UNSETTLED, state, _cycles(returns, count) if count else [], lasting)
 

@@ -88,6 +88,11 @@ class Field:
             states[..., index] = gap.level + gap.side * states[..., index]
         return states
 
+    def stretches(self, state: Array) -> Array:
+        """The derivative of each state by its coordinate."""
+        levels = [self.gaps[k].level if k in self.gaps else 0.0 for k in range(self.size)]
+        return np.where(self.logarithmic, state - levels, 1.0)
+
     @cached_property
     def faces(self) -> dict[int, dict[float, Factor]]:
         """By state and level, the invariant faces other than zero that can be divided out."""

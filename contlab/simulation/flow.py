@@ -18,6 +18,7 @@ from contlab.support.arrays import Array
 
 TOLERANCE = 1e-9  # of a step's highest term; the error at its end is a thousand times less
 MAX_STEPS = 5_000_000
+_SMALLEST = np.finfo(float).tiny
 _LARGEST = 1e200  # a state beyond this has blown up
 # The coordinates are reviewed after the first number of steps, then ever more rarely.
 _FIRST_BATCH, _LARGEST_BATCH = 16, 512
@@ -53,6 +54,18 @@ class Steps(NamedTuple):
     def subdivided(self, shares: Array) -> Array:
         """The times at these shares of each step."""
         return (self.times[:-1, None] + np.diff(self.times)[:, None] * shares).ravel()
+
+    def in_coordinates_of(self, field: Field) -> "Steps":
+        """The same steps; where the coordinates differ, the new are plain or logarithms."""
+        differs = [a != b for a, b in zip(field.coordinates, self.field.coordinates, strict=True)]
+        if not any(differs):
+            return self
+        shares = (1 - np.cos(np.linspace(0, np.pi, STAGES + 1))) / 2
+        terms = polynomial.polyvander(shares, STAGES)
+        states = self.field.states((self.powers @ terms.T).transpose(0, 2, 1))
+        values = np.where(field.logarithmic, np.log(np.maximum(states, _SMALLEST)), states)
+        powers = np.linalg.solve(terms, values).transpose(0, 2, 1)
+        return Steps(field, self.times, np.where(np.c_[differs], powers, self.powers))
 
     def maxima(self, index: int, is_rising: bool) -> tuple[Array, bool]:
         """When a state has its local maxima, given whether it was rising; and whether it is now."""

@@ -27,6 +27,7 @@ class Tangent:
         self._first = np.sin(np.arange(field.size) + 1.0)  # in no invariant direction by accident
         self._first /= np.linalg.norm(self._first)
         self._vector = self._first.copy()
+        self._last = field  # in whose coordinates the vector is
         self._times: list[Array] = [np.zeros(1)]
         self._growths: list[Array] = [np.zeros(1)]
 
@@ -49,9 +50,19 @@ class Tangent:
         lengths = np.repeat(np.diff(steps.times) / parts, parts)
         generators = np.einsum("s,hn,snij->shij", lengths, _WEIGHTS, jacobians)
         matrices, growths = _exponentials(generators.reshape(-1, n, n))
+        if self._in_coordinates:
+            matrices[0] *= self._change_of_coordinates(steps)
         carry(np.ascontiguousarray(matrices), self._first, self._vector, growths)
         self._times.append(steps.times[1:])
         self._growths.append(growths.reshape(-1, 2 * parts).sum(axis=1))
+
+    def _change_of_coordinates(self, steps: Steps) -> Array:
+        """The derivative of each of these steps' coordinates by that of the steps before."""
+        old, new, state = self._last, steps.field, steps.states(steps.times[:1])[0]
+        self._last = new
+        differs = [a != b for a, b in zip(old.coordinates, new.coordinates, strict=True)]
+        ratios = old.stretches(state) / new.stretches(state)
+        return np.where(differs & np.isfinite(ratios) & (ratios != 0), ratios, 1.0)
 
     @property
     def duration(self) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contlab.simulation.field import Field
+from contlab.simulation.field import LOGARITHM, PLAIN, Field
 from contlab.simulation.flow import Steps
 from contlab.support.arrays import Array
 
@@ -15,6 +15,7 @@ _STILL = 1e-3  # of each state's size: an orbit that moves less has come to rest
 _FADED = 0.2  # of its amplitude: an oscillation that tends to less is dying down
 _DEAD = 1e-6  # of its size: a state that stays below this, and keeps falling, is dying out
 _LEAST_SPAN = 1e-2  # of a coordinate's size: returns are compared to no finer a scale
+_STRAIGHT = 0.5  # of the length of their path: how far returns that drift have come
 _BISECTIONS = 16  # of a third of a step, for the time of a return
 _NODES = np.array([0, 1 / 3, 2 / 3])  # of each step, for a cycle's mesh
 
@@ -63,6 +64,7 @@ class Returns:
         floors = _LEAST_SPAN * np.where(field.logarithmic, 1, sizes)
         self._floors = np.where(self.dying, np.inf, floors)
         self._path_times, self._path = path_times, path
+        self._widest = np.ptp(np.vstack([positions, path]), axis=0) + self._floors
 
     def is_still(self, positions: Array) -> bool:
         return bool((np.ptp(self.field.states(positions), axis=0) <= _STILL * self._sizes).all())
@@ -77,13 +79,22 @@ class Returns:
         spans = np.ptp(np.vstack([last, self._path[first:end]]), axis=0) + self._floors
         return float((np.abs(last[count:] - last[:-count]) / spans).max())
 
+    def is_drifting(self) -> bool:
+        """Whether the returns move steadily one way, as on a slow spiral, and do not wander."""
+        gaps = (self.positions[-1] - self.positions) / self._widest
+        distances = np.abs(gaps).max(axis=1)
+        return bool(distances[0] >= _STRAIGHT * np.abs(np.diff(gaps, axis=0)).max(axis=1).sum())
+
     def shorter(self, count: int, tolerance: float) -> list[int]:
         """The divisors of `count` after which it nearly repeats too."""
         return [k for k in range(1, count) if count % k == 0 and self.mismatch(k) < tolerance]
 
     def period(self, most: int, tolerance: float) -> int:
         """The least number of returns after which it repeats to within the tolerance; or 0."""
-        counts = range(1, min(most, len(self.times) // 3) + 1)
+        earlier = self.positions[-2::-1][: min(most, len(self.times) // 3)]
+        # No span is wider than the whole stretch's, so the last return rules most counts out.
+        gaps = np.abs(earlier - self.positions[-1:]) / self._widest
+        counts = (1 + np.flatnonzero(gaps.max(axis=1) < tolerance)).tolist()
         return next((count for count in counts if self.mismatch(count) < tolerance), 0)
 
 
@@ -91,7 +102,8 @@ class FlowReturns(Returns):
     """`period` is that of the forcing, or None."""
 
     def __init__(self, batches: Sequence[Steps], sizes: Array, period: float | None) -> None:
-        field = batches[-1].field
+        field = _common_field([batch.field for batch in batches])
+        batches = [batch.in_coordinates_of(field) for batch in batches]
         times = np.concatenate([batches[0].times[:1], *(batch.times[1:] for batch in batches)])
         self.steps = steps = Steps(field, times, np.concatenate([b.powers for b in batches]))
         path = steps.positions(path_times := steps.subdivided(_NODES))
@@ -139,6 +151,17 @@ class FlowReturns(Returns):
         positions[:, self.dying] = np.where(self.field.logarithmic, -np.inf, 0)[self.dying]
         phases = (times - start) / (end - start)
         return Cycle(self.field, phases, positions, end - start, count)
+
+
+def _common_field(fields: Sequence[Field]) -> Field:
+    """An orbit that passes near several faces changes its coordinates in every loop."""
+    coordinates = []
+    for used in map(set, zip(*(field.coordinates for field in fields), strict=True)):
+        is_positive = LOGARITHM in used and PLAIN not in used
+        coordinates.append(used.pop() if len(used) == 1 else LOGARITHM if is_positive else PLAIN)
+    last = fields[-1]
+    is_same = tuple(coordinates) == last.coordinates
+    return last if is_same else Field(last.model, last.parameters, coordinates)
 
 
 class MapReturns(Returns):

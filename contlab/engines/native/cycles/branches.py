@@ -10,7 +10,7 @@ from contlab.engines.native.cycles import departures, endings
 from contlab.engines.native.cycles.bvp import PeriodicBVP, Unsolvable, branch_of_cycles
 from contlab.engines.native.cycles.departures import shifted
 from contlab.engines.native.cycles.findings import NO_ROWS, CycleFindings, Half, SpecialCycle
-from contlab.engines.native.cycles.kinds import PERIOD_DOUBLING
+from contlab.engines.native.cycles.kinds import BY_POINT_TYPE, PERIOD_DOUBLING
 from contlab.engines.native.cycles.near_equilibria import HopfExpansion, shrinking_limit
 from contlab.engines.native.cycles.orbit import Direction, Orbit
 from contlab.engines.native.cycles.row import CycleRow
@@ -102,7 +102,12 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
             rows, end = self._follow(tracers[sign], forward if sign > 0 else backward)
             return rows[1:], end
 
-        self.cycles.add_branch("cycle", start, *both_ways(follow, NO_ROWS))
+        known = list(self.cycles.points)
+        halves = both_ways(follow, NO_ROWS)
+        # Two branches share no fold or doubling, so one that meets a known one is that branch.
+        events = (row for rows, _ in halves for row in rows if row.event in BY_POINT_TYPE)
+        if not any(self.cycles.find(row.event, row) in known for row in events):
+            self.cycles.add_branch("cycle", start, *halves)
         return True
 
     def explore(self) -> None:

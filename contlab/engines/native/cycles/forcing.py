@@ -1,6 +1,7 @@
 """The first periodic solutions of a forced model, found from its average over the forcing."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,7 @@ from contlab.engines.native.kernels.places import snap
 from contlab.engines.native.problem.guesses import first_guess
 from contlab.engines.native.problem.levels import Level
 from contlab.engines.native.problem.problem import Problem
+from contlab.engines.native.problem.solution import Solution
 from contlab.model.expression import Chain, Name, Node, Number, children, names_in, with_children
 
 _PHASES = 12  # at which the forcing is averaged; that is exact for its first eleven harmonics
@@ -52,6 +54,11 @@ def mean_states(problem: Problem) -> tuple[list[Orbit], list[str]]:
     """The averaged model's equilibria as constant orbits, and remarks on finding them."""
     mean = averaged(problem)
     starts, remarks = starting_points(mean)
+    return constant_orbits(mean, starts), remarks
+
+
+def constant_orbits(mean: Problem, starts: Iterable[Solution]) -> list[Orbit]:
+    """Equilibria of the averaged model, as guesses at forced responses."""
     typical = mean.sizes(*first_guess(mean))
     orbits = []
     for start in starts:
@@ -59,14 +66,14 @@ def mean_states(problem: Problem) -> tuple[list[Orbit], list[str]]:
         snap(mean.system, 1, start.u, typical, _ROUNDING)
         orbit = Orbit(
             mesh=np.linspace(0, 1, _INTERVALS + 1),
-            charts=np.zeros((2, problem.n)),
+            charts=np.zeros((2, mean.n)),
             nodes=np.tile(start.u[ORBIT], (_INTERVALS, 1)),
-            parameters=shifted(problem, start.u[PARAMETERS], _SHIFT),
-            period=problem.model.period,
+            parameters=shifted(mean, start.u[PARAMETERS], _SHIFT),
+            period=mean.model.period,
             sizes=mean.sizes(start.u[ORBIT], value),
         )
         orbits.append(orbit)
-    return orbits, remarks
+    return orbits
 
 
 def slowed_down(problem: Problem, mean: Orbit) -> Orbit | None:

@@ -35,11 +35,12 @@ SHORT, THOROUGH = Effort(10, 5, 1000), Effort(32, 12, 4000)
 _OWN_ORBIT_STEPS = 20_000  # a simulation that the user gave is worth following for long
 _FULL_EFFORT_STATES = 12  # a larger model has fewer values, in proportion
 _FEWEST_VALUES = 3
+_CLOSER_LOOK = 5  # times the steps: a claim that an orbit is not periodic needs many loops
 _MOST_LOOPS = (
     24  # loops in one period of a flow, or steps in one of a map, if max_period allows no more
 )
-_OFF_ROUND = 0.7 * NUDGE  # of the parameter's scale; a branch must not begin on a mark
-_SAME_RANGE = 0.1  # of its range: how far outside it another orbit on that attractor may be seen
+_OFF_ROUND = 0.7 * NUDGE  # of the parameter's scale; no branch begins on a mark or a fold
+_SAME_RANGE = 0.5  # of its range: how far outside it another orbit on that attractor may be seen
 _SAME_PERIOD = 0.02  # relative, as are the extremes: two simulations have found one cycle
 _OUTSIDE = 1e-3  # of a state's size: how far a rough orbit may seem to leave its bounds
 
@@ -74,7 +75,8 @@ class AttractorSearch:
         count = max(round(effort.values * share), _FEWEST_VALUES)
         vary, own = problem.request.vary[0], first_guess(problem)[1]
         named = [value for value in (own, *vary.marks) if vary.low <= value <= vary.high]
-        values = [*map(self._inside, list(dict.fromkeys(named))[:count]), *slices(problem, count)]
+        chosen = dict.fromkeys([*named[:count], *slices(problem, count).tolist()])
+        values = [*map(self._inside, chosen)]
         empty = [value for turn, value in enumerate(values) if not self._at(value, effort, turn)]
         for value in self._where_nothing_is_stable(values)[:count]:
             values.append(value)
@@ -113,9 +115,11 @@ class AttractorSearch:
             for cycle in outcome.cycles:
                 if self._enter_cycle(value, cycle, has_closed and cycle is outcome.cycles[-1]):
                     return True
-            if self._is_listed(value, outcome.state):
+            if self._is_listed(value, outcome.state, outcome.state):
                 return True
-            start, time = outcome.state, 0.0
+            if has_closed and self._is_too_long(outcome.cycles[-1]):
+                break
+            start, time, steps = outcome.state, 0.0, min(_CLOSER_LOOK * steps, _OWN_ORBIT_STEPS)
         return self._list_attractor(value, outcome)
 
     def _enter_equilibrium(self, value: float, state: Floats) -> bool:
@@ -164,7 +168,7 @@ class AttractorSearch:
             low, high = orbit.low, orbit.high
             numbers = {"lyapunov": orbit.lyapunov, "lyapunov_error": orbit.lyapunov_error}
             meaning = _CHAOTIC if orbit.is_chaotic else _NOT_PERIODIC
-            if self._is_listed(value, (low + high) / 2):
+            if self._is_listed(value, low, high):
                 return True
         else:
             return False
@@ -183,13 +187,13 @@ class AttractorSearch:
         )
         return True
 
-    def _is_listed(self, value: float, state: Floats) -> bool:
-        """Whether the state is within the range of an attractor that is listed at this value."""
+    def _is_listed(self, value: float, low: Floats, high: Floats) -> bool:
+        """Whether this range meets that of an attractor which is listed at this value."""
         for known in self.findings.attractors:
-            low, high = (np.array([*ends.values()]) for ends in (known.min, known.max))
-            slack = _SAME_RANGE * (high - low) + _OUTSIDE * np.abs(state)
+            least, most = (np.array([*ends.values()]) for ends in (known.min, known.max))
+            slack = _SAME_RANGE * (most - least) + _OUTSIDE * np.abs(most)
             is_here = known.parameters[self.problem.varied[0]] == value
-            if is_here and ((low - slack <= state) & (state <= high + slack)).all():
+            if is_here and ((least - slack <= high) & (low <= most + slack)).all():
                 return True
         return False
 

@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 from contlab.engines.native.equilibria.branches import EquilibriumBranches
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM
+from contlab.engines.native.kernels.layout import FIRST_PARAMETER, ORBIT, PLACE
+from contlab.engines.native.problem.problem import Problem
 from contlab.engines.native.search.equilibria import count_equilibria
 from contlab.engines.native.tracing.findings import Findings
 from contlab.model.model import kind_of
@@ -23,6 +25,8 @@ def search_section(findings: Findings, cycles: "CycleDiagram | None") -> None:
         announce(f"Searching for other {kind_of(problem.model).steady_states}")
         equilibria.extend(problem.recast(at, EQUILIBRIUM) for _, at in findings.crossings)
         findings.searched.append(count_equilibria(equilibria))
+    elif cycles:
+        findings.searched.append(_other_responses(problem, cycles))
     if cycles:
         cycles.from_hopf_points(equilibria)
         cycles.from_crossings()
@@ -37,3 +41,21 @@ def search_section(findings: Findings, cycles: "CycleDiagram | None") -> None:
 
         attractors = AttractorSearch(equilibria, cycles)
         findings.searched.append(attractors.search(THOROUGH if request.search else SHORT))
+
+
+def _other_responses(problem: Problem, cycles: "CycleDiagram") -> str:
+    """Those of a forced model that lie about an equilibrium of its average, stable or not."""
+    from contlab.engines.native.cycles.forcing import averaged, constant_orbits
+
+    announce("Searching for other forced responses")
+    mean = Findings(averaged(problem))
+    count_equilibria(EquilibriumBranches(mean))
+    starts = []
+    for branch in mean.branches:
+        place = branch.rows[len(branch.rows) // 2, PLACE]
+        state, value = place[ORBIT], place[FIRST_PARAMETER]
+        starts.append(mean.problem.equilibrium(state, value, mean.problem.sizes(state, value)))
+    for orbit in constant_orbits(mean.problem, starts):
+        cycles.branches.through(orbit)
+        cycles.branches.explore()
+    return "Other forced responses were sought about the equilibria of the averaged model."

@@ -74,7 +74,8 @@ def test_search_finds_the_three_year_cycle_of_measles(diagram):
     options = {"period": 1, "start": start, "cycles": True, "max_period": 3, "search": True}
     result = diagram(equations, {"e": 0.02}, {"e": (0.01, 0.15, [0.12])}, **options)
     assert_sound(result)
-    assert [round(branch.periods[0]) for branch in result.branches] == [1, 2, 3]
+    endemic = [branch for branch in result.branches if branch.max["I"].any()]
+    assert [round(branch.periods[0]) for branch in endemic] == [1, 2, 3]
     assert [point.period for point in of_type(result, "LPC")] == [3]
     (point,) = [p for p in of_type(result, "UZ") if p.period == 3 and p.stable]
 
