@@ -125,7 +125,7 @@ def changed_coverage(folder: Path) -> dict[str, dict]:
         diagrams = []
         seconds = clocked(
             lambda: diagrams.append(
-                contlab.trace(model.define(f"p1(M) = {formula}"), workload.ranges)
+                contlab.trace(model.define(f"p1(M) = {formula}"), workload.ranges, search=False)
             )
         )
         return seconds, native.drawn(diagrams[0], "I")

@@ -54,6 +54,7 @@ def trace_arguments(study: dict) -> dict:
     return {
         "vary": {vary["name"]: vary["range"] for vary in study["vary"]},
         "marks": study["vary"][0].get("marks", ()),
+        "search": False,  # the peers trace only what is connected to their start
         **study.get("trace", {}),
     }
 

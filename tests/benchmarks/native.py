@@ -73,4 +73,7 @@ class Command:
 
     def _run(self, *flags: str):
         (self.folder / "study.toml").write_text(never_seen(self.workload.text))
-        return execute([sys.executable, "-m", "contlab", "run", "study.toml", *flags], self.folder)
+        return execute(
+            [sys.executable, "-m", "contlab", "run", "study.toml", "--no-search", *flags],
+            self.folder,
+        )
