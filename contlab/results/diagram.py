@@ -11,6 +11,7 @@ from contlab.model.model import Model
 from contlab.results.attractor import Attractor
 from contlab.results.branch_kinds import FAILED_ENDS
 from contlab.results.figure_table import FigureTable
+from contlab.results.plane_sample import PlaneSample
 from contlab.results.request import Request
 from contlab.support.frozen import Frozen
 from contlab.support.hooks import hook
@@ -289,6 +290,8 @@ class Diagram:
         In words, what was looked for beyond the start, and where.
     attractors : tuple of Attractor
         What the search found by simulation, and no branch holds, such as chaos.
+    samples : tuple of PlaneSample
+        What the search found to be locally stable at points of a plane; it is shaded by them.
     claims : tuple of Claim
         Filled in by `contlab.run`; `contlab.compare` gives them for any diagram.
     title : str
@@ -317,6 +320,7 @@ class Diagram:
     figures: tuple[FigureTable, ...] = ()
     searched: str = ""
     attractors: tuple[Attractor, ...] = ()
+    samples: tuple[PlaneSample, ...] = ()
 
     @property
     def model(self) -> Model:

@@ -19,12 +19,14 @@ import contlab
 from contlab.cli import plot
 from contlab.formats.study.reader import read_study
 from contlab.report.figures.drawing import pictures
-from contlab.report.figures.partition import Partition
 from contlab.report.figures.smoothing import smoothed
 from contlab.report.folder import save_result
 from contlab.results import Series
 from contlab.results.figure_table import FigureTable, InsetTable
+from contlab.results.plane_sample import PlaneSample
+from contlab.support.partition import Partition
 
+ONE = "locally stable equilibrium"
 STUDY = """
 [model]
 kind = "map"
@@ -42,6 +44,19 @@ def shades(ax, x, y):
     """The names of the tints over a place."""
     tints = (patch for patch in ax.patches if patch.get_zorder() == 0)
     return [t.get_label()[1:] for t in tints if t.get_path().contains_point((x, y))]
+
+
+def sampled(diagram, *samples):
+    """Each is the two parameters, the number of stable equilibria, and perhaps `oscillates`."""
+    names = [vary.name for vary in diagram.request.vary]
+    rows = ((*sample, None) for sample in samples)
+    made = (
+        PlaneSample(
+            parameters=dict(zip(names, row, strict=False)), equilibria=row[2], oscillates=row[3]
+        )
+        for row in rows
+    )
+    return replace(diagram, samples=tuple(made))
 
 
 def command(*words):
@@ -97,7 +112,7 @@ def test_declared_axes_and_series_are_drawn(logistic):
 
 def test_the_legend_leaves_out_what_the_limits_hide(logistic):
     legend = drawn(logistic, x_limits=(1.5, 2.5), y_limits=(0.2, 0.8)).get_legend()
-    assert [text.get_text() for text in legend.get_texts()] == ["fixed points", "stable"]
+    assert [text.get_text() for text in legend.get_texts()] == ["fixed points", "locally stable"]
 
 
 @pytest.mark.parametrize("limits", [(2, 3), (0.01, 0.95), (1e-7, 3e-6), (0.011, 9)])
@@ -146,32 +161,31 @@ def test_crossing_and_level_walls_divide_the_square():
 
 
 def test_the_cusp_is_bistable_exactly_where_its_cubic_has_three_roots(whole_cusp):
-    ax = drawn(whole_cusp, kind="plane")
+    ax = drawn(sampled(whole_cusp, (0, 2, 2), (0, -0.5, 1)), kind="plane")
     for a, b in np.random.default_rng(1).uniform((-3, -1), (3, 4), (200, 2)):
         if abs(discriminant := 4 * b**3 - 27 * a**2) > 0.5:
-            assert shades(ax, a, b) == ["bistable" if discriminant > 0 else "stable equilibrium"]
+            assert shades(ax, a, b) == ["bistable" if discriminant > 0 else ONE]
 
 
-def test_a_border_that_goes_on_untraced_from_a_double_hopf_point_leaves_its_region_white():
-    # The origin is stable where p < 0 and q < 0, but the section q = 1 meets only the line p = 0.
-    equations = {"x": "p*x - y - x^3", "y": "x + p*y", "u": "q*u - 1.7*v - u^3", "v": "1.7*u + q*v"}
-    model = contlab.Model(
-        equations=equations, parameters={"p": -0.5, "q": 1}, start=dict.fromkeys(equations, 0)
-    )
-    diagram = contlab.trace(model, {"p": (-1, 1), "q": (-1, 2)})
-    assert "HH" in [point.type for point in diagram.points]
-    assert not shades(drawn(diagram, kind="plane"), -0.5, -0.5)
+def test_a_region_without_a_sample_or_with_two_answers_is_not_shaded(whole_cusp):
+    assert not drawn(whole_cusp, kind="plane").patches
+    ax = drawn(sampled(whole_cusp, (0, 2, 2)), kind="plane")
+    assert (shades(ax, 0, 3), shades(ax, 2, 0)) == (["bistable"], [])
+    ax = drawn(sampled(whole_cusp, (0, 2, 2), (-2, 0, 1), (2, 0, 0)), kind="plane")
+    assert (shades(ax, 0, 3), shades(ax, -2, 0)) == (["bistable"], [])
 
 
-def test_what_cannot_be_decided_is_not_shaded(cusp, whole_cusp):
-    # The folds of `cusp` stop short of the frame, so its two regions run together.
-    assert not shades(drawn(cusp, kind="plane"), 0, 2)
-    rest, fold = whole_cusp.branches
-    failed = replace(whole_cusp, branches=(rest, replace(fold, ends=("range", "failure"))))
-    assert not shades(drawn(failed, kind="plane"), 0, 2)
-    level = replace(fold, kind="hopf", parameters={"a": np.linspace(-3, 3, 25), "b": [-0.5] * 25})
-    ax = drawn(replace(whole_cusp, branches=(rest, fold, level)), kind="plane")
-    assert (shades(ax, 0, -0.2), shades(ax, 0, -0.8)) == (["stable equilibrium"], [])
+def test_a_sample_that_may_lie_on_either_side_of_a_curve_is_not_used(whole_cusp):
+    on_fold = (-2 * 0.77**3, 3 * 0.77**2)
+    ax = drawn(sampled(whole_cusp, (0, 2, 2), (0, -0.5, 1), (*on_fold, 0)), kind="plane")
+    assert (shades(ax, 0, 3), shades(ax, 2, 0)) == (["bistable"], [ONE])
+
+
+@pytest.mark.parametrize("end", ["failure", "bounds"])
+def test_a_region_in_whose_midst_a_curve_stops_is_not_shaded(cusp, end):
+    rest, fold = cusp.branches
+    stopped = replace(cusp, branches=(rest, replace(fold, ends=(end, end))))
+    assert not shades(drawn(sampled(stopped, (0, 2, 2)), kind="plane"), 0, 2)
 
 
 def test_a_cycle_beside_a_stable_equilibrium_is_told_from_an_oscillation(bautin):
@@ -179,10 +193,14 @@ def test_a_cycle_beside_a_stable_equilibrium_is_told_from_an_oscillation(bautin)
     q = np.linspace(-1, 3, 5)
     zero = {"I": 1 + 0 * q, "y": 0 * q}
     hopf = replace(rest, kind="hopf", parameters={"p": 0 * q, "q": q}, state=zero, stable=q == q)
-    ax = drawn(replace(bautin, branches=(rest, cycles, fold, hopf)), kind="plane")
-    assert shades(ax, -1.5, 1) == ["stable equilibrium"]
-    assert shades(ax, -0.5, 2.5)[-1] == "bistable: equilibrium, cycle"
-    assert shades(ax, 0.5, 1) == ["stable oscillation"]
+    diagram = replace(bautin, branches=(rest, cycles, fold, hopf))
+    samples = (-1.5, 1, 1, False), (-0.5, 2, 1, True), (1, 1, 0, True)
+    ax = drawn(sampled(diagram, *samples), kind="plane")
+    assert shades(ax, -1, 0) == [ONE]
+    assert shades(ax, -0.5, 2.5) == ["bistable: equilibrium, oscillation"]
+    assert shades(ax, 0.5, 1) == ["sustained oscillation"]
+    ax = drawn(sampled(diagram, *samples, (-1, 0, 1, True), (2, 2, 0, False)), kind="plane")
+    assert (shades(ax, -1, 0), shades(ax, 0.5, 1)) == ([], ["no stable equilibrium found"])
 
 
 def test_crowded_points_are_named_in_an_inset_that_hides_no_branch(logistic):

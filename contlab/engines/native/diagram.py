@@ -88,6 +88,10 @@ def _explore(findings: Findings, cycles: "CycleDiagram | None") -> None:
         findings.connected = len(findings.branches), len(cycles.cycles.branches) if cycles else 0
         search_section(findings, cycles)
         _complete(findings, cycles, plane)
+        if plane:
+            from contlab.engines.native.search.plane import PlaneSearch
+
+            PlaneSearch(plane, cycles, lambda: _complete(findings, cycles, plane)).search()
     if no_start and not (
         findings.branches or findings.attractors or (cycles and cycles.cycles.branches)
     ):
@@ -161,6 +165,7 @@ def _result(findings: Findings, cycles: "CycleDiagram | None") -> Diagram:
         warnings=tuple(findings.warnings),
         searched=" ".join(findings.searched),
         attractors=tuple(sorted(findings.attractors, key=lambda x: [*x.parameters.values()])),
+        samples=tuple(findings.samples),
     )
 
 

@@ -21,7 +21,7 @@ from contlab.report.figures.panel import (
     on_first_diagram,
     within,
 )
-from contlab.report.figures.styles import BLUE, GREEN, ORANGE, PURPLE, SKY, STABLE
+from contlab.report.figures.styles import BAR, BLUE, GREEN, ORANGE, PURPLE, SKY, STABLE
 from contlab.report.text import branch_name
 from contlab.results import Branch, Diagram
 from contlab.results.point_types import is_of_first_diagram
@@ -35,12 +35,13 @@ _CONSTANT_ORBIT = 1e-9  # a peak and a trough that are relatively closer are one
 
 
 def draw_states(panel: Panel, branches: Sequence[Branch], state: str, scale: str | None) -> None:
-    """A cycle of a flow is drawn as its peak and its trough."""
+    """A cycle of a flow is drawn as its peak and its trough, and another attractor as a bar."""
     diagram, ax, first = panel.diagram, panel.ax, panel.diagram.request.vary[0]
     heights = [_heights(branch, state) for branch in branches]
-    values = finite(np.concatenate([[], *(height.ravel() for height in heights)]))
+    bars = np.array([(x.max[state], x.min[state]) for x in diagram.attractors]).reshape(-1, 2)
+    values = finite(np.concatenate([height.ravel() for height in (*heights, bars)]))
     envelopes = [h for b, h in zip(branches, heights, strict=True) if b.times is not None]
-    peaks, troughs = np.vstack([np.empty((0, 2)), *(h for h in envelopes if h.ndim == 2)]).T
+    peaks, troughs = np.vstack([bars, *(h for h in envelopes if h.ndim == 2)]).T
     # Measured by the cycles' geometric middle, since their peaks may be decades above all else.
     noise = _ROUNDING * np.sqrt(np.abs(peaks * troughs)).max(initial=0)
     floor = _deepest_trough(peaks, troughs, noise) if (values >= -noise).all() else None
@@ -55,10 +56,12 @@ def draw_states(panel: Panel, branches: Sequence[Branch], state: str, scale: str
     else:
         # Rounding on a disease-free branch must not pass for a prevalence.
         heights = [np.where(_tops(h) > noise, h.T, 0).T for h in heights]
-        least = min(float(height.min()) for height in heights)
+        bars = np.where(bars[:, :1] > noise, bars, 0)
+        least = min(float(height.min(initial=np.inf)) for height in (*heights, bars))
         deep_scale(ax, least if least > 0 else floor, values.max(), with_zero=least <= 0)
     name_axis(ax.yaxis, diagram.model, state)
     _draw_branches(panel, branches, heights, ": peak and trough")
+    _draw_attractors(panel, bars)
     for point in diagram.points:
         if on_first_diagram(diagram, point):
             x, y = point.parameters[first.name], point.state[state]
@@ -98,6 +101,17 @@ def draw_periods(panel: Panel, branches: Sequence[Branch]) -> None:
     _fit_height(ax, values)
 
 
+def _draw_attractors(panel: Panel, bars: Array) -> None:
+    name = panel.diagram.request.vary[0].name
+    for attractor, bar in zip(panel.diagram.attractors, bars, strict=True):
+        text, colour = "attractor, not periodic: range", "0.25"
+        if attractor.period is not None:
+            text, colour = "cycle, not traced: range", "0.6"
+        place = [attractor.parameters[name]] * 2
+        panel.ax.plot(place, bar, color=colour, gid="attractor", **BAR)
+        panel.add_legend_entry(text, color=colour, **BAR)
+
+
 def _fit_height(ax: Axes, values: Array) -> None:
     if limits := level_limits(values):
         ax.set_ylim(*limits)
@@ -123,7 +137,7 @@ def _draw_branches(
         if families:
             panel.add_legend_entry(text, color=colour, **STABLE)
     for stable in sorted(stabilities, reverse=True):
-        text = "stable" if stable else "unstable"
+        text = "locally stable" if stable else "unstable"
         panel.add_stability_entry(text, stable, "black" if families else BLUE)
 
 

@@ -19,6 +19,14 @@ MARKERS = {
 }
 STABLE = {"linestyle": "-", "linewidth": 1.4, "zorder": 3, "solid_capstyle": "butt"}
 UNSTABLE = {"linestyle": "--", "linewidth": 0.9, "zorder": 2}
+# Its end marks keep it visible where the state hardly varies.
+BAR: dict[str, Any] = {
+    "linewidth": 1.1,
+    "marker": "_",
+    "markersize": 4,
+    "markeredgewidth": 0.8,
+    "zorder": 2.5,
+}
 ANALYTIC = {"linestyle": ":", "linewidth": 0.7, "zorder": 1}
 
 

@@ -12,6 +12,7 @@ from contlab.engines.native.curves import starts
 from contlab.engines.native.curves.borders import from_both_sides
 from contlab.engines.native.curves.events import SAME_JUNCTION, SAME_POINT, CurveTracer, first_point
 from contlab.engines.native.curves.kinds import CurveKind, curve_kind, double_zero
+from contlab.engines.native.curves.membership import lies_on_curve, repeats_earlier
 from contlab.engines.native.equilibria import junctions
 from contlab.engines.native.equilibria.kinks import flipped
 from contlab.engines.native.equilibria.state import level_through
@@ -64,7 +65,7 @@ class BifurcationCurves:
     def trace(self) -> None:
         """Continue the points that have been found since the last call."""
         points = self.findings.points  # the list grows as curves are traced
-        first, done = points[self.done :], len(points)
+        first, self.done = points[self.done :], len(points)
         self._match_crossings()
         # A curve is singular at a junction, so one that starts beside it is better reached from it.
         late = [point for point in first if self._is_beside_junction(point)]
@@ -74,10 +75,29 @@ class BifurcationCurves:
         ):
             for point in batch:
                 self._continue(point)
-            while done < len(points):
-                self._leave(points[done])
-                done += 1
-        self.done = done
+            self._leave_new_points()
+
+    def trace_if_new(self, point: SpecialPoint) -> None:
+        """Continue a point of another section, unless it lies on a traced curve."""
+        start, kind = self._start_at(point)
+        if kind == EQUILIBRIUM:
+            return
+        findings = self.findings
+        first = start and first_point(findings, start)
+        # Where it cannot be started, as beside a junction, a curve from elsewhere may yet pass.
+        if start and lies_on_curve(findings, first[0] if first else start):
+            return
+        count = len(findings.branches)
+        self._through(start, point, kind)
+        is_alone = len(findings.branches) == count + 1 and len(findings.points) == self.done
+        if is_alone and repeats_earlier(findings):
+            findings.branches.pop()
+        self._leave_new_points()
+
+    def _leave_new_points(self) -> None:
+        while self.done < len(self.findings.points):
+            self._leave(self.findings.points[self.done])
+            self.done += 1
 
     def warn_of_crossings(self) -> None:
         """Of the curves that cross the first diagram on branches that it lacks."""
@@ -106,10 +126,17 @@ class BifurcationCurves:
 
     def _continue(self, point: SpecialPoint) -> None:
         """Trace the curve through a point of the first diagram."""
+        if not point.curves:
+            start, kind = self._start_at(point)
+            if kind != EQUILIBRIUM:
+                self._through(start, point, kind)
+
+    def _start_at(self, point: SpecialPoint) -> tuple[Solution | None, int]:
+        """A section's point on its curve, and the curve's kind: EQUILIBRIUM if it has none."""
         at = point.solution
         condition = point.other or condition_of(at)
-        if condition.kind == EQUILIBRIUM or point.curves or "vertical" in point.details:
-            return
+        if condition.kind == EQUILIBRIUM or "vertical" in point.details:
+            return None, EQUILIBRIUM
         face = self.faces.same_as(at.face, at.u)
         if condition.kind != BORDER:
             condition = condition._replace(block=block_like(face, at.face))
@@ -121,7 +148,7 @@ class BifurcationCurves:
             start = starts.on_curve_of(
                 self.problem, replace(at, face=face), condition, point.type == "BP"
             )
-        self._through(start, point, condition.kind)
+        return start, condition.kind
 
     def _leave(self, point: SpecialPoint) -> None:
         """Trace the curves that leave a point of codimension 2."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from contlab.engines.native.kernels.kinds import (
     UNTESTED_CYCLE,
 )
 from contlab.engines.native.kernels.layout import FIRST, LOG_PERIOD, SECOND
+from contlab.engines.native.problem.levels import Level
 from contlab.engines.native.special_points.point import SpecialPoint
 from contlab.engines.native.tracing import ends
 from contlab.engines.native.tracing.ends import End
@@ -43,6 +45,8 @@ _RECENT_ROWS = 30  # these show which way the curve was going before it began to
 # Of a state's range: a curve that fails with its turns this alike was halving.
 _ALL_BUT_HALVED = 0.05
 _BESIDE_ORIGIN = 0.1  # in scaled units: small cycles this near a GH, ZH or HH point come from it
+# In the parameters' scales: a point this near a curve that cannot be corrected there lies on it.
+_BESIDE_CURVE = 1e-2
 
 
 class CycleCurves:
@@ -70,18 +74,44 @@ class CycleCurves:
             if cycle.type in BY_POINT_TYPE and "continued" not in cycle.taken:
                 self._through(cycle, BY_POINT_TYPE[cycle.type])
 
-    def _formulation(self, bifurcation: CycleBifurcation, period: float) -> Formulation:
+    def trace_if_new(self, point: SpecialCycle) -> None:
+        """Continue a point at another value of the second parameter, unless a curve passes it."""
+        bifurcation, value = BY_POINT_TYPE.get(point.type), point.row.orbit.parameters[SECOND]
+        if bifurcation and not self._is_on_curve(point.row, bifurcation):
+            self._through(point, bifurcation, Level(SECOND, float(value), "start"))
+
+    def _is_on_curve(self, row: CycleRow, bifurcation: CycleBifurcation) -> bool:
+        place = row.orbit.parameters
+        curves = (branch for branch in self.cycles.branches if branch.kind == bifurcation.branch)
+        for pair in (pair for curve in curves for pair in pairwise(curve.rows)):
+            a, b = (each.orbit.parameters - place for each in pair)
+            if a[SECOND] * b[SECOND] > 0 or a[SECOND] == b[SECOND]:
+                continue
+            share = a[SECOND] / (a[SECOND] - b[SECOND])
+            near, passing = pair[round(share)], place + a + share * (b - a)
+            tracer = CycleTracer(self.problem, self._formulation(bifurcation, near.orbit.period))
+            orbit = replace(near.orbit, parameters=passing)
+            if there := tracer.begin(orbit, Direction.along(SECOND, orbit)):
+                if self.cycles.is_same(there, row):
+                    return True
+            elif self.cycles.distance(passing, place) < _BESIDE_CURVE:
+                return True
+        return False
+
+    def _formulation(
+        self, bifurcation: CycleBifurcation, period: float, *more: Level
+    ) -> Formulation:
         request = self.problem.request
         longest = None if request.forced else request.max_period or _DEFAULT_GROWTH * period
-        levels = [*self.cycles.plane_levels(longest), *bifurcation.levels]
+        levels = [*self.cycles.plane_levels(longest), *bifurcation.levels, *more]
         return Formulation(bifurcation.kind, (LOG_PERIOD,) if request.forced else (), levels)
 
-    def _through(self, point: SpecialCycle, bifurcation: CycleBifurcation) -> None:
+    def _through(self, point: SpecialCycle, bifurcation: CycleBifurcation, *more: Level) -> None:
         orbit = point.row.orbit
         name = f"the {point.type} point at {self.problem.where(orbit.parameters, 2)}"
         announce(f"Continuing {name}")
         point.taken.add("continued")
-        formulation = self._formulation(bifurcation, orbit.period)
+        formulation = self._formulation(bifurcation, orbit.period, *more)
         across = Direction.along(SECOND, orbit)
         tracers = {sign: CycleTracer(self.problem, formulation) for sign in (1, -1)}
         start = tracers[1].begin(orbit, across)
@@ -164,6 +194,9 @@ class CycleCurves:
             rows.append(row)
             if row.event == "mark":
                 self.cycles.add_point("UZ", row, f"on the curve of {bifurcation.point} points")
+            elif row.event == "start":
+                if len(rows) > ROWS_AT_START and self.cycles.is_same(row, start):
+                    return ends.CLOSED_CURVE_OF_CYCLES
             elif row.event == "section":
                 known = self.cycles.find(bifurcation.point, row)
                 if known and "continued" in known.taken and len(rows) > ROWS_AT_START:

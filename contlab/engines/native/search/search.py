@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from contlab.engines.native.equilibria.branches import EquilibriumBranches
-from contlab.engines.native.kernels.kinds import EQUILIBRIUM
 from contlab.engines.native.kernels.layout import FIRST_PARAMETER, ORBIT, PLACE
 from contlab.engines.native.problem.problem import Problem
+from contlab.engines.native.search.crossings import trace_crossed_branches
 from contlab.engines.native.search.equilibria import count_equilibria
 from contlab.engines.native.tracing.findings import Findings
 from contlab.model.model import kind_of
@@ -14,7 +14,7 @@ from contlab.support.progress import announce
 if TYPE_CHECKING:
     from contlab.engines.native.cycles.diagram import CycleDiagram
 
-_MOST_SIMULATED_STATES = 60  # as for the cycles of a flow
+MOST_SIMULATED_STATES = 60  # as for the cycles of a flow
 
 
 def search_section(findings: Findings, cycles: "CycleDiagram | None") -> None:
@@ -23,7 +23,7 @@ def search_section(findings: Findings, cycles: "CycleDiagram | None") -> None:
     equilibria = EquilibriumBranches(findings)
     if not problem.forced:
         announce(f"Searching for other {kind_of(problem.model).steady_states}")
-        equilibria.extend(problem.recast(at, EQUILIBRIUM) for _, at in findings.crossings)
+        trace_crossed_branches(equilibria)
         findings.searched.append(count_equilibria(equilibria))
     elif cycles:
         findings.searched.append(_other_responses(problem, cycles))
@@ -32,9 +32,9 @@ def search_section(findings: Findings, cycles: "CycleDiagram | None") -> None:
         cycles.from_crossings()
     if not (request.cycles or request.forced):
         findings.searched.append("Cycles and other attractors were not sought.")
-    elif problem.n > _MOST_SIMULATED_STATES:
+    elif problem.n > MOST_SIMULATED_STATES:
         findings.searched.append(
-            f"Other attractors were not sought, as there are over {_MOST_SIMULATED_STATES} states."
+            f"Other attractors were not sought, as there are over {MOST_SIMULATED_STATES} states."
         )
     else:
         from contlab.engines.native.search.attractors import SHORT, THOROUGH, AttractorSearch

@@ -16,6 +16,7 @@ from contlab.engines.native.special_points.point import SpecialPoint
 from contlab.engines.native.tracing.ends import End
 from contlab.jit.language import Floats
 from contlab.results.attractor import Attractor
+from contlab.results.plane_sample import PlaneSample
 
 _SAME_ROW = 1e-8  # in scaled units: a place this near a row is that row
 # A place is beside a chord if its foot is within the first share of the chord's length from the
@@ -48,6 +49,20 @@ def same_place(a: Solution, b: Solution, tolerance: float) -> bool:
     return same_orbit(a.period, a.place, a.scale, b.u, b.scale, tolerance)
 
 
+def chords_beside(offsets: Floats) -> list[tuple[int, Floats]]:
+    """Of rows that are given as scaled offsets from a place, the steps that pass close to it.
+
+    Each is the number of its first row, and the offset of its nearest point.
+    """
+    chords = np.diff(offsets, axis=0)
+    lengths = np.maximum((chords**2).sum(axis=1), 1e-300)
+    along = -(offsets[:-1] * chords).sum(axis=1) / lengths
+    feet = offsets[:-1] + along[:, None] * chords
+    is_close = (feet**2).sum(axis=1) < _OFF_CHORD * lengths
+    beside = is_close & (np.abs(along - 0.5) < _ALONG_CHORD)
+    return [(k, feet[k]) for k in np.flatnonzero(beside).tolist()]
+
+
 def _from_phase(cycle: Solution, phase: int) -> Solution:
     if not phase:
         return cycle
@@ -75,6 +90,7 @@ class Findings:
     searched : list of str
         What has been looked for, in sentences.
     attractors : list of Attractor
+    samples : list of PlaneSample
     connected : (int, int) or None
         Once a search has begun: how many of `branches`, and how many branches of a flow's cycles,
         are connected to the start. In the result those all come first.
@@ -89,6 +105,7 @@ class Findings:
         self.crossings: list[tuple[str, Solution]] = []
         self.searched: list[str] = []
         self.attractors: list[Attractor] = []
+        self.samples: list[PlaneSample] = []
         self.connected: tuple[int, int] | None = None
 
     def number(self, index: int) -> int:
@@ -152,16 +169,11 @@ class Findings:
             offsets = (branch.rows[:, PLACE] - u) / scale
             if np.abs(offsets).max(axis=1).min() < _SAME_ROW:
                 return True
-            chords = np.diff(offsets, axis=0)
-            lengths = np.maximum((chords**2).sum(axis=1), 1e-300)
-            along = -(offsets[:-1] * chords).sum(axis=1) / lengths
-            feet = offsets[:-1] + along[:, None] * chords
-            is_close = (feet**2).sum(axis=1) < _OFF_CHORD * lengths
-            beside = is_close & (np.abs(along - 0.5) < _ALONG_CHORD)
-            for k in np.flatnonzero(beside):
-                curve, foot = self.problem.curve(solution), u + feet[k] * scale
+            for k, offset in chords_beside(offsets):
+                curve, foot = self.problem.curve(solution), u + offset * scale
                 choose_sides(curve.system, curve.sides, foot)
-                converged = correct(curve, foot, chords[k] * scale, FULL_REACH, np.zeros(len(u)))
+                chord = (offsets[k + 1] - offsets[k]) * scale
+                converged = correct(curve, foot, chord, FULL_REACH, np.zeros(len(u)))
                 if converged and np.abs((foot - u) / scale).max() < _ON_BRANCH:
                     return True
         return False

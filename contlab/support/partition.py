@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from numpy.typing import NDArray
 
 from contlab.support.arrays import Array
 
@@ -31,7 +30,8 @@ class Partition:
         flat = segments[segments[:, 1] == segments[:, 3]]
         heights = np.unique(np.clip([0, 1, *segments[:, 1], *segments[:, 3]], 0, 1))
         cells: list[tuple[float, ...]] = []
-        links, below = [(0, 0)], range(0)
+        links: list[tuple[int, int]] = []
+        below = range(0)
         for low, high in pairwise(heights):
             for trapezoids in _sliced(segments, low, high):
                 above = range(len(cells), len(cells) + len(trapezoids))
@@ -40,8 +40,19 @@ class Partition:
                 below = above
         # A row: bottom, top, left and right at the bottom, left and right at the top.
         self.cells = np.array(cells)
-        graph = coo_array((np.ones(len(links)), np.transpose(links)), shape=(len(cells),) * 2)
-        self.regions = connected_components(graph, directed=False)[1]
+        self.regions = _components(len(cells), links)
+        self._areas = np.diff(self.cells[:, :2])[:, 0] * (self.cells[:, 2:] @ [-1, 1, -1, 1]) / 2
+
+    def areas(self) -> Array:
+        """Of each region."""
+        return np.asarray(np.bincount(self.regions, self._areas), dtype=float)
+
+    def inside(self, region: int) -> tuple[float, float]:
+        """A point of the region that has about half of its area below it."""
+        own = self.regions == region
+        below = self._areas[own].cumsum()
+        cell = self.cells[own][np.searchsorted(below, below[-1] / 2)]
+        return float(cell[2:].mean()), float(cell[:2].mean())
 
     def across(self, height: float) -> list[tuple[float, float, int]]:
         """The left end, the right end and the region of each interval at this height."""
@@ -69,6 +80,21 @@ class Partition:
             base = cells[0, [[2, 0], [3, 0]]]
             polygons.append(np.vstack([base, cells[:, [5, 1]], cells[::-1, [4, 1]], base[:1]]))
         return polygons
+
+
+def _components(count: int, links: Sequence[tuple[int, int]]) -> NDArray[np.intp]:
+    """SciPy's graph routines would take longer to import than a plane takes to trace."""
+    parents = list(range(count))
+
+    def root(k: int) -> int:
+        while parents[k] != k:
+            parents[k] = parents[parents[k]]
+            k = parents[k]
+        return k
+
+    for i, j in links:
+        parents[root(j)] = root(i)
+    return np.unique([root(k) for k in range(count)], return_inverse=True)[1]
 
 
 def _joined(boundaries: Sequence[Array]) -> list[Array]:
