@@ -6,6 +6,8 @@ from contlab.cli.screen import Cell, Screen, column_widths
 from contlab.report.text import (
     ATTRACTOR_HEADING,
     CYCLE_HEADING,
+    LOCAL_STABILITY,
+    NO_POINTS,
     attractor_summaries,
     branch_name,
     claim_proof,
@@ -13,8 +15,10 @@ from contlab.report.text import (
     cycle_summaries,
     details,
     number,
+    origin,
     proof_lines,
     ranges,
+    searched,
     verdicts,
 )
 from contlab.results import FAILED_ENDS, Branch, Claim, Diagram
@@ -30,7 +34,9 @@ def show_diagram(screen: Screen, diagram: Diagram) -> None:
     rows: list[Sequence[Cell]] = []
     for index, branch in enumerate(diagram.branches):
         first, last = _ends(branch)
-        rows += [(str(index), branch_name(branch, diagram.model), *first), ("", "", *last)]
+        kind = branch_name(branch, diagram.model)
+        found = "" if branch.origin == "start" else f"({origin(branch)})"
+        rows += [(str(index), kind, *first), ("", found, *last)]
     screen.table(("No.", "Kind", "End", "Why it ends there"), rows)
     if cycles := cycle_summaries(diagram):
         screen.heading("Cycles")
@@ -39,9 +45,9 @@ def show_diagram(screen: Screen, diagram: Diagram) -> None:
         screen.heading("Other attractors")
         screen.table(ATTRACTOR_HEADING, attractors)
     _show_extremes(screen, diagram)
-    if diagram.searched:
+    if diagram.points:  # otherwise it stands in their place
         screen.heading("Searched")
-        screen.say(diagram.searched, indent=2)
+        screen.say(f"{searched(diagram)} {LOCAL_STABILITY}", indent=2)
     if diagram.claims:
         screen.heading("Claims")
         show_claims(screen, diagram.claims, [diagram.engine])
@@ -52,7 +58,7 @@ def show_diagram(screen: Screen, diagram: Diagram) -> None:
 
 def _show_points(screen: Screen, diagram: Diagram) -> None:
     if not diagram.points:
-        screen.say("None found.", indent=2)
+        screen.say(f"{NO_POINTS} {searched(diagram)}", indent=2)
         return
     names, fixed = [vary.name for vary in diagram.request.vary], diagram.model.parameters
     rows: list[Sequence[Cell]] = [

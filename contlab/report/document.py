@@ -6,7 +6,7 @@ a field may be added if it has a default, but never renamed or removed.
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
@@ -102,6 +102,7 @@ def from_document(document: Any) -> Diagram:
     except msgspec.ValidationError as error:
         raise InputError(f"is damaged: {error}") from None
     _check_shapes(diagram)
+    _check_search(diagram)
     for index, _, cause in faults(diagram.figures, diagram.model.states):
         raise InputError(f"is damaged: figure {index + 1}: {cause}")
     restored = _with_theory(diagram.model, model.get("theory"))
@@ -186,6 +187,29 @@ def _check_shapes(diagram: Diagram) -> None:
             raise InputError(f"is damaged: a point of type {point.type} lacks a value or a branch")
         if point.row is not None and not 0 <= point.row < len(diagram.branches[point.branch]):
             raise InputError(f"is damaged: a point of type {point.type} names a missing row")
+
+
+def _check_search(diagram: Diagram) -> None:
+    varied, states = {vary.name for vary in diagram.request.vary}, diagram.model.states
+    for number, attractor in enumerate(diagram.attractors, 1):
+        tables = (attractor.state, attractor.min, attractor.max)
+        if not _has_numbers(attractor.parameters, varied) or not all(
+            _has_numbers(table, states) for table in tables
+        ):
+            raise InputError(f"is damaged: attractor {number} lacks a parameter or a state")
+        if any(attractor.min[name] > attractor.max[name] for name in states):
+            raise InputError(f"is damaged: the min of attractor {number} is above its max")
+        if attractor.period is None and None in (attractor.lyapunov, attractor.lyapunov_error):
+            raise InputError(
+                f"is damaged: attractor {number} has no period, nor an exponent with its error"
+            )
+    for number, sample in enumerate(diagram.samples, 1):
+        if not _has_numbers(sample.parameters, varied) or sample.equilibria < 0:
+            raise InputError(f"is damaged: sample {number} lacks a parameter or a count")
+
+
+def _has_numbers(table: Mapping[str, float], names: Iterable[str]) -> bool:
+    return all(math.isfinite(table.get(name, math.nan)) for name in names)
 
 
 def _holds_whole_orbits(branch: Branch, states: set[str]) -> bool:

@@ -25,7 +25,11 @@ from contlab.support.progress import announce
 _PICTURES = [f"{kind}.{suffix}" for kind in DEFAULT_KINDS for suffix in FORMATS]
 _TABLES = [
     *("branches.csv", "profiles.csv"),
-    *(f"{stem}.{suffix}" for stem in ("points", "claims") for suffix in ("csv", "md", "tex")),
+    *(
+        f"{stem}.{suffix}"
+        for stem in ("points", "attractors", "claims")
+        for suffix in ("csv", "md", "tex")
+    ),
 ]
 RESULT = FileSet("result.json", (*_TABLES, *_PICTURES))
 

@@ -6,14 +6,18 @@ from html import escape
 from contlab.model.model import Model, kind_of
 from contlab.report.text import (
     ATTRACTOR_HEADING,
+    BRANCH_HEADING,
     CYCLE_HEADING,
+    LOCAL_STABILITY,
+    NO_POINTS,
     attractor_summaries,
-    branch_name,
+    branch_summaries,
     claimed,
     cycle_summaries,
     details,
     number,
     proof_lines,
+    searched,
     verdicts,
 )
 from contlab.results import Diagram
@@ -49,10 +53,6 @@ def diagram_html(diagram: Diagram) -> str:
         ]
         for point in diagram.points
     ]
-    branches = [
-        [index, branch_name(branch, diagram.model), *branch.reasons]
-        for index, branch in enumerate(diagram.branches)
-    ]
     engines = list(dict.fromkeys(engine for claim in diagram.claims for engine in claim.numeric))
     claims = [
         [claim.statement, f"{claim.type} in {claim.parameter}", claimed(claim, claim.analytic)]
@@ -66,11 +66,11 @@ def diagram_html(diagram: Diagram) -> str:
         diagram.title or diagram.model.title or "Diagram",
         _paragraph(f"{ranges}; {diagram.engine} engine"),
         *(_paragraph(f"Warning: {warning}") for warning in (*incomplete, *diagram.warnings)),
-        _table(point_heading, points) or _paragraph("No special points."),
-        _table(("Branch", "Kind", "First end", "Last end"), branches),
+        _table(point_heading, points) or _paragraph(f"Special points: {NO_POINTS}"),
+        _table(BRANCH_HEADING, branch_summaries(diagram)),
         _table(CYCLE_HEADING, cycle_summaries(diagram)),
         _table(ATTRACTOR_HEADING, attractor_summaries(diagram)),
-        _paragraph(diagram.searched),
+        _paragraph(f"{searched(diagram)} {LOCAL_STABILITY}"),
         _table(("Claim", "Point", "Analytic", *engines, "Verdict"), claims),
     )
 

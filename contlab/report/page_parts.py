@@ -14,14 +14,21 @@ from contlab.formats.tables.markup import Numeral, lines_of
 from contlab.report import mathml
 from contlab.report.tables import points_table
 from contlab.report.text import (
+    ATTRACTOR_HEADING,
+    BRANCH_HEADING,
+    LOCAL_STABILITY,
+    NO_POINTS,
     PROVABLY_WRONG,
     analytic_value,
+    attractor_summaries,
+    branch_summaries,
     claim_proof,
     claimed,
     erratum_forms,
     number,
     observation,
     ranges,
+    searched,
     subject,
 )
 from contlab.results import FAILED_ENDS, Claim, Diagram
@@ -43,6 +50,10 @@ def table(heading: Sequence[str], rows: Iterable[Iterable[str]]) -> str:
     head = "".join(tag("th", name) for name in heading)
     whole = f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>"
     return body and f'<div class="scroll">{whole}</div>\n'
+
+
+def _texts(heading: Sequence[str], rows: Iterable[Iterable[str]]) -> str:
+    return table(heading, ([tag("span", cell) for cell in row] for row in rows))
 
 
 def folded(summary: str, html: str, opened: bool = False) -> str:
@@ -119,7 +130,14 @@ def study(diagram: Diagram, out: Path, folder: str, inputs: Mapping[str, str], a
         _model(diagram),
         figures(out, folder),
         claims(diagram.claims),
-        folded("Special points", table(points.heading, rows), alone or not diagram.claims),
+        tag("p", f"{searched(diagram)} {LOCAL_STABILITY}", "note"),
+        folded(
+            "Special points",
+            table(points.heading, rows) or tag("p", NO_POINTS),
+            alone or not diagram.claims,
+        ),
+        folded("Other attractors", _texts(ATTRACTOR_HEADING, attractor_summaries(diagram)), True),
+        folded("Branches", _texts(BRANCH_HEADING, branch_summaries(diagram)), alone),
         folded("Study file", texts, alone),
     ]
     return "\n".join(parts)

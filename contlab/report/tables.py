@@ -3,16 +3,22 @@
 from collections.abc import Sequence
 
 from contlab.formats.tables.markup import Cell, Numeral, Table, as_latex, as_markdown
-from contlab.formats.tables.spreadsheet import as_csv, claims_csv, points_csv
+from contlab.formats.tables.spreadsheet import as_csv, attractors_csv, claims_csv, points_csv
 from contlab.report.text import (
+    ATTRACTOR_HEADING,
+    LOCAL_STABILITY,
+    NO_POINTS,
     analytic_value,
+    attractor_summaries,
     claim_proof,
     claimed,
     details,
     erratum_forms,
     number,
     observation,
+    origin,
     proof_lines,
+    searched,
     subject,
     verdicts,
 )
@@ -25,6 +31,11 @@ def table_files(diagram: Diagram) -> dict[str, str]:
     """Texts by file name, to be written as UTF-8 with their line ends unchanged."""
     title = diagram.title or diagram.model.title
     files = _formats("points", points_csv(diagram), points_table(diagram, title))
+    if diagram.attractors:
+        table = Table(
+            "Other attractors", ATTRACTOR_HEADING, attractor_summaries(diagram), (2, 5, 4)
+        )
+        files |= _formats("attractors", attractors_csv(diagram), table)
     if diagram.claims:
         files |= claim_files("claims", diagram.claims, title)
     return files
@@ -48,7 +59,7 @@ def points_files(stem: str, diagrams: Sequence[tuple[str, Diagram]]) -> dict[str
                 ends = [*(point.enclosure or {}).values(), (None, None), (None, None)]
                 lines[-1] += [*ends[0], *ends[1], point.proof, point.reason]
             values = tuple(Numeral(number(value)) for _, value in at)
-            rows.append((study, point.type, tuple(names), values, _meaning(point)))
+            rows.append((study, point.type, tuple(names), values, _meaning(diagram, point)))
     heading = ("study", "type", "parameter", "value", "second parameter", "second value", "meaning")
     proofs = ("low", "high", "second low", "second high", "proof", "reason") if proved else ()
     shown = ("Study", "Type", "Parameter", "Value", "Meaning")
@@ -62,20 +73,21 @@ def points_table(diagram: Diagram, title: str = "") -> Table:
         (
             point.type,
             *(Numeral(number(point.parameters.get(name, fixed[name]))) for name in names),
-            _meaning(point),
+            _meaning(diagram, point),
             ", ".join(details(point)),
         )
         for point in diagram.points
     ]
     heading = ("Type", *names, "Meaning", "Values")
-    return Table(title or "Special points", heading, rows, (1, *[2.5] * len(names), 4, 4))
+    note = f"{searched(diagram)} {LOCAL_STABILITY}" if rows else f"{NO_POINTS} {searched(diagram)}"
+    return Table(title or "Special points", heading, rows, (1, *[2.5] * len(names), 4, 4), note)
 
 
 def claims_table(claims: Sequence[Claim], title: str = "") -> Table:
     several = len({claim.study for claim in claims}) > 1
     rows = [
         (
-            (claim.statement, *_notes(claim), _origin(claim, several)),
+            (claim.statement, *_notes(claim), _sources(claim, several)),
             subject(claim),
             "" if claim.printed is None else Numeral(number(claim.printed)),
             Numeral(analytic_value(claim)),
@@ -88,17 +100,20 @@ def claims_table(claims: Sequence[Claim], title: str = "") -> Table:
     return Table(title or "Claims", heading, rows, (4.8, 2, 3, 3, 3, 1.7))
 
 
-def _meaning(point: Point) -> Cell:
-    return (point.meaning, *lines) if (lines := proof_lines(point)) else point.meaning
+def _meaning(diagram: Diagram, point: Point) -> Cell:
+    lines, branch = proof_lines(point), diagram.branches[point.branch]
+    if branch.origin != "start":
+        lines.append(f"(found {origin(branch)})")
+    return (point.meaning, *lines) if lines else point.meaning
 
 
 def _notes(claim: Claim) -> list[str]:
     return [*erratum_forms(claim), *observation(claim), *claim_proof(claim)]
 
 
-def _origin(claim: Claim, with_study: bool) -> str:
-    origin = "; ".join(filter(None, (claim.source, claim.study if with_study else "")))
-    return origin and f"({origin})"
+def _sources(claim: Claim, with_study: bool) -> str:
+    sources = "; ".join(filter(None, (claim.source, claim.study if with_study else "")))
+    return sources and f"({sources})"
 
 
 def _numeric(claim: Claim) -> Cell:

@@ -16,7 +16,11 @@ MAX_STATES_SHOWN = 6  # more would not fit a table's cell, or the panels of a fi
 PROVABLY_WRONG = "provably wrong"
 _ENCLOSURE_DIGITS = 13
 ATTRACTOR_HEADING = ("At", "What it is", "Range")
+BRANCH_HEADING = ("Branch", "Kind", "Found", "First end", "Last end")
 CYCLE_HEADING = ("Branch", "Period", "Multiplier error", "Lowest trough..highest peak")
+
+LOCAL_STABILITY = "Stability is local: it says nothing of large disturbances."
+NO_POINTS = "None found on the branches that were traced."
 
 _PLAIN_WORD = re.compile(r"[\w+=:./\\-]+")
 
@@ -29,7 +33,7 @@ def command_line(words: Iterable[str]) -> str:
 
 
 def details(point: "Point") -> list[str]:
-    """A point's numbers other than its parameters, each as one word."""
+    """A point's numbers other than its parameters, each as one word; and its stability."""
     shown = list(point.state)[:MAX_STATES_SHOWN]
     if point.min is not None and point.max is not None:
         troughs = {name: f"{point.min[name]:.6g}" for name in shown}
@@ -42,7 +46,7 @@ def details(point: "Point") -> list[str]:
     numbers = {"omega": point.omega, "l1": point.l1, "period": point.period}
     words += [f"{name}={value:.6g}" for name, value in numbers.items() if value is not None]
     if point.stable is not None and "stable" not in point.meaning:
-        words.append("stable" if point.stable else "unstable")
+        words.append("locally stable" if point.stable else "unstable")
     return words
 
 
@@ -92,6 +96,28 @@ def branch_name(branch: "Branch", model: "Model") -> str:
     if branch.kind == "cycle" and branch.period:
         return f"{branch.period}-cycles"
     return branch_kind(branch.kind).words
+
+
+def origin(branch: "Branch") -> str:
+    """How it was found, in words."""
+    return "from the start" if branch.origin == "start" else f"by the {branch.origin}"
+
+
+def searched(diagram: "Diagram") -> str:
+    """What was looked for beyond the start; also of a result that does not record it."""
+    from contlab.results.diagram import NOT_SEARCHED
+
+    if diagram.searched:
+        return diagram.searched
+    return NOT_SEARCHED if diagram.request.search is False else "No search is recorded."
+
+
+def branch_summaries(diagram: "Diagram") -> list[tuple[str, ...]]:
+    """For each branch, the cells under `BRANCH_HEADING`."""
+    return [
+        (str(index), branch_name(branch, diagram.model), origin(branch), *branch.reasons)
+        for index, branch in enumerate(diagram.branches)
+    ]
 
 
 def cycle_summaries(diagram: "Diagram") -> list[tuple[str, str, str, str]]:

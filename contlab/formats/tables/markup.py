@@ -21,6 +21,7 @@ class Table:
     heading: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     shares: Sequence[float]  # of the page's width, by column
+    note: str = ""  # below the rows
 
 
 # Markup in CommonMark or in GitHub's dialect, which also links addresses and sets mathematics.
@@ -38,7 +39,8 @@ def as_markdown(table: Table) -> str:
 
     rule = "|---" * len(table.heading) + "|\n"
     body = "".join(map(row, table.rows))
-    return f"## {_markdown(table.title)}\n\n{row(table.heading)}{rule}{body}"
+    note = f"\n{_markdown(table.note)}\n" if table.note else ""
+    return f"## {_markdown(table.title)}\n\n{row(table.heading)}{rule}{body}{note}"
 
 
 def as_latex(table: Table) -> str:
@@ -66,9 +68,10 @@ def as_latex(table: Table) -> str:
         *(row(cells) + r" \addlinespace" for cells in table.rows),
         r"\bottomrule",
         r"\end{longtable}",
-        r"\endgroup",
     ]
-    return "\n".join(lines) + "\n"
+    if table.note:
+        lines.append(rf"\noindent {_latex(table.note)}\par")
+    return "\n".join([*lines, r"\endgroup"]) + "\n"
 
 
 def _one_line(text: str) -> str:

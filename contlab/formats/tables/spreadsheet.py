@@ -1,4 +1,4 @@
-"""Branches, orbits, points and claims as CSV."""
+"""Branches, orbits, points, attractors and claims as CSV."""
 
 import csv
 import io
@@ -51,7 +51,10 @@ def branches_csv(diagram: Diagram) -> bytes:
             yield line + [_if_finite(column[row]) for column in logarithms]
 
     traced = [(index, branch) for index, branch in enumerate(diagram.branches) if len(branch)]
-    return as_csv(heading, (line for pair in traced for line in lines(*pair)))
+    return as_csv(
+        [*heading, *apart(("origin",), taken)],
+        ([*line, branch.origin] for index, branch in traced for line in lines(index, branch)),
+    )
 
 
 def profiles_csv(diagram: Diagram) -> bytes:
@@ -90,12 +93,27 @@ def points_csv(diagram: Diagram) -> bytes:
         + [(end or {}).get(name) for name in ranged for end in (point.min, point.max)]
         + [end for name in enclosed for end in (point.enclosure or {}).get(name, (None, None))]
         + [_if_finite(log_trough(point, name)) if point.min else None for name in deep]
+        + [diagram.branches[point.branch].origin]
         for point in diagram.points
     )
     heading = [*apart(before, taken), *taken, *apart(after, taken), *_extreme_names(ranged)]
     heading += [f"{end} {name}" for name in enclosed for end in ("low", "high")]
     heading += [f"log10 min {name}" for name in deep]
-    return as_csv(heading, lines)
+    return as_csv([*heading, *apart(("origin",), taken)], lines)
+
+
+def attractors_csv(diagram: Diagram) -> bytes:
+    """One line for each attractor that no branch holds."""
+    parameters, states = [vary.name for vary in diagram.request.vary], diagram.model.states
+    taken, after = [*parameters, *states], ("lyapunov", "lyapunov_error", "period", "meaning")
+    lines = (
+        [each.parameters[name] for name in parameters]
+        + [each.state[name] for name in states]
+        + [getattr(each, name) for name in after]
+        + [end[name] for name in states for end in (each.min, each.max)]
+        for each in diagram.attractors
+    )
+    return as_csv([*taken, *apart(after, taken), *_extreme_names(states)], lines)
 
 
 def claims_csv(claims: Sequence[Claim]) -> bytes:
