@@ -111,7 +111,7 @@ def _slopes(model: Model, paper: _Paper) -> Iterator[Slope]:
         if not paper.steeper:
             critical, consequence = None, "the paper's critical slope does not hold for this memory"
         elif critical is None or not 0 < critical < np.inf:
-            critical, consequence = None, "no rising response can make this state oscillate"
+            critical, consequence = None, "this state has no critical slope"
         else:
             consequence = paper.steeper if slope > critical else paper.gentler
         yield Slope(
@@ -188,7 +188,7 @@ def _against_phi(model: Model, found: Review) -> Review:
     warnings = []
     opens = any(each.critical and each.slope > each.critical for each in found.slopes)
     if found.slopes and side == ("below" if opens else "above"):
-        said, truth = "stability for every memory", "a window of oscillations"
+        said, truth = "a stable endemic state for every memory", "a window of oscillations"
         said, truth = (said, truth) if opens else (truth, said)
         warnings.append(
             f"the threshold function misleads here: lying {side} it promises {said} "
@@ -204,7 +204,7 @@ def _against_phi(model: Model, found: Review) -> Review:
     )
 
 
-_MEMORY = ("some memory lengths destabilise it", "no memory length makes it oscillate")
+_MEMORY = ("some memory lengths destabilise it", "no memory length gives it a Hopf point")
 _TRACE = ("the trace is positive, so it is unstable", "the trace is not positive")
 _PAPERS: dict[Callable[..., object], _Paper] = {
     sir_information.theory: _Paper(sir_information.ENDEMIC, _sir, *_MEMORY),
@@ -218,7 +218,7 @@ _PAPERS: dict[Callable[..., object], _Paper] = {
         Family(imitation_game._endemic, PREVALENCE),
         _imitation,
         "some rates of imitation destabilise it",
-        "no rate of imitation makes it oscillate",
+        "no rate of imitation gives it a Hopf point",
     ),
     discrete_sir.theory: _Paper(
         Family(_discrete_endemic, PREVALENCE),

@@ -12,6 +12,7 @@ title = "SIR with vaccination at birth"
 [model]
 kind = "ode"                # or "map"
 # period = 365              # of the forcing, if the equations contain the time t
+# responses = ["p1"]        # the function of one argument that `contlab coverage` replaces
 
 [model.equations]           # state = "right-hand side"; for a map, the next value
 S = "mu*(1 - p) - incidence(S, I) - mu*S"

@@ -1,21 +1,24 @@
 """One response function: the paper's review of it, its diagram, and the two side by side."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from contlab.analytic import compare
+import numpy as np
+
 from contlab.epidemics.lab.candidates import Candidate
-from contlab.epidemics.lab.regimes import Cycles, Range, Regimes
+from contlab.epidemics.lab.diagrams import Options, predicted_onsets, traced
+from contlab.epidemics.lab.outbreaks import Tipping, tipping
+from contlab.epidemics.lab.population import Population, population
+from contlab.epidemics.lab.recurrence import AFTER_OUTBREAK, DEPENDS, Recurrence, recurrence
+from contlab.epidemics.lab.regimes import Cycles, Range, Regimes, holds
 from contlab.epidemics.lab.review import Review, Reviewer
-from contlab.model.model import Model, kind_of
+from contlab.model.model import Model
 from contlab.results import Diagram, Point
+from contlab.results.attractor import Attractor
+from contlab.results.diagram import NOT_SEARCHED
 from contlab.results.request import Vary
 from contlab.studies.tracing import trace
 from contlab.support.hooks import hook
 from contlab.support.progress import announce
-
-_WIDENING = 10  # the factor by which an end of the range moves out
-_MOST_WIDENINGS = 6  # a window may be open on one side
-_AT_END = 1e-9  # relative: a window that comes this near to an end may go on past it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +45,16 @@ class Analysis:
     ----------
     name : str
         The function as it was given.
+    recurrence : tuple of Recurrence
+        The answer, with its `low` and `high`, for each part of the range.
+    tipping : tuple of Tipping
+        Where endemic states and recurrent epidemics coexist, the smallest outbreak from each.
+    population : Population or None
+        Where the troughs are below one person, if a population was given.
+    attractors : tuple of Attractor
+        Recurrent epidemics that simulations found and no branch holds, such as chaotic ones.
+    searched : str
+        What was looked for, and where.
     diagram : Diagram
         With the theory's claims; `model` and `vary` are its own.
     review : Review
@@ -84,6 +97,24 @@ class Analysis:
     bistable: tuple[Range, ...]
     unexplained: tuple[Range, ...]
     loose_ends: tuple[tuple[float, str], ...]
+    tipping: tuple[Tipping, ...] = ()
+    population: Population | None = None
+
+    @property
+    def regimes(self) -> Regimes:
+        return Regimes(self.diagram, self.state)
+
+    @property
+    def recurrence(self) -> tuple[Recurrence, ...]:
+        return recurrence(self.regimes, [t.value for t in self.tipping if t.outbreak is None])
+
+    @property
+    def attractors(self) -> tuple[Attractor, ...]:
+        return tuple(self.regimes.attractors())
+
+    @property
+    def searched(self) -> str:
+        return self.diagram.searched or NOT_SEARCHED
 
     @property
     def model(self) -> Model:
@@ -111,26 +142,13 @@ class Analysis:
         return str(hook("analysis_text")(self))
 
 
-def analyse(
-    candidate: Candidate,
-    reviewer: Reviewer,
-    vary: Vary,
-    *,
-    widen: bool,
-    cycles: bool,
-) -> Analysis:
-    """With `widen`, a range that spans decades may grow to hold the whole window."""
+def analyse(candidate: Candidate, reviewer: Reviewer, vary: Vary, options: Options) -> Analysis:
     announce(f"Analysing {candidate.name}")
     model = candidate.model
     review = reviewer.review(model) if reviewer.review else Review()
-    if widen and vary.logarithmic:
-        vary = _widened(model, vary, review)
-    own = model.parameters[vary.name]
-    marks = [own] if vary.low <= own <= vary.high else []
-    diagram = trace(model, {vary.name: (vary.low, vary.high)}, marks=marks, cycles=cycles)
-    diagram = replace(diagram, claims=compare(diagram))
-    regimes = _regimes(diagram, review)
-    analytic, numeric = _predicted(diagram), tuple(regimes.onsets())
+    regimes = traced(model, vary, review, options)
+    diagram = regimes.diagram
+    analytic, numeric = predicted_onsets(diagram), tuple(regimes.onsets())
     stable, unstable = regimes.endemic(stable=True), regimes.endemic(stable=False)
     # Two onsets can also enclose a stable range.
     encloses_stable = len(numeric) == 2 and not any(a < sum(numeric) / 2 < b for a, b in unstable)
@@ -142,6 +160,7 @@ def analyse(
             else (onsets[0], onsets[1])
         )
 
+    outbreaks = (tipping(regimes, point) for point in _beside_epidemics(regimes))
     return Analysis(
         name=candidate.name,
         diagram=diagram,
@@ -159,37 +178,29 @@ def analyse(
         bistable=regimes.bistable(),
         unexplained=regimes.unexplained(),
         loose_ends=tuple(regimes.loose_ends()),
+        tipping=tuple(sorted(outbreaks, key=lambda each: (each.value, each.endemic))),
+        population=population(regimes, options.population) if options.population else None,
     )
 
 
-def _widened(model: Model, vary: Vary, review: Review) -> Vary:
-    """The range, grown by decades until it holds the whole window, which a steep response needs."""
-    for _ in range(_MOST_WIDENINGS):
-        diagram = trace(model, {vary.name: (vary.low, vary.high)})
-        regimes = _regimes(diagram, review)
-        ends = [end for ends in regimes.endemic(stable=False) for end in ends]
-        ends = ends if regimes.onsets() else []  # else no wider range need bring one
-        ends += _predicted(replace(diagram, claims=compare(diagram))) or ()
-        lower = any(end <= vary.low * (1 + _AT_END) for end in ends)
-        higher = any(end >= vary.high * (1 - _AT_END) for end in ends)
-        if not (lower or higher):
-            break
-        low = vary.low / _WIDENING if lower else vary.low
-        vary = Vary(vary.name, low, vary.high * _WIDENING if higher else vary.high)
-    return vary
+def _beside_epidemics(regimes: Regimes) -> list[Point]:
+    """The endemic states at the model's own value if that is bistable, or else in each range."""
+    model, vary = regimes.diagram.model, regimes.vary
+    parts = [part for part in recurrence(regimes) if part.answer in (AFTER_OUTBREAK, DEPENDS)]
+    ranges = [(part.low, part.high) for part in parts if part.low < part.high]
+    single = [part.low for part in parts if part.low == part.high]
+    if holds(ranges, model.parameters[vary.name]):
+        return regimes.marked(cycles=False)
+    marks = [_middle(*ends, vary.logarithmic) for ends in ranges] or single[len(single) // 2 :][:1]
+    if not marks or regimes.diagram.request.forced:
+        return []
+    ends, search = (vary.low, vary.high), regimes.diagram.request.search
+    steady = Regimes(trace(model, {vary.name: ends}, marks=marks, search=search), regimes.state)
+    return steady.marked(cycles=False)
 
 
-def _predicted(diagram: Diagram) -> tuple[float, ...] | None:
-    types = kind_of(diagram.model).onsets
-    claims = [claim for claim in diagram.claims if claim.type in (*types, "all")]
-    if not claims or any(claim.verdict == "undecided" for claim in claims):
-        return None
-    return tuple(sorted(claim.analytic for claim in claims if claim.analytic is not None))
-
-
-def _regimes(diagram: Diagram, review: Review) -> Regimes:
-    if review.state in diagram.model.states:
-        return Regimes(diagram, str(review.state))
-    from contlab.report.figures.axes import default_state
-
-    return Regimes(diagram, default_state(diagram.model, diagram.branches))
+def _middle(low: float, high: float, logarithmic: bool) -> float:
+    """The roundest number in the middle half of the range."""
+    first, middle, last = (np.geomspace if logarithmic else np.linspace)(low, high, 5)[1:4]
+    rounded = (float(f"{middle:.{digits}e}") for digits in range(17))
+    return next(value for value in rounded if first <= value <= last)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from contlab.epidemics.lab.review import response_argument, response_signature
 from contlab.model import registry
-from contlab.model.expression import names_in
+from contlab.model.expression import Call, names_in, walk
 from contlab.model.model import Model, expand, redefined, used_names
 from contlab.model.parser import is_name, parse, parse_signature
 from contlab.model.scope import place
@@ -29,6 +29,34 @@ def definition(model: Model) -> str:
 def response_parameters(model: Model) -> dict[str, float]:
     used = names_in(expand(model, f"{model.responses[0]}(0)"))
     return {name: value for name, value in model.parameters.items() if name in used}
+
+
+def with_response(model: Model) -> Model:
+    """If the model names no response, it is its only function of one argument and parameters."""
+    if model.responses:
+        return model
+    bodies = map(parse, [*model.equations.values(), *model.functions.values()])
+    calls = [node for body in bodies for node in walk(body) if isinstance(node, Call)]
+    called = {call.name for call in calls} - {call.name for call in calls if "t" in names_in(call)}
+    names = [
+        name
+        for name, arguments in map(parse_signature, model.functions)
+        if name in called
+        and len(arguments) == 1
+        and not names_in(expand(model, f"{name}(0)")) & {*model.states, "t"}
+    ]
+    if len(names) == 1:
+        return replace(model, responses=names)
+    subject = model.name or "the model"
+    if names:
+        raise InputError(
+            f"the response function of {subject} could be {' or '.join(names)}; name it under "
+            f'[model], as in responses = ["{names[0]}"]'
+        )
+    raise InputError(
+        f"{subject} has no response function to replace; its equations must call a function of "
+        'one argument, such as "p1(M)" under [model.functions]'
+    )
 
 
 def candidates(

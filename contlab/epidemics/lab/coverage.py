@@ -1,14 +1,17 @@
 """`contlab.coverage`: response functions analysed side by side."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 from contlab.epidemics.lab.analysis import Analysis, Window, analyse
-from contlab.epidemics.lab.candidates import GAIN, candidates, with_gain
+from contlab.epidemics.lab.candidates import GAIN, candidates, with_gain, with_response
+from contlab.epidemics.lab.diagrams import Options
 from contlab.epidemics.lab.files import COVERAGE, save
+from contlab.epidemics.lab.population import population_size
 from contlab.epidemics.lab.reviewers import reviewer_of
 from contlab.epidemics.lab.wording import paragraph
 from contlab.formats.study.study import Study
@@ -90,6 +93,8 @@ def coverage(
     information: str = "prevalence",
     vary: Mapping[str, Sequence[float | str]] | None = None,
     cycles: bool = True,
+    search: bool | None = None,
+    population: float | str | None = None,
     out: Target | None = None,
     **values: float | str,
 ) -> Coverage:
@@ -101,7 +106,7 @@ def coverage(
         Each is a formula such as "0.24*M^4/(K^4 + M^4)", a whole definition such as
         "p1(x) = c*x", or a registered name. With none and no `data`, the model's own is analysed.
     model : Model, str or path, default "sir-information"
-        A model with a response function of one argument, or its name or file.
+        A model with a response function of one argument, or its name, or a study file.
     parameters : mapping, optional
         Values by name. Each goes to the functions that use it, or else to the model.
     data : str or path, optional
@@ -115,10 +120,15 @@ def coverage(
         range, widened to hold the whole window.
     cycles : bool, default True
         Whether to trace the cycles, which takes most of the time.
+    search : bool, optional
+        As in `contlab.trace`: True for a thorough search, and False for none.
+    population : float, optional
+        The number of people, to say where a trough is below one person.
     out : str or path, optional
         A folder for the JSON, the table and the figure.
     **values : float or str
-        More `parameters`.
+        More `parameters`. So is a number for `search` or `population`, if the model or a function
+        has a parameter of that name and `parameters` gives it no value.
 
     Returns
     -------
@@ -138,15 +148,50 @@ def coverage(
     True
     """
     study = Study(name=model.name, model=model) if isinstance(model, Model) else find_study(model)
-    base, reviewer = study.model, reviewer_of(study.model)
-    if (kernel, information) != ("exponential", "prevalence"):
-        if reviewer.with_memory is None:
-            raise InputError(f"{study.name or 'the model'} offers no other kernel or information")
-        base = reviewer.with_memory(base, kernel, information)
     texts: list[Any] = []
     for each in functions:
         texts += each if isinstance(each, list | tuple) else [each]
-    values = {**(parameters or {}), **values}
+    # Both may be parameters' names too, and a number under such a name is that parameter's value.
+    keywords: dict[str, Any] = {"search": search, "population": population}
+    for name, value in [*keywords.items()]:
+        is_value = value is not None and not isinstance(value, bool)
+        if is_value and name not in (parameters or {}) and _uses(study.model, texts, name):
+            values[name] = keywords.pop(name)
+    return analysed_study(
+        study,
+        texts,
+        {**(parameters or {}), **values},
+        data=data,
+        memory=(kernel, information),
+        vary=vary,
+        cycles=cycles,
+        out=out,
+        **keywords,
+    )
+
+
+def analysed_study(
+    study: Study,
+    texts: Sequence[str],
+    values: Mapping[str, Any],
+    *,
+    data: Target | None,
+    memory: tuple[str, str],
+    vary: Mapping[str, Sequence[float | str]] | None,
+    cycles: bool,
+    out: Target | None,
+    search: bool | None = None,
+    population: float | str | None = None,
+) -> Coverage:
+    """`coverage`, with no keyword taken for a value. `memory` is the kernel and the information."""
+    if not isinstance(search, bool | None):
+        raise InputError(f"search: expected True, False or None, not {search!r}")
+    size = None if population is None else population_size(population)
+    base, reviewer = with_response(study.model), reviewer_of(study.model)
+    if memory != ("exponential", "prevalence"):
+        if reviewer.with_memory is None:
+            raise InputError(f"{study.name or 'the model'} offers no other kernel or information")
+        base = reviewer.with_memory(base, *memory)
     if out is not None:
         COVERAGE.check(as_folder(out))
     fits = None if data is None else _fitted(data, base, values)
@@ -158,10 +203,21 @@ def coverage(
     for candidate in chosen:
         with place(f"vary, with '{candidate.name}'"):
             require_parameter(candidate.model, along.name)
-    analyses = tuple(analyse(each, reviewer, along, widen=widen, cycles=cycles) for each in chosen)
+    options = Options(
+        cycles=cycles,
+        search=study.search if search is None else search,
+        population=size,
+        max_period=study.max_period,
+        widen=widen,
+    )
+    analyses = tuple(analyse(each, reviewer, along, options) for each in chosen)
     if out is not None:
         save(analyses, fits, as_folder(out))
     return Coverage(analyses, fits)
+
+
+def _uses(model: Model, texts: Sequence[Any], name: str) -> bool:
+    return name in model.parameters or any(re.search(rf"\b{name}\b", str(x)) for x in texts)
 
 
 def _fitted(data: Target, model: Model, values: Mapping[str, Any]) -> "Fits":

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
 from contlab.epidemics.lab.analysis import Analysis
 from contlab.epidemics.lab.review import response_argument, response_values
@@ -16,7 +17,7 @@ from contlab.report.figures.axes import name_axis, symbol, tidy_ticks, time_unit
 from contlab.report.figures.rendering import legend_below
 from contlab.report.figures.styles import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 from contlab.results import Branch
-from contlab.results.extents import peaks, stretches, troughs
+from contlab.results.extents import log_troughs, peaks, stretches
 
 if TYPE_CHECKING:
     from contlab.epidemics.lab.fitting import Fits
@@ -30,23 +31,33 @@ _KEY: dict[str, dict[str, Any]] = {
     "bifurcation": {**_MARK, "marker": "D", "markersize": 3},
     "analytic onset": {"linestyle": ":", "linewidth": 0.7},
     "not followed further": {**_MARK, "marker": "x"},
+    "simulated epidemics": {**_MARK, "marker": "*"},
+    "smallest tipping outbreak": {**_MARK, "marker": "^"},
+    "one person": {"linestyle": (0, (6, 2, 1, 2, 1, 2)), "linewidth": 0.7},
     "data": {**_MARK, "marker": "+"},
     "threshold function": {"linestyle": "-.", "linewidth": 0.9},
 }
 _WIDE = 20  # the ratio of values beyond which an axis is logarithmic
 _LEVEL = 1e-3  # relative: a line that varies less is level, and rounding must not fill its axis
+_MANY_DECADES = 60  # beyond this, the exponents of the troughs are spaced logarithmically too
 _REACH = 3  # a response is drawn up to this multiple of its argument at the endemic state
 
 
 def fill(figure: Figure, analyses: Sequence[Analysis], fits: "Fits | None") -> None:
     first = analyses[0]
     with_cycles = any(b.kind == "cycle" for each in analyses for b in each.diagram.branches)
+    with_cycles |= any(each.attractors for each in analyses)
     figure.set_figheight(figure.get_figwidth() * (0.68 if with_cycles else 0.38))
     response, *panels = figure.subplots(2 if with_cycles else 1, 2).ravel()
     colours = [colour for colour, _ in zip(cycle(_COLOURS), analyses, strict=False)]
     _responses(response, analyses, colours, fits)
     for analysis, colour in zip(analyses, colours, strict=True):
         _diagram(panels, analysis, colour)
+    if first.population:
+        level = first.population.one_person
+        ends = min(a.vary.low for a in analyses), max(a.vary.high for a in analyses)
+        height = np.log10(level) if with_cycles else level
+        _draw(panels[-1], "one person", ends, (height, height), "black")
     state = symbol(first.state)
     labels = [f"endemic state and peak of {state}" if with_cycles else f"endemic state of {state}"]
     labels += ["period" + time_unit(first.model), f"trough of {state}"]
@@ -54,7 +65,7 @@ def fill(figure: Figure, analyses: Sequence[Analysis], fits: "Fits | None") -> N
         ax.set_xscale("log" if first.vary.logarithmic else "linear")
         ax.set_xlim(min(a.vary.low for a in analyses), max(a.vary.high for a in analyses))
         name_axis(ax.xaxis, first.model, first.vary.name)
-        _fit_scale(ax)
+        (_fit_exponents if ax in panels[2:] else _fit_scale)(ax)
         ax.set_ylabel(label)
     names = [wrapped(each.name, 60).replace("$", r"\$") for each in analyses]
     if len(names) > 1:
@@ -73,22 +84,37 @@ def _responses(
 ) -> None:
     model, phi = analyses[0].model, analyses[0].review.threshold_curve
     reach = [_REACH * slope.argument for each in analyses for slope in each.review.slopes]
-    reach = reach or [_REACH * p.state[each.state] for each in analyses for p in each.endemic]
+    argument = response_argument(model)
+    reach = reach or [
+        _REACH * point.state.get(argument, point.state[each.state])
+        for each in analyses
+        for point in each.endemic
+    ]
     if fits is not None:
         _draw(ax, "data", fits.data.information, fits.data.coverage, "black")
         reach.append(1.05 * fits.data.information.max())
     if phi is not None:
         _draw(ax, "threshold function", phi.x, phi.y, "black")
         reach.append(0 if fits else phi.x[-1])
-    x = np.linspace(0, min(max(reach, default=1), 1), 1001)
+    # A response that rises only far above the endemic level matters during the epidemics.
+    reach += [each.cycles.peak for each in analyses if each.cycles and _is_flat(each, reach)]
+    bound = model.bounds.get(argument, model.bounds.get(analyses[0].state, (0, np.inf)))[1]
+    x = np.linspace(0, min(max(reach, default=1), bound), 1001)
     for analysis, colour in zip(analyses, colours, strict=True):
         ax.plot(x, response_values(analysis.model, x), color=colour, linewidth=1.3)
         for slope in analysis.review.slopes:
             _draw(ax, "endemic state", slope.argument, slope.value, colour)
     ax.set_xlim(0, x[-1])
-    name_axis(ax.xaxis, model, response_argument(model))
+    name_axis(ax.xaxis, model, argument)
     ax.set_ylabel(f"response, {symbol(model.responses[0])}")
     tidy_ticks(ax.yaxis)
+
+
+def _is_flat(analysis: Analysis, reach: Sequence[float]) -> bool:
+    """Whether the response makes less than half of its rise to an epidemic's peak within reach."""
+    peak = analysis.cycles.peak if analysis.cycles else 0.0
+    least, near, far = response_values(analysis.model, [0, max(reach, default=0), peak])
+    return bool(near - least < (far - least) / 2)
 
 
 def _diagram(panels: Sequence[Axes], analysis: Analysis, colour: str) -> None:
@@ -98,7 +124,7 @@ def _diagram(panels: Sequence[Axes], analysis: Analysis, colour: str) -> None:
             continue
         columns = [peaks(branch, state)]
         if branch.kind == "cycle":
-            columns += [_periods(branch), troughs(branch, state)]
+            columns += [_periods(branch), log_troughs(branch, state)]
         x = branch.parameters[name]
         for ax, y in zip(panels, columns, strict=False):
             for rows, stable in stretches(branch.stable):
@@ -110,6 +136,15 @@ def _diagram(panels: Sequence[Axes], analysis: Analysis, colour: str) -> None:
         height = (point.max or point.state)[state]
         height = height if height > analysis.noise else 0
         _draw(panels[0], "bifurcation", point.parameters[name], height, colour)
+    for each in analysis.attractors:
+        depth = np.log10(each.min[state]) if each.min[state] > 0 else np.nan
+        heights = each.max[state], each.period or np.nan, depth
+        for ax, height in zip(panels, heights, strict=True):
+            _draw(ax, "simulated epidemics", each.parameters[name], height, colour)
+    for tipping in analysis.tipping:
+        if tipping.outbreak:
+            height = tipping.endemic + tipping.outbreak
+            _draw(panels[0], "smallest tipping outbreak", tipping.value, height, colour)
     for onset in analysis.analytic_onsets or ():
         panels[0].axvline(onset, color=colour, gid="analytic onset", **_KEY["analytic onset"])
 
@@ -122,9 +157,33 @@ def _draw(ax: Axes, kind: str, x: Any, y: Any, colour: str) -> None:
     ax.plot(x, y, color=colour, gid=kind, **_KEY[kind])
 
 
-def _fit_scale(ax: Axes) -> None:
+def _heights(ax: Axes) -> Floats:
     curves = (line.get_ydata() for line in ax.lines if line.get_gid() != "analytic onset")
     values = np.concatenate([[], *map(np.ravel, curves)])
+    return values[np.isfinite(values)]
+
+
+def _fit_exponents(ax: Axes) -> None:
+    """The heights are base-10 logarithms, since a trough may be below floating point."""
+    values = _heights(ax)
+    if not values.size:
+        return
+    low, high = np.floor(values.min() - 0.5), np.ceil(values.max() + 0.5)
+    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    if high - low > _MANY_DECADES:
+        # Else the shallow troughs, which are the ones to compare with one person, would not show.
+        ax.set_yscale(
+            "function", functions=(lambda y: -np.arcsinh(high - y), lambda y: high + np.sinh(y))
+        )
+        ticks = [-step * 10**k for k in range(len(f"{-low:.0f}")) for step in (1, 3)]
+        ax.yaxis.set_major_locator(FixedLocator([high, *(y for y in ticks if y < high - 1)]))
+        low *= 1.3
+    ax.set_ylim(low, high)
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"$10^{{{round(y)}}}$"))
+
+
+def _fit_scale(ax: Axes) -> None:
+    values = _heights(ax)
     if not values.size:
         return
     low, high = values.min(), values.max()

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from contlab.epidemics.lab.analysis import Analysis
 from contlab.epidemics.lab.candidates import definition
-from contlab.epidemics.lab.wording import sentences, table
+from contlab.epidemics.lab.comparison import table
+from contlab.epidemics.lab.wording import answer, sentences
 from contlab.formats.tables.spreadsheet import as_csv
 from contlab.report.document import header, plain, to_json
 from contlab.report.writing import FileSet
@@ -52,6 +53,12 @@ def _entry(analysis: Analysis) -> dict[str, Any]:
         "model": analysis.model.name,
         "parameters": analysis.model.parameters,
         "vary": {"name": vary.name, "low": vary.low, "high": vary.high},
+        "answer": answer(analysis),
+        "recurrence": analysis.recurrence,
+        "tipping": analysis.tipping,
+        "population": analysis.population,
+        "attractors": analysis.attractors,
+        "searched": analysis.searched,
         "window": analysis.window,
         "threshold_function": review.threshold_function,
         "onsets": {"analytic": analysis.analytic_onsets, "numeric": analysis.numeric_onsets},

@@ -1,20 +1,23 @@
 """What a one-parameter diagram says of an epidemic: where it oscillates, how far, and with what."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from contlab.model.model import kind_of
-from contlab.results import Diagram, Point
-from contlab.results.extents import peaks, troughs
+from contlab.results import Branch, Diagram, Point
+from contlab.results.attractor import Attractor
+from contlab.results.extents import log_troughs, peaks, troughs
 
 Range = tuple[float, float]
 
 _ABSENT = 1e-14  # of the state's greatest value: rounding on a disease-free branch
 _SAME = 1e-6  # relative: how far apart two branches may put the point at which they meet
-_FIRST_STEP = 1e-3  # relative: how far from a crossing a branch's first stable row may be
+FIRST_STEP = 1e-3  # relative: how far from a crossing a branch's first stable row may be
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +27,8 @@ class Cycles:
     ranges: tuple[Range, ...]  # of the parameter
     period: Range
     peak: float
-    trough: float
+    trough: float  # 0 if it is below floating point
+    log10_trough: float | None = None  # None only in a result that release 0.1.0 pickled
 
 
 class Regimes:
@@ -60,6 +64,44 @@ class Regimes:
         """Where there is an endemic equilibrium of this stability."""
         return _covered(self._steps("equilibrium", stable, present=True), 1)
 
+    def endemic_branches(self) -> list[Branch]:
+        return [b for b in self._branches if b.kind == "equilibrium" and self._infected(b).any()]
+
+    def only(self, branch: Branch) -> "Regimes":
+        """Those of this branch alone."""
+        return Regimes(replace(self.diagram, branches=(branch,)), self.state)
+
+    def several_cycles(self) -> tuple[Range, ...]:
+        """Where more than one cycle of epidemics is stable."""
+        return _covered(self._steps("cycle", True, present=True), 2)
+
+    def attractors(self) -> list[Attractor]:
+        """The epidemics that simulations found, and that no branch holds."""
+        return [each for each in self.diagram.attractors if each.max[self.state] > self.noise]
+
+    def several_endemic(self) -> tuple[Range, ...]:
+        """Where there is more than one endemic equilibrium."""
+        both = (self._steps("equilibrium", stable, present=True) for stable in (True, False))
+        return _covered(chain(*both), 2)
+
+    def disease_free(self) -> tuple[Range, ...]:
+        """Where a solution without infection is stable; in a forced model it is a cycle."""
+        both = (self._steps(kind, True, present=False) for kind in ("equilibrium", "cycle"))
+        return _covered(chain(*both), 1)
+
+    def below(self, level: float) -> tuple[Range, ...]:
+        """Where the trough of a stable cycle is below this level, by interpolation between rows."""
+        steps = []
+        for branch in (branch for branch in self._branches if branch.kind == "cycle"):
+            values, infected = branch.parameters[self.vary.name], self._infected(branch)
+            depths = np.nan_to_num(math.log10(level) - log_troughs(branch, self.state))
+            for k in np.flatnonzero(_either(branch.stable) & _either(infected & (depths > 0))):
+                ends, (a, b) = values[k : k + 2].copy(), depths[k : k + 2]
+                if min(a, b) < 0:
+                    ends[int(b < 0)] = ends[0] + (ends[1] - ends[0]) * (a / (a - b))
+                steps.append((float(ends.min()), float(ends.max())))
+        return _covered(steps, 1)
+
     def bistable(self) -> tuple[Range, ...]:
         return _covered(self._attracting(), 2)
 
@@ -68,18 +110,19 @@ class Regimes:
         edges = [end for ends in _covered(self._attracting(), 1) for end in ends]
         edges = [self.vary.low, *edges, self.vary.high]
         gaps = zip(edges[::2], edges[1::2], strict=True)
-        return tuple(gap for gap in gaps if _is_wide(*gap, _FIRST_STEP))
+        return tuple(gap for gap in gaps if is_wide(*gap, FIRST_STEP))
 
     def cycles(self) -> Cycles | None:
         periods: list[float] = []
-        highs, lows = [], []
+        highs, lows, logarithms = [], [], []
         for branch in self._branches:
-            rows = branch.stable & (peaks(branch, self.state) > self.noise)
+            rows = branch.stable & self._infected(branch)
             if branch.kind == "cycle" and rows.any():
                 times = branch.periods
                 periods += [branch.period or 1] if times is None else times[rows].tolist()
                 highs.append(peaks(branch, self.state)[rows].max())
                 lows.append(troughs(branch, self.state)[rows].min())
+                logarithms.append(log_troughs(branch, self.state)[rows].min())
         if not periods:
             return None
         return Cycles(
@@ -87,6 +130,7 @@ class Regimes:
             period=(float(np.min(periods)), float(np.max(periods))),
             peak=float(max(highs)),
             trough=float(min(lows)),
+            log10_trough=float(min(logarithms)),
         )
 
     def loose_ends(self) -> Iterator[tuple[float, str]]:
@@ -99,14 +143,25 @@ class Regimes:
     def _attracting(self) -> list[Range]:
         return [*self._steps("equilibrium", True), *self._steps("cycle", True)]
 
-    def _steps(self, kind: str, stable: bool, present: bool = False) -> Iterator[Range]:
+    def _infected(self, branch: Branch) -> NDArray[np.bool_]:
+        return peaks(branch, self.state) > self.noise
+
+    def _steps(self, kind: str, stable: bool, present: bool | None = None) -> Iterator[Range]:
         for branch in (branch for branch in self._branches if branch.kind == kind):
-            chosen = (branch.stable[:-1] | branch.stable[1:]) == stable
-            if present:
-                infected = peaks(branch, self.state) > self.noise
-                chosen &= infected[:-1] | infected[1:]
+            chosen = _either(branch.stable) == stable
+            if present is not None:
+                chosen &= _either(self._infected(branch)) == present
             steps = pairwise(branch.parameters[self.vary.name].tolist())
             yield from ((min(s), max(s)) for s, keep in zip(steps, chosen, strict=True) if keep)
+
+
+def holds(ranges: Sequence[Range], value: float) -> bool:
+    return any(low <= value <= high for low, high in ranges)
+
+
+def _either(rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """For each step, whether this is so at either of its ends."""
+    return rows[:-1] | rows[1:]
 
 
 def _covered(steps: Iterable[Range], times: int) -> tuple[Range, ...]:
@@ -117,10 +172,10 @@ def _covered(steps: Iterable[Range], times: int) -> tuple[Range, ...]:
     for (here, change), (there, _) in pairwise(events):
         depth += change
         if depth >= times and there > here:
-            joins = ranges and not _is_wide(ranges[-1][1], here)
+            joins = ranges and not is_wide(ranges[-1][1], here)
             ranges.append((ranges.pop()[0] if joins else here, there))
-    return tuple(ends for ends in ranges if times == 1 or _is_wide(*ends))
+    return tuple(ends for ends in ranges if times == 1 or is_wide(*ends))
 
 
-def _is_wide(low: float, high: float, share: float = _SAME) -> bool:
+def is_wide(low: float, high: float, share: float = _SAME) -> bool:
     return high - low > share * max(abs(low), abs(high))

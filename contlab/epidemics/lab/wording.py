@@ -1,27 +1,45 @@
-"""An analysis in plain sentences, and several in a table."""
+"""An analysis in plain sentences: the answer, and then the evidence."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 
+from contlab.epidemics.lab import recurrence
 from contlab.epidemics.lab.analysis import Analysis
 from contlab.epidemics.lab.candidates import definition, response_parameters
-from contlab.epidemics.lab.regimes import Range
-from contlab.epidemics.lab.review import response_argument
-from contlab.model.model import kind_of
-from contlab.results import Point
+from contlab.epidemics.lab.outbreaks import Tipping
+from contlab.epidemics.lab.phrases import (
+    MOST_LISTED,
+    ROUGH_DIGITS,
+    criticality,
+    duration,
+    joined,
+    numbers,
+    own_value,
+    time_scale,
+    trough,
+    where,
+)
+from contlab.epidemics.lab.steady_states import broken_assumptions, formula, review, stability
+from contlab.results.extents import log_trough
 
-_NAMES = {
-    "H": "Hopf point",
-    "LP": "fold",
-    "BP": "branch point",
-    "PD": "period doubling",
-    "NS": "Neimark-Sacker point",
-    "LPC": "fold of cycles",
-    "BPC": "branch point of cycles",
-    "BC": "kink",
+_NAMES = {  # of one, and of several
+    "H": ("a Hopf point", "Hopf points"),
+    "LP": ("a fold", "folds"),
+    "BP": ("a branch point", "branch points"),
+    "PD": ("a period doubling", "period doublings"),
+    "NS": ("a Neimark-Sacker point", "Neimark-Sacker points"),
+    "LPC": ("a fold of cycles", "folds of cycles"),
+    "BPC": ("a branch point of cycles", "branch points of cycles"),
+    "BC": ("a kink", "kinks"),
 }
-_DAYS_A_YEAR = 365.25
-_LONG_TIME = 2 * _DAYS_A_YEAR  # a longer one is given in years too
+_ANSWERS = {
+    recurrence.ALWAYS: "always",
+    recurrence.AFTER_OUTBREAK: "only after a large outbreak",
+    recurrence.DEPENDS: "depending on the start",
+    recurrence.EXPECTED: "expected, though not traced,",
+    recurrence.NONE_FOUND: "none found",
+    recurrence.UNKNOWN: "unknown",
+}
+_BRACKETED = 0.99  # a harmless outbreak below this share of a tipping one is worth giving too
 
 
 def heading(analysis: Analysis) -> str:
@@ -34,185 +52,163 @@ def paragraph(analysis: Analysis) -> str:
     return "\n  ".join([heading(analysis), *sentences(analysis), *warnings])
 
 
-def sentences(analysis: Analysis) -> list[str]:
-    parts = (_stability, _assumptions, _endemic, _bifurcations, _cycles, _untraced)
-    return [sentence for part in parts for sentence in part(analysis)]
+def sentences(analysis: Analysis, beside_table: bool = False) -> list[str]:
+    """With `beside_table`, without what a comparison of several functions gives once for all."""
+    parts = [stability, formula, _cycles, _own_cycles, _irregular, _tipping, _population]
+    parts += [_bifurcations, review, broken_assumptions, _untraced, _searched]
+    if beside_table:
+        parts = [formula, _own_cycles, _irregular, broken_assumptions, _untraced]
+    return [answer(analysis), *(sentence for part in parts for sentence in part(analysis))]
 
 
-def table(analyses: Sequence[Analysis]) -> list[list[str]]:
-    """A row for each quantity that any of them has, and a column for each function."""
-    columns = [_column(analysis) for analysis in analyses]
-    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
-    return [row for row in rows if set(row[1:]) != {"-"}]
-
-
-def _stability(analysis: Analysis) -> Iterator[str]:
-    vary, window = analysis.vary, analysis.window.numeric
-    traced = _where(analysis, [(vary.low, vary.high)])
-    if window:
-        yield (
-            "It can cause recurrent epidemics: the endemic state is unstable for "
-            f"{_where(analysis, [window])}{_time_scale(analysis, window)}."
-        )
-    elif analysis.unstable:
-        where = _where(analysis, analysis.unstable)
-        yield f"An endemic state is unstable for {where}; the diagram covers {traced}."
-    elif analysis.stable:
-        where = _where(analysis, analysis.stable)
-        yield f"The endemic state is stable wherever it was found: for {where}."
-    elif analysis.diagram.request.forced:
-        yield f"The model is forced, so its endemic states are cycles, sought for {traced}."
-    else:
-        outcome = "" if analysis.unexplained else "; the disease-free state is stable"
-        yield f"No endemic equilibrium was found for {traced}{outcome}."
-    predicted = analysis.analytic_onsets
-    if predicted is None:
-        yield "No formula gives the onset of oscillations in this case, so that is numeric only."
-    elif any(claim.failed for claim in analysis.diagram.claims):
-        yield "The paper's formulas and the numerics disagree; see the warnings."
-    elif outside := [x for x in predicted if not vary.low <= x <= vary.high]:
-        yield f"The formula has an onset outside the traced range: {vary.name} = {_list(outside)}."
-    elif analysis.stable or analysis.unstable:
-        yield "The paper's formula agrees."
-
-
-def _assumptions(analysis: Analysis) -> Iterator[str]:
-    assumptions = analysis.review.assumptions
-    if assumptions and all(each.holds for each in assumptions):
-        listed = ", ".join(each.statement for each in assumptions)
-        yield f"It meets the paper's assumptions: {listed}."
-    for each in assumptions:
-        if not each.holds:
-            yield f"It breaks the assumption '{each.statement}': {each.fault}."
-
-
-def _endemic(analysis: Analysis) -> Iterator[str]:
-    for point in analysis.endemic:
-        state = ", ".join(f"{name} = {value:.6g}" for name, value in point.state.items())
-        stability = "stable" if point.stable else "unstable"
-        yield f"At {_own(analysis)} the endemic state {state} is {stability}."
-    for each in analysis.review.slopes:
-        where = f"{response_argument(analysis.model)} = {each.argument:.6g}"
-        words = f"The slope at the endemic {where} is {each.slope:.6g}"
-        if each.critical is not None:
-            side = "above" if each.slope > each.critical else "not above"
-            words += f", {side} the critical slope {each.critical:.6g}"
-        yield f"{words}: {each.consequence}."
-    yield from analysis.review.remarks
-
-
-def _bifurcations(analysis: Analysis) -> Iterator[str]:
-    name = analysis.vary.name
-    for point in analysis.bifurcations:
-        noun = _NAMES.get(point.type, point.type)
-        meaning = point.meaning.removeprefix(f"{noun}: ")
-        yield f"There is a {noun} at {name} = {point.parameters[name]:.6g} ({meaning})."
+def answer(analysis: Analysis) -> str:
+    parts, request, clauses = analysis.recurrence, analysis.diagram.request, list[str]()
+    whole = where(analysis, [(analysis.vary.low, analysis.vary.high)])
+    given = [code for code in _ANSWERS if any(part.answer == code for part in parts)]
+    for code in given:
+        ranges = [(part.low, part.high) for part in parts if part.answer == code]
+        words, place = _ANSWERS[code], where(analysis, ranges, ROUGH_DIGITS)
+        if code == recurrence.UNKNOWN and not (request.cycles or request.forced):
+            words = "not sought"
+        if code not in (recurrence.NONE_FOUND, recurrence.UNKNOWN):
+            place += time_scale(analysis, ranges)
+        elif code == given[-1] and clauses:
+            place = f"elsewhere {whole}"
+        clauses.append(f"{words} {place}")
+    if request.max_period and (request.cycles or request.forced):
+        longest = duration(analysis, request.max_period)
+        clauses.append(f"cycles longer than the max_period of {longest} were not traced")
+    return f"Recurrent epidemics: {'; '.join(clauses)}."
 
 
 def _cycles(analysis: Analysis) -> Iterator[str]:
-    state = analysis.state
     if cycles := analysis.cycles:
         yield (
-            f"Stable cycles were traced for {_where(analysis, cycles.ranges)}: their period is "
-            f"{_duration(analysis, *cycles.period)}, and {state} peaks at up to {cycles.peak:.3g} "
-            f"and falls as low as {cycles.trough:.3g}."
+            f"The stable cycles have periods of {duration(analysis, *cycles.period)}; "
+            f"{analysis.state} peaks at up to {cycles.peak:.3g} and falls as low as "
+            f"{trough(cycles.trough, cycles.log10_trough)}."
         )
-    for point in analysis.own_cycles:
+    if twice := analysis.regimes.several_cycles():
+        yield f"Two or more of them coexist {where(analysis, twice, ROUGH_DIGITS)}."
+
+
+def _own_cycles(analysis: Analysis) -> Iterator[str]:
+    state, stable = analysis.state, [point for point in analysis.own_cycles if point.stable]
+    for point in stable:
         if point.period and point.min and point.max:
+            peak, steady = point.max[state], analysis.endemic
+            multiple = peak / steady[0].state[state] if len(steady) == 1 else None
+            times = f" ({multiple:.3g} times the endemic level)" if multiple else ""
             yield (
-                f"At {_own(analysis)} {'a stable' if point.stable else 'an unstable'} cycle has "
-                f"period {_duration(analysis, point.period)}, peak {point.max[state]:.3g} and "
-                f"trough {point.min[state]:.3g}."
+                f"At {own_value(analysis)} a stable cycle has period "
+                f"{duration(analysis, point.period)}, peak {peak:.3g}{times} and trough "
+                f"{trough(point.min[state], log_trough(point, state))}."
             )
-    if analysis.bistable:
+
+
+def _irregular(analysis: Analysis) -> Iterator[str]:
+    state, name = analysis.state, analysis.vary.name
+    for meaning in dict.fromkeys(each.meaning for each in analysis.attractors):
+        alike = [each for each in analysis.attractors if each.meaning == meaning]
+        values = sorted({each.parameters[name] for each in alike})
+        lowest = min(each.min[state] for each in alike)
+        depth = f"as low as {lowest:.3g}" if lowest else "below floating point"
         yield (
-            f"It is bistable for {_where(analysis, analysis.bistable)}: there the outcome "
-            "depends on the start."
+            f"Simulations {where(analysis, [(x, x) for x in values], ROUGH_DIGITS)} settle on "
+            f"epidemics with peaks up to {max(each.max[state] for each in alike):.3g} and troughs "
+            f"{depth} ({meaning})."
         )
-    elif analysis.cycles:
-        yield "Nothing that was traced is bistable."
+
+
+def _tipping(analysis: Analysis) -> Iterator[str]:
+    several = analysis.regimes.several_endemic()
+    for each in analysis.tipping:
+        start = "the endemic state" if each.stable else "the unstable endemic state"
+        if several:
+            start += f" {analysis.state} = {each.endemic:.3g}"
+        doubt = f"; {each.unsettled} of the smaller ones did not settle" if each.unsettled else ""
+        yield (
+            f"At {analysis.vary.name} = {each.value:.6g}, from {start}, "
+            f"{_outbreak(analysis, each)}{doubt}."
+        )
+
+
+def _outbreak(analysis: Analysis, tipping: Tipping) -> str:
+    state, size = analysis.state, tipping.outbreak
+    if size is None:
+        return (
+            f"no outbreak that was tried, adding up to {tipping.harmless:.3g} to {state}, led to "
+            "recurrent epidemics"
+        )
+    words = "the least outbreak that was tried leads to recurrent epidemics"
+    if size:
+        people = analysis.population
+        cases = (
+            f", or {size / people.one_person:.3g} cases"
+            if people and people.one_person != 1
+            else ""
+        )
+        words = (
+            f"the smallest outbreak found to start recurrent epidemics adds {size:.3g} to {state} "
+            f"({tipping.multiple:.3g} times the endemic level{cases})"
+        )
+    if tipping.harmless < _BRACKETED * size:
+        words += f"; the largest below it that ended at a steady state adds {tipping.harmless:.3g}"
+    if tipping.returns is not None:
+        words += f"; yet a larger one, of {tipping.returns:.3g}, ends at a steady state"
+    return words
+
+
+def _population(analysis: Analysis) -> Iterator[str]:
+    if not (people := analysis.population):
+        return
+    unit = f"Among {people.size:,.0f} people one is {analysis.state} = {people.one_person:.3g}"
+    if people.whole != 1:
+        unit += f", taking the model's population to be {people.whole:.6g}"
+    if people.below:
+        yield (
+            f"{unit}. The trough is below one person "
+            f"{where(analysis, people.below, ROUGH_DIGITS)}, so there the infection would "
+            "probably die out between epidemics unless it is imported."
+        )
+    elif analysis.cycles or analysis.attractors:
+        yield f"{unit}, and no trough that was found is below that."
+    else:
+        yield f"{unit}; there is no trough to compare with it."
+
+
+def _bifurcations(analysis: Analysis) -> Iterator[str]:
+    name, groups = analysis.vary.name, []
+    for label in dict.fromkeys(point.type for point in analysis.bifurcations):
+        points = [point for point in analysis.bifurcations if point.type == label]
+        one, many = _NAMES.get(label, (label, label))
+        places = [f"{point.parameters[name]:.6g}{criticality(point)}" for point in points]
+        if len(points) > MOST_LISTED:
+            ends = numbers((points[k].parameters[name] for k in (0, -1)), " to ")
+            groups.append(f"{len(points)} {many} from {name} = {ends}")
+        else:
+            groups.append(f"{many if points[1:] else one} at {name} = {joined(places)}")
+    if groups:
+        yield f"Bifurcations: {'; '.join(groups)}."
 
 
 def _untraced(analysis: Analysis) -> Iterator[str]:
-    request = analysis.diagram.request
+    request, name = analysis.diagram.request, analysis.vary.name
     if not (request.cycles or request.forced):
-        yield "Cycles were not traced, so their size and any bistability with them are unknown."
         return
+    ends: dict[str, set[float]] = {}
     for value, reason in analysis.loose_ends:
-        cause = reason.partition(f" at {analysis.vary.name} = ")[0]
-        yield f"The cycles were not followed past {analysis.vary.name} = {value:.6g}: {cause}."
+        ends.setdefault(reason.partition(f" at {name} = ")[0].rstrip(","), set()).add(value)
+    for cause, values in ends.items():
+        place = where(analysis, [(value, value) for value in sorted(values)])
+        yield f"Cycles were not followed further {place}: {cause}."
     if analysis.unexplained:
         yield (
-            f"For {_where(analysis, analysis.unexplained)} nothing stable was traced, so the "
-            "size of the epidemics there is unknown."
+            f"Nothing stable was traced {where(analysis, analysis.unexplained, ROUGH_DIGITS)}, "
+            "so the size of the epidemics there is unknown"
+            f"{', except where a simulation is quoted' if analysis.attractors else ''}."
         )
 
 
-def _column(analysis: Analysis) -> dict[str, str]:
-    review, cycles, state = analysis.review, analysis.cycles, analysis.state
-    name, predicted = analysis.vary.name, analysis.analytic_onsets
-    broken = sum(not each.holds for each in review.assumptions)
-    windowed = analysis.window.numeric or analysis.window.analytic
-    sought = analysis.diagram.request.cycles or analysis.diagram.request.forced
-    met = "met" if review.assumptions else ""
-    cells = {
-        "Assumptions": f"{broken} broken" if broken else met,
-        f"Endemic {state}": _list(point.state[state] for point in analysis.endemic),
-        "Slope": _list(each.slope for each in review.slopes),
-        "Critical slope": _list(e.critical for e in review.slopes if e.critical is not None),
-        "Threshold function": review.threshold_function or "",
-        f"Onsets in {name}, analytic": "no formula"
-        if predicted is None
-        else _list(predicted, ".." if windowed else ", ") or "none",
-        f"Onsets in {name}, numeric": _list(analysis.numeric_onsets, ".." if windowed else ", ")
-        or "none",
-        "Bifurcations": ", ".join(map(_brief, analysis.bifurcations)) or "none",
-        "Period": _list(dict.fromkeys(cycles.period), "..", 5) if cycles else "",
-        f"Highest peak of {state}": f"{cycles.peak:.3g}" if cycles else "",
-        f"Lowest trough of {state}": f"{cycles.trough:.3g}" if cycles else "",
-        "Bistable": _spans(analysis.bistable) or ("none found" if sought else ""),
-        "Nothing stable traced": _spans(analysis.unexplained) if sought else "",
-    }
-    return {row: cell or "-" for row, cell in cells.items()}
-
-
-def _brief(point: Point) -> str:
-    kind = re.match(r"(super|sub)critical", point.meaning)
-    return f"{point.type} ({kind[1]})" if kind else point.type
-
-
-def _own(analysis: Analysis) -> str:
-    return f"{analysis.vary.name} = {analysis.model.parameters[analysis.vary.name]:.6g}"
-
-
-def _where(analysis: Analysis, ranges: Iterable[Range]) -> str:
-    spans = (f"from {low:.6g} to {high:.6g}" for low, high in ranges)
-    return f"{analysis.vary.name} {' and '.join(spans)}"
-
-
-def _time_scale(analysis: Analysis, window: Range) -> str:
-    name = analysis.vary.name
-    if window[0] <= 0 or not analysis.model.labels.get(name, "").endswith("(1/day)"):
-        return ""
-    return f", that is for 1/{name} of {_duration(analysis, 1 / window[1], 1 / window[0])}"
-
-
-def _duration(analysis: Analysis, *times: float) -> str:
-    def span(unit: float) -> str:
-        return " to ".join(dict.fromkeys(f"{float(f'{t / unit:.3g}'):g}" for t in times))
-
-    if kind_of(analysis.model).discrete:
-        return f"{span(1)} steps"
-    if not any(label.endswith("(1/day)") for label in analysis.model.labels.values()):
-        return span(1)
-    if max(times) > _LONG_TIME:
-        return f"{span(1)} days ({span(_DAYS_A_YEAR)} years)"
-    return f"{span(1)} days"
-
-
-def _spans(ranges: Iterable[Range]) -> str:
-    return ", ".join(_list(ends, "..") for ends in ranges)
-
-
-def _list(values: Iterable[float], between: str = ", ", digits: int = 6) -> str:
-    return between.join(f"{value:.{digits}g}" for value in values)
+def _searched(analysis: Analysis) -> Iterator[str]:
+    yield analysis.searched

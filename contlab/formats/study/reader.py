@@ -145,12 +145,26 @@ def _model(source: Source, tables: StudyTables, including: tuple[Path, ...]) -> 
     else:
         base = None
     model = _own(source, tables) if base is None else _changed(source, tables, base)
+    if table.responses is not None:
+        with source.at("model", "responses"):
+            model = _naming_responses(model, tuple(table.responses))
     for name in table.labels:
         if name not in model.equations and name not in model.parameters:
             known = [*model.states, *model.parameters]
             cause = f"'{name}' is not a state or a parameter{suggestion(name, known)}"
             raise source.error(("model", "labels", name), cause)
     return replace(model, labels={**model.labels, **table.labels}) if table.labels else model
+
+
+def _naming_responses(model: Model, names: tuple[str, ...]) -> Model:
+    functions = [name for name, arguments in map(parse_signature, model.functions) if arguments]
+    for name in names:
+        if name not in functions:
+            hint = suggestion(name, functions)
+            raise InputError(f"responses: '{name}' is not the name of a function{hint}")
+    if names == tuple(model.responses)[: len(names)]:
+        return model
+    return replace(model, responses=names, theory=None)  # it was for the model's own responses
 
 
 def _own(source: Source, tables: StudyTables) -> Model:

@@ -17,6 +17,7 @@ class ModelTable(Struct):
     file: str | None = None
     parameter_set: str | None = None
     response: str | None = None
+    responses: list[str] | None = None
     period: Any = None
     equations: dict[str, Any] = {}
     functions: dict[str, Any] = {}

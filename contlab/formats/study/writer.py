@@ -15,6 +15,7 @@ def study_text(model: Model, ranges: Sequence[Vary]) -> str:
     heading: dict[str, Any] = {"kind": model.kind}
     heading |= {} if model.period is None else {"period": model.period}
     heading |= {"infected": model.infected} if model.infected else {}
+    heading |= {"responses": model.responses} if model.responses else {}
     blocks = [f"title = {_value(model.title)}"] if model.title else []
     blocks.append(_table("[model]", heading))
     for name in _TABLES:

@@ -92,16 +92,6 @@ def test_the_range_grows_to_hold_the_window_unless_it_was_given():
     assert "outside the traced range" in repr(narrow)
 
 
-def test_cycles_that_get_too_deep_are_owned_up_to():
-    (found,) = contlab.coverage("hill", n=12, vary={"a": (1e-4, 1)})
-    hopf, fold = (point.parameters["a"] for point in found.bifurcations)
-    assert found.bistable == (approx((hopf, fold), rel=1e-6),)
-    ((stop, _),) = found.loose_ends
-    assert found.unexplained == ((1e-4, stop),)
-    assert "too deep" in repr(found)
-    assert "size of the epidemics there is unknown" in repr(found)
-
-
 def test_no_formula_is_offered_for_another_kernel():
     (found,) = quick(kernel="erlang-2")
     assert found.window.numeric is not None
@@ -134,6 +124,8 @@ def test_every_model_with_a_response_takes_a_new_one(model):
         (["M", "--vary", "R0"], "needs a range"),
         (["--model", "allen-sir"], "no response function"),
         (["--kernel", "gamma"], "unknown kernel"),
+        (["--population", "0.5"], "a number of people"),
+        (["--population", "many"], "population"),
     ],
 )
 def test_bad_input_names_its_cause(arguments, cause, capsys):

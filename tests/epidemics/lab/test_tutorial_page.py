@@ -23,7 +23,7 @@ def test_every_command_works_and_prints_what_the_page_quotes(tmp_path, monkeypat
             assert block.strip() in printed
         elif language == "python":
             exec(block, {})
-            assert "Epidemics recur" in capsys.readouterr().out
+            assert "unstable for memories" in capsys.readouterr().out
         else:
             Path(re.findall(r"as `(.+?)`", prose)[-1]).write_text(block, encoding="utf-8")
     assert Path("idea/coverage.png").read_bytes().startswith(b"\x89PNG")
