@@ -43,7 +43,11 @@ def show_diagram(screen: Screen, diagram: Diagram) -> None:
         screen.table(CYCLE_HEADING, cycles)
     if attractors := attractor_summaries(diagram):
         screen.heading("Other attractors")
-        screen.table(ATTRACTOR_HEADING, attractors)
+        # Only the last column wraps by itself.
+        rows = [
+            (at.replace(" ", "\n"), span.replace(" ", "\n"), what) for at, span, what in attractors
+        ]
+        screen.table(ATTRACTOR_HEADING, rows)
     _show_extremes(screen, diagram)
     if diagram.points:  # otherwise it stands in their place
         screen.heading("Searched")

@@ -33,7 +33,7 @@ def table_files(diagram: Diagram) -> dict[str, str]:
     files = _formats("points", points_csv(diagram), points_table(diagram, title))
     if diagram.attractors:
         table = Table(
-            "Other attractors", ATTRACTOR_HEADING, attractor_summaries(diagram), (2, 5, 4)
+            "Other attractors", ATTRACTOR_HEADING, attractor_summaries(diagram), (2, 4, 5)
         )
         files |= _formats("attractors", attractors_csv(diagram), table)
     if diagram.claims:

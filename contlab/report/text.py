@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 MAX_STATES_SHOWN = 6  # more would not fit a table's cell, or the panels of a figure
 PROVABLY_WRONG = "provably wrong"
 _ENCLOSURE_DIGITS = 13
-ATTRACTOR_HEADING = ("At", "What it is", "Range")
+ATTRACTOR_HEADING = ("At", "Range", "What it is")
 BRANCH_HEADING = ("Branch", "Kind", "Found", "First end", "Last end")
 CYCLE_HEADING = ("Branch", "Period", "Multiplier error", "Lowest trough..highest peak")
 
@@ -148,7 +148,7 @@ def attractor_summaries(diagram: "Diagram") -> list[tuple[str, str, str]]:
             measure = f"period {each.period:.4g}"
         shown = diagram.model.states[:MAX_STATES_SHOWN]
         extremes = (f"{name}={each.min[name]:.4g}..{each.max[name]:.4g}" for name in shown)
-        rows.append((where, f"{each.meaning}; {measure}", " ".join(extremes)))
+        rows.append((where, " ".join(extremes), f"{each.meaning}; {measure}"))
     return rows
 
 

@@ -112,13 +112,13 @@ class Panel:
                 line.set_in_layout(False)
         self.labels = [label for label in self.labels if self.shows(label.x, label.y)]
         seen = [line for line in self.ax.lines if self._crosses_view(line)]
-        looks = {(line.get_color(), line.get_marker()) for line in seen}
+        looks = {*map(_look, seen)}
         stabilities = {stretch.stable for stretch in self.stretches if stretch.line in seen}
         for text, key in list(self.legend.items()):
             if text in self._stabilities:
                 needed = self._stabilities[text] in stabilities
             else:
-                needed = not isinstance(key, Line2D) or (key.get_color(), key.get_marker()) in looks
+                needed = not isinstance(key, Line2D) or _look(key) in looks
             if not needed:
                 del self.legend[text]
 
@@ -137,6 +137,11 @@ class Panel:
         (self.ax.axvline if vertical else self.ax.axhline)(value, gid="analytic", **style)
         text = "analytic threshold, not confirmed" if failed else "analytic threshold"
         self.add_legend_entry(text, **style)
+
+
+def _look(line: Line2D) -> tuple[Any, Any]:
+    """What a line has in common with its entry in the legend. That of a bar has another marker."""
+    return line.get_color(), "attractor" if line.get_gid() == "attractor" else line.get_marker()
 
 
 def on_first_diagram(diagram: Diagram, point: Point) -> bool:

@@ -21,7 +21,7 @@ from contlab.support.arrays import Array
 from contlab.support.partition import JOINED, Partition
 
 # They differ in lightness too, for print in grey.
-_STABLE, _UNSTABLE, _OSCILLATING = "#E6F0F8", "#FADFB5", "#F5CE94"
+_STABLE, _UNSTABLE, _OSCILLATING = "#E6F0F8", "#FADFB5", "#F2C178"
 _BISTABLE, _MULTISTABLE, _MIXED = "#B9A5CF", "#9580B3", "#8CC7B2"
 _ORDER = (_STABLE, _UNSTABLE, _OSCILLATING, _MIXED, _BISTABLE, _MULTISTABLE)  # in the legend
 # Lengths are shares of the ranges.

@@ -21,7 +21,7 @@ from contlab.report.figures.panel import (
     on_first_diagram,
     within,
 )
-from contlab.report.figures.styles import BAR, BLUE, GREEN, ORANGE, PURPLE, SKY, STABLE
+from contlab.report.figures.styles import BAR, BAR_KEY, BLUE, GREEN, ORANGE, PURPLE, SKY, STABLE
 from contlab.report.text import branch_name
 from contlab.results import Branch, Diagram
 from contlab.results.point_types import is_of_first_diagram
@@ -62,6 +62,9 @@ def draw_states(panel: Panel, branches: Sequence[Branch], state: str, scale: str
     name_axis(ax.yaxis, diagram.model, state)
     _draw_branches(panel, branches, heights, ": peak and trough")
     _draw_attractors(panel, bars)
+    if not values.size:
+        ax.set_yticks([])
+        ax.text(0.5, 0.5, "no solution found", ha="center", transform=ax.transAxes)
     for point in diagram.points:
         if on_first_diagram(diagram, point):
             x, y = point.parameters[first.name], point.state[state]
@@ -109,7 +112,7 @@ def _draw_attractors(panel: Panel, bars: Array) -> None:
             text, colour = "cycle, not traced: range", "0.6"
         place = [attractor.parameters[name]] * 2
         panel.ax.plot(place, bar, color=colour, gid="attractor", **BAR)
-        panel.add_legend_entry(text, color=colour, **BAR)
+        panel.add_legend_entry(text, color=colour, gid="attractor", **BAR_KEY)
 
 
 def _fit_height(ax: Axes, values: Array) -> None:

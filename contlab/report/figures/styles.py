@@ -27,6 +27,12 @@ BAR: dict[str, Any] = {
     "markeredgewidth": 0.8,
     "zorder": 2.5,
 }
+BAR_KEY: dict[str, Any] = {
+    "linestyle": "none",
+    "marker": "|",
+    "markersize": 7,
+    "markeredgewidth": 1.1,
+}
 ANALYTIC = {"linestyle": ":", "linewidth": 0.7, "zorder": 1}
 
 
