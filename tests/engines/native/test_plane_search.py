@@ -131,3 +131,12 @@ def test_a_thorough_search_traces_a_closed_curve_of_folds_of_cycles_once():
     [inner] = [curve for curve in folds if "closed" in curve.ends]
     assert np.hypot(*inner.parameters.values()) ** 2 == pytest.approx(3 / 8, rel=1e-6)
     assert len(folds) == 2
+
+
+def test_a_model_too_large_for_further_sections_is_not_shaded_from_the_first():
+    equations = {"x0": "x0*(q - 1) - p*x0^2"} | {f"x{k}": f"x{k - 1} - x{k}" for k in range(1, 61)}
+    start = dict.fromkeys(equations, 0)
+    model = contlab.Model(equations=equations, parameters={"p": 1, "q": 0.5}, start=start)
+    diagram = contlab.trace(model, {"p": (0.5, 2), "q": (0.2, 2)})
+    assert "left to a thorough search" in diagram.searched
+    assert not diagram.samples

@@ -49,6 +49,7 @@ _SHORT, _THOROUGH = PlaneEffort(3, 4, 24), PlaneEffort(12, 16, 120)
 _OUTERMOST = (0.0137, 0.9781)
 _SLIVER = 1e-6  # of the plane's area: a smaller region may be only the error of drawing its curves
 _SHARES = (1 / 2, 1 / 6, 5 / 6)  # of a section's way through a region: where it is sampled
+_TOO_LARGE = "In so large a model, other curves are left to a thorough search."
 _CYCLES_LEFT_OUT = "Curves of cycles that miss the first diagram are left to a thorough search."
 
 
@@ -77,13 +78,17 @@ class PlaneSearch:
         if problem.forced and not self._traces_cycles:
             self.findings.searched.append(_CYCLES_LEFT_OUT)
             return
-        for share in np.linspace(*_OUTERMOST, affordable(problem, self.effort.sections)):
+        count = affordable(problem, self.effort.sections)
+        if not (count or problem.request.search):
+            self.findings.searched.append(_TOO_LARGE)  # and one section is no evidence for a plane
+            return
+        for share in np.linspace(*_OUTERMOST, max(count, len(_OUTERMOST))):
             for axis in (FIRST,) if problem.forced else (SECOND, FIRST):
                 self._add_section(axis, share)
         self._take_up_crossings()
         regions = None if problem.forced else self._reach_every_region()
         self.findings.searched.append(self._sections_in_words())
-        if regions:
+        if regions and len(self.sections) > 1:
             self._sample(regions)
 
     def _add_section(self, axis: int, share: float) -> None:
@@ -205,8 +210,6 @@ class PlaneSearch:
     def _sections_in_words(self) -> str:
         first, second = self.problem.varied
         axes = [section.axis for section in self.sections[1:]]
-        if not axes:
-            return "Curves that miss the first diagram were not sought, as the model is too large."
         solutions = kind_of(self.problem.model).steady_states
         values = f"{axes.count(FIRST)} further values of {second}"
         if self.problem.forced:
@@ -218,9 +221,9 @@ class PlaneSearch:
             )
             words += ", and on the cycles born there at the former." if self._traces_cycles else "."
         if self._unfinished:
-            words += f" Of those sections, {self._unfinished} could not be traced to the end."
+            words += f" Sections that could not be traced to the end: {self._unfinished}."
         if self._degenerate:
-            words += " They have degenerate points, whose curves are not traced."
+            words += " Some have degenerate points, whose curves are not traced."
         if self.cycles and not self._traces_cycles:
             words += f" {_CYCLES_LEFT_OUT}"
         return words
