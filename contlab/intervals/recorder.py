@@ -30,7 +30,7 @@ class Recorder:
 
     def __init__(self, names: Mapping[str, Quantity]) -> None:
         self._names = {name: as_quantity(value) for name, value in names.items()}
-        self._required: list[Quantity] = []
+        self.required: list[Quantity] = []
         self._enclosing: list[tuple[Recorded, bool]] = []  # each ifpos around, and its side
 
     def evaluate(self, tree: Node, bound: Mapping[str, Any] | None = None) -> Quantity:
@@ -43,16 +43,16 @@ class Recorder:
     def require(self, quantity: Quantity) -> None:
         """Admit only the points where this is not negative."""
         if isinstance(quantity, Recorded) or quantity < 0:
-            self._required.append(quantity)
+            self.required.append(quantity)
 
     @property
     def is_ruled_out(self) -> bool:
         """Whether a plain number that was required is negative."""
-        return not all(isinstance(quantity, Recorded) for quantity in self._required)
+        return not all(isinstance(quantity, Recorded) for quantity in self.required)
 
     def tape(self, outputs: Sequence[Quantity]) -> Tape:
         """These quantities, with all that was required so far."""
-        return Tape(outputs, self._required)
+        return Tape(outputs, self.required)
 
     @cached_property
     def _arithmetic(self) -> Arithmetic:

@@ -39,6 +39,8 @@ class Tape:
         For a kernel that calls `kernels.playback.play` itself, together with `inputs`.
     parameters
         The names of the open parameters that have a say.
+    functions
+        The names of its smooth functions, by number.
     kinks
         How many distinct switches the unknowns move. Bit k of a piece's number is its side of the
         k-th, so there are 2**kinks smooth pieces.
@@ -55,7 +57,8 @@ class Tape:
             self._row_of[quantity.serial_number] = self._added(quantity)
         ends = [np.array([*map(self._row, each)], np.int64) for each in (outputs, required)]
         rows = np.array([*self._rows], np.int64).reshape(-1, 4)
-        self.code = Code(rows, ends[0], ends[1], *_function_tables(tuple(self._functions)))
+        self.functions = tuple(self._functions)
+        self.code = Code(rows, ends[0], ends[1], *_function_tables(self.functions))
         self.parameters = frozenset(name for name in self._inputs if isinstance(name, str))
         self.kinks = len(self._kinks)
 

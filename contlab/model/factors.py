@@ -36,7 +36,7 @@ def factor_of(structure: Structure, state: str, level: float) -> Factor | None:
         tree = Chain((tree, Name(state)), "-")
     try:
         quotient = _Division(structure, state, root).of(tree)
-        return Factor(_tree(structure.expansion.ring, root), quotient) if quotient else None
+        return Factor(tree_of(structure.expansion.ring, root), quotient) if quotient else None
     except ArithmeticError:
         return None
 
@@ -58,7 +58,7 @@ class _Division:
             case Power(base, exponent):
                 lower = difference(self._expanded(exponent), ONE)
                 if self._structure.signs(lower)[0] >= 0 and (quotient := self.of(base)):
-                    return Chain((quotient, Power(base, _tree(self._ring, lower))), "*")
+                    return Chain((quotient, Power(base, tree_of(self._ring, lower))), "*")
             case Chain(operands, operators) if is_sum(node):
                 return self._of_sum(node, [*zip("+" + operators, operands, strict=True)])
             case Chain(operands, operators):
@@ -99,7 +99,7 @@ class _Division:
         # Multiplied out, the side of an ifpos that is not taken would be evaluated too.
         if quotient and any(isinstance(x, Call) and x.name == "ifpos" for x in walk(node)):
             return None
-        return _tree(ring, quotient)
+        return tree_of(ring, quotient)
 
 
 def _sum(terms: Iterable[tuple[str, Node]]) -> Node:
@@ -110,7 +110,8 @@ def _sum(terms: Iterable[tuple[str, Node]]) -> Node:
     return Chain((first, *others), "".join(signs[1:])) if others else first
 
 
-def _tree(ring: Ring, polynomial: Polynomial) -> Node:
+def tree_of(ring: Ring, polynomial: Polynomial) -> Node:
+    """The polynomial written out. Raises `ArithmeticError` if no expression can hold it."""
     terms = []
     for monomial, weight in polynomial.items():
         parts = [("*", _number(abs(weight.numerator))), ("/", _number(weight.denominator))]
@@ -134,7 +135,7 @@ def _number(whole: Rational) -> Node:
 
 def _symbol(ring: Ring, number: int) -> Node:
     operation, arguments, names, _ = ring.symbols[number]
-    parts = tuple(_tree(ring, argument) for argument in arguments)
+    parts = tuple(tree_of(ring, argument) for argument in arguments)
     match operation:
         case "":
             return Name(*names)

@@ -67,8 +67,8 @@ class Structure:
         self, expansion: Expansion, fixed: Mapping[str, float], limits: Mapping[str, Interval]
     ) -> None:
         self.expansion, self._ring, self.states = expansion, expansion.ring, expansion.states
-        self._values = FixedValues(expansion.ring, fixed)
-        self._ranges = Ranges(self._values, limits)
+        self.values = FixedValues(expansion.ring, fixed)
+        self._ranges = Ranges(self.values, limits)
         self._faces: dict[frozenset[tuple[str, float]], Face] = {}
 
     @cached_property
@@ -110,7 +110,7 @@ class Structure:
         return self.is_zero(decided)
 
     def is_zero(self, terms: Polynomial) -> bool:
-        return self._values.is_zero(self._ring.reduced(terms))
+        return self.values.is_zero(self._ring.reduced(terms))
 
     def signs(self, terms: Polynomial) -> tuple[int, int]:
         """The least and the greatest sign that a polynomial may have."""
@@ -148,7 +148,7 @@ class Structure:
         for own, row in with_own_states([*map(dict, self._null_space)], preference).items():
             weights = {states[k]: row[k] for k in sorted(row)}
             change = combination((weight, reduced(state)) for state, weight in weights.items())
-            found.append(Total(states[own], weights, self._values.is_zero(change)))
+            found.append(Total(states[own], weights, self.values.is_zero(change)))
         return found
 
     def total_count(self, face: Face) -> int:
@@ -158,11 +158,11 @@ class Structure:
         """
         rests = {k: self._rest(s, face) for k, s in enumerate(self.states) if s not in face}
         changes = {k: rest for k, rest in rests.items() if rest is not None}
-        return len(null_space(self.expansion.balances_of(changes), [*changes], self._values))
+        return len(null_space(self.expansion.balances_of(changes), [*changes], self.values))
 
     @cached_property
     def _null_space(self) -> Sequence[Weights]:
-        return null_space(self.expansion.balances, range(len(self.states)), self._values)
+        return null_space(self.expansion.balances, range(len(self.states)), self.values)
 
     @cached_property
     def _own_levels(self) -> dict[str, dict[float, int]]:
@@ -172,7 +172,7 @@ class Structure:
             for place, root in enumerate(roots):
                 rest = self.expansion.rest(state, frozenset([(state, place)]), self._ranges, False)
                 with suppress(ArithmeticError, ValueError):
-                    if self._is_still(rest) and (x := float(self._values.coefficient(root).value)):
+                    if self._is_still(rest) and (x := float(self.values.coefficient(root).value)):
                         levels.setdefault(state, {}).setdefault(x, place)
         return levels
 
@@ -180,7 +180,7 @@ class Structure:
         return not level or level in self._own_levels.get(state, ())
 
     def _is_still(self, rest: Polynomial | None) -> bool:
-        return rest is not None and (not rest or self._values.is_zero(rest))
+        return rest is not None and (not rest or self.values.is_zero(rest))
 
     def _stops(self, state: str, face: Face, held: Collection[str]) -> bool:
         """Whether a state that reads this one, and is not yet held, may stay zero on the face."""

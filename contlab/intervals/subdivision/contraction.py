@@ -3,10 +3,13 @@
 `bounds` has the shape (rows, 2), and holds the ends of each row's value.
 """
 
+import math
+
 from contlab.intervals.kernels.arithmetic import Interval, applied, minus, plus, power
 from contlab.intervals.kernels.code import FIXED_KINK, Operation
 from contlab.intervals.subdivision.outward import (
     NOT_NEGATIVE,
+    SMALLEST,
     base_of,
     meet,
     other_factor,
@@ -15,10 +18,10 @@ from contlab.intervals.subdivision.outward import (
     reciprocal,
 )
 from contlab.intervals.subdivision.system import ABOVE, BELOW, EITHER_SIDE, HIGH, LOW, Box, System
-from contlab.jit.language import Indices, Matrix, clear
+from contlab.jit.language import Indices, Matrix
 from contlab.jit.library import inner
 
-NO_KINK = -1
+NO_KINK, DISJOINT = -1, -2
 
 
 @inner
@@ -27,18 +30,19 @@ def at(bounds: Matrix, row: int) -> Interval:
 
 
 @inner
-def forward(system: System, ends: Matrix, sides: Indices, bounds: Matrix) -> int:
-    """Fill `bounds`. Returns the first kink that is met with no side chosen, or NO_KINK.
+def forward(system: System, ends: Matrix, sides: Indices, bounds: Matrix, keeps: bool) -> int:
+    """Fill `bounds`, which may be of the first rows alone, or if it `keeps` them, narrow them.
 
-    A chosen side is continued smoothly across the whole box.
+    Returns the first kink that is met with no side chosen, or NO_KINK, or DISJOINT if a row has no
+    value left. A chosen side is continued smoothly across the whole box.
     """
     rows, straddled = system.code.rows, NO_KINK
-    for row in range(len(rows)):
+    for row in range(len(bounds)):
         operation, x, y, z = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]
         if operation == Operation.MULTIPLY:
             value = outward(product(at(bounds, x), at(bounds, y)))
         elif operation == Operation.INPUT:
-            value = system.inputs[x], system.inputs[x]
+            value = at(system.inputs, x)
         elif operation == Operation.SUBTRACT:
             value = outward(minus(at(bounds, x), at(bounds, y)))
         elif operation == Operation.ADD:
@@ -61,6 +65,10 @@ def forward(system: System, ends: Matrix, sides: Indices, bounds: Matrix) -> int
             value = at(bounds, y if bounds[x, LOW] else z)
         else:
             value = min(bounds[y, LOW], bounds[z, LOW]), max(bounds[y, HIGH], bounds[z, HIGH])
+        if keeps:
+            value = meet(value, at(bounds, row))
+            if value[0] > value[1]:
+                return DISJOINT
         bounds[row, LOW], bounds[row, HIGH] = value
     return straddled
 
@@ -101,9 +109,7 @@ def admit(system: System, sides: Indices, bounds: Matrix, narrowed: Indices) -> 
         if sides[kink] == ABOVE:
             if bounds[switch, HIGH] <= 0 or not _narrow(bounds, narrowed, switch, NOT_NEGATIVE):
                 return False
-        elif sides[kink] == BELOW and not _narrow(
-            bounds, narrowed, switch, (-NOT_NEGATIVE[1], 0.0)
-        ):
+        elif sides[kink] == BELOW and not _narrow(bounds, narrowed, switch, (-math.inf, 0.0)):
             return False
     return True
 
@@ -112,10 +118,13 @@ def admit(system: System, sides: Indices, bounds: Matrix, narrowed: Indices) -> 
 def backward(system: System, box: Box, bounds: Matrix, narrowed: Indices) -> bool:
     """After `forward`, drop what can hold no root from the box. False if that is all of it.
 
-    `narrowed` (rows,) is scratch. Only a row that was narrowed says anything of its operands.
+    `narrowed` (rows,) marks the rows that a condition has reached in this box. Only those say
+    anything of their operands.
     """
     rows = system.code.rows
-    clear(narrowed)
+    for k in range(len(system.implied)):
+        if not _narrow(bounds, narrowed, system.implied[k], (0.0, 0.0)):
+            return False
     for k in range(len(box.equations)):
         if not _narrow(bounds, narrowed, box.equations[k], (0.0, 0.0)):
             return False
@@ -155,6 +164,12 @@ def _narrow_operands(system: System, row: int, bounds: Matrix, narrowed: Indices
         )
     if operation == Operation.POWER:
         return _narrow(bounds, narrowed, x, base_of(value, bounds[y, LOW], at(bounds, x)))
+    if operation == Operation.CHAIN and system.code.rows[line[3], 2] == system.logarithm:
+        return _narrow(bounds, narrowed, x, outward((math.exp(value[0]), math.exp(value[1]))))
+    if operation == Operation.CHAIN and system.code.rows[line[3], 2] == system.exponential:
+        # A value that has underflowed sets no upper limit.
+        low, high = math.log(max(value[0], 0.0)), math.log(max(value[1], SMALLEST))
+        return _narrow(bounds, narrowed, x, outward((low, high)))
     if operation == Operation.CHOOSE and bounds[x, LOW] == bounds[x, HIGH]:
         return _narrow(bounds, narrowed, y if bounds[x, LOW] else line[3], value)
     return True

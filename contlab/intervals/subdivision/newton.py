@@ -178,7 +178,7 @@ def narrow_by_newton(system: System, box: Box, work: Workspace) -> bool:
 
 @inner
 def _fill_step(system: System, box: Box, work: Workspace) -> None:
-    forward(system, work.point, box.sides, work.bounds)
+    forward(system, work.point, box.sides, work.bounds[: system.own_rows], False)
     clear(work.step)
     for j in range(len(box.equations)):
         low, high = at(work.bounds, box.equations[j])

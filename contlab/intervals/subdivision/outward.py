@@ -9,7 +9,7 @@ from contlab.jit.library import inner
 EVERYTHING = (-math.inf, math.inf)
 NOT_NEGATIVE = (0.0, math.inf)
 _ROUNDING = 4.5e-16  # two units in the last place, which also covers the C library's functions
-_SMALLEST, _LARGEST = sys.float_info.min, sys.float_info.max
+SMALLEST, _LARGEST = sys.float_info.min, sys.float_info.max
 _ROOT_ROUNDING = 1e3 * _ROUNDING  # that of 1/exponent is magnified by the logarithm of the power
 
 
@@ -83,7 +83,7 @@ def _positive_base(whole: Interval, exponent: float) -> Interval:
         return math.inf, -math.inf
     a, b = abs(max(whole[0], 0.0)) ** (1 / exponent), abs(whole[1]) ** (1 / exponent)
     if exponent > 0:  # a small power may have underflowed
-        b = max(b, _SMALLEST ** (1 / exponent))
+        b = max(b, SMALLEST ** (1 / exponent))
     return min(a, b, _LARGEST) * (1 - _ROOT_ROUNDING), max(a, b) * (1 + _ROOT_ROUNDING)
 
 

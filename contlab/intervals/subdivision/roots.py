@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from contlab.intervals.subdivision.contraction import NO_KINK, backward, forward
+from contlab.intervals.subdivision.contraction import DISJOINT, NO_KINK, backward, forward
 from contlab.intervals.subdivision.newton import (
     RESOLUTION,
     ROOT,
@@ -35,22 +35,24 @@ _DEEPEST = 400  # boxes that wait; each halving adds one
 _WORTH_REPEATING = 0.7  # a contraction is repeated if it leaves less of some unknown's width
 _MOST_PASSES = 6  # of contraction, before Newton's method has its turn
 _MOST_SPECKS = 8  # boxes at one value that are too small to split; more suggest a continuum
+_BESIDE_ZERO = 0.06  # of its longer side: where an interval about zero is cut
+_BESIDE_POLE = 100  # floors; so near a pole, boxes are too coarse to be ruled out
 _EMPTY, _SETTLED, _SHRUNK, _STUCK = -2, -3, -4, -5  # what became of a box, if it met no kink
 
 
 class Tally(NamedTuple):
     roots: Matrix  # (room, n + 1): the unknowns, and the index of the parameter's value
-    counts: Indices  # the roots so far, and the passes along the tape that are left
+    counts: Indices  # the roots so far, and the operations that are left
     specks: Indices  # (values,)
     unsettled: Indices  # (values,): 1 where a root may be missing
 
 
-_FOUND, _PASSES = 0, 1
+_FOUND, _OPERATIONS = 0, 1
 
 
 @kernel
 def find_roots(
-    system: System, starts: Stack, equations: IndexMatrix, kinks: int, passes: int, room: int
+    system: System, starts: Stack, equations: IndexMatrix, kinks: int, operations: int, room: int
 ) -> tuple[Matrix, Indices, int]:
     """The roots of several systems on one tape, each in its own box.
 
@@ -61,21 +63,21 @@ def find_roots(
         As in `Box`.
     kinks
         How many the tape has.
-    passes, room
-        The most passes along the tape, and the most roots.
+    operations, room
+        The most operations on intervals, and the most roots.
 
     Returns
     -------
     roots, unsettled
         As in `Tally`. A root may be there twice, and a box too small to split counts as one.
-    passes
+    operations
         Those that are left.
     """
     n, values = equations.shape[1], len(system.values)
     tally = Tally(
         empty(room, n + 1), integer_zeros(2), integer_zeros(values), integer_zeros(values)
     )
-    tally.counts[_PASSES] = passes
+    tally.counts[_OPERATIONS] = operations
     work, before = workspace(len(system.code.rows), n), zeros(n + 1)
     waiting, sides = empty(_DEEPEST, n + 1, 2), integer_zeros(_DEEPEST, kinks)
     box = Box(zeros(n + 1, 2), integer_zeros(kinks), integer_zeros(n))
@@ -94,6 +96,7 @@ def find_roots(
                 top -= 1
                 continue
             unknown = _to_split(system, box, work) if outcome == _STUCK else 0
+            tally.counts[_OPERATIONS] -= (2 + n) * system.own_rows
             if unknown < 0 or top + 1 == _DEEPEST:
                 _enter_speck(system, box, work, tally, unknown < 0)
                 top -= 1
@@ -107,7 +110,7 @@ def find_roots(
             else:
                 sides[top, outcome], sides[top + 1, outcome] = ABOVE, BELOW
             top += 1
-    return tally.roots[: tally.counts[_FOUND]], tally.unsettled, tally.counts[_PASSES]
+    return tally.roots[: tally.counts[_FOUND]], tally.unsettled, tally.counts[_OPERATIONS]
 
 
 @inner
@@ -119,23 +122,25 @@ def _examine(system: System, box: Box, work: Workspace, tally: Tally, before: Ve
         first += 1
     if first > last:
         return _EMPTY
-    if tally.counts[_PASSES] <= 0:
+    if tally.counts[_OPERATIONS] <= 0:
         for index in range(first, last + 1):
             tally.unsettled[index] = 1
         return _SETTLED
     box.ends[n, LOW], box.ends[n, HIGH] = system.values[first], system.values[last]
-    for _ in range(_MOST_PASSES):
-        tally.counts[_PASSES] -= 2
+    clear(work.narrowed)
+    for done in range(_MOST_PASSES):
+        tally.counts[_OPERATIONS] -= 2 * len(work.bounds)
         _has_shrunk(box, before)
-        forward(system, box.ends, box.sides, work.bounds)
+        if forward(system, box.ends, box.sides, work.bounds, done > 0) == DISJOINT:
+            return _EMPTY
         if not (backward(system, box, work.bounds, work.narrowed) and _keep_values(system, box)):
             return _EMPTY
         if not _has_shrunk(box, before):
             break
-    kink = forward(system, box.ends, box.sides, work.bounds)
+    kink = forward(system, box.ends, box.sides, work.bounds[: system.own_rows], False)
     if kink != NO_KINK:
         return kink
-    tally.counts[_PASSES] -= 3 + n
+    tally.counts[_OPERATIONS] -= (3 + n) * system.own_rows
     if not linearise(system, box, work):
         return _STUCK
     if not narrow_by_newton(system, box, work):
@@ -196,7 +201,7 @@ def _enter_roots(system: System, box: Box, work: Workspace, tally: Tally) -> Non
     for index in range(first, last + 1):
         point[n, LOW] = point[n, HIGH] = system.values[index]
         outcome, iterations = iterate(system, box, work)
-        tally.counts[_PASSES] -= iterations
+        tally.counts[_OPERATIONS] -= iterations * system.own_rows
         if outcome == ROOT:
             _enter(point, index, tally)
         elif outcome == UNSETTLED:
@@ -205,15 +210,20 @@ def _enter_roots(system: System, box: Box, work: Workspace, tally: Tally) -> Non
 
 @inner
 def _enter_speck(system: System, box: Box, work: Workspace, tally: Tally, is_tiny: bool) -> None:
-    """A box that is not split further. It is passed over if the equations have a pole in it."""
-    forward(system, box.ends, box.sides, work.bounds)
+    """A box that is not split further. It is passed over if it is at a pole, or at 0/0."""
+    copy(work.point, box.ends)
+    for k in range(len(box.equations)):
+        if box.ends[k, LOW] < box.ends[k, HIGH]:
+            work.point[k, LOW] -= _BESIDE_POLE * system.floors[k]
+            work.point[k, HIGH] += _BESIDE_POLE * system.floors[k]
+    forward(system, work.point, box.sides, work.bounds[: system.own_rows], False)
     is_bounded = True
     for k in range(len(box.equations)):
         ends = work.bounds[box.equations[k]]
         is_bounded &= math.isfinite(ends[HIGH] - ends[LOW])
     first, last = _run(system, box)
     for index in range(first, last + 1):
-        tally.specks[index] += 1
+        tally.specks[index] += 1 if is_bounded else 0
         if not is_tiny or tally.specks[index] > _MOST_SPECKS:
             tally.unsettled[index] = 1
         elif is_bounded:
@@ -255,7 +265,23 @@ def _to_split(system: System, box: Box, work: Workspace) -> int:
                 share += spread / work.sizes[i]
         if share > most:
             best, most = j, share
+    if (
+        box.ends[n, LOW] < box.ends[n, HIGH]
+        and best != n
+        and _waits_for_parameter(system, box, work)
+    ):
+        return n
     return -1 if is_tiny else best
+
+
+@inner
+def _waits_for_parameter(system: System, box: Box, work: Workspace) -> bool:
+    """Whether the box would be settled at one value, which spreads hide beside a threshold."""
+    n = len(box.equations)
+    copy(work.point, box.ends)
+    work.point[n, HIGH] = work.point[n, LOW]
+    forward(system, work.point, box.sides, work.bounds[: system.own_rows], False)
+    return linearise(system, box, work) and is_contraction(box, work)
 
 
 @inner
@@ -274,8 +300,9 @@ def _cut(system: System, box: Box, unknown: int) -> tuple[float, float]:
     if unknown == len(box.equations):
         first, last = _run(system, box)
         return system.values[(first + last) // 2], system.values[(first + last) // 2 + 1]
-    if low < 0 < high:
-        return 0.0, 0.0
+    if low < 0 < high:  # not at zero, where a root would lie in the corners of many boxes
+        middle = _BESIDE_ZERO * (high if high >= -low else low)
+        return middle, middle
     least = max(min(abs(low), abs(high)), system.floors[unknown] / 2)
     middle = math.copysign(math.sqrt(least) * math.sqrt(max(abs(low), abs(high))), low + high)
     return middle, middle

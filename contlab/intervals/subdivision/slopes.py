@@ -26,7 +26,7 @@ def fill_partials(system: System, bounds: Matrix, operands: IndexMatrix, partial
     `bounds` are as `forward` left them, in a box that lies on one side of every kink.
     """
     rows = system.code.rows
-    for row in range(len(rows)):
+    for row in range(system.own_rows):
         operation, x, y, z = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]
         first, second = _ONE, _ONE
         if operation == Operation.MULTIPLY:

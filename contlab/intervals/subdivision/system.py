@@ -14,7 +14,11 @@ class System(NamedTuple):
     """n equations in n unknowns and a parameter, which is the tape's last unknown."""
 
     code: Code
-    inputs: Vector
+    inputs: Matrix  # (inputs, 2): LOW and HIGH
+    implied: Indices  # further rows that are zero at every root, which serve only to contract
+    own_rows: int  # how many of the first rows hold the equations and all that is required
+    logarithm: int  # the number of this function on the tape, or -1
+    exponential: int
     values: Vector  # of the parameter, rising
     floors: Vector  # (n,): a difference in an unknown that is too small to matter
 

@@ -6,7 +6,6 @@ from contlab.engines.native.equilibria.branches import EquilibriumBranches
 from contlab.engines.native.kernels.layout import FIRST_PARAMETER, ORBIT, PLACE
 from contlab.engines.native.problem.problem import Problem
 from contlab.engines.native.search.crossings import trace_crossed_branches
-from contlab.engines.native.search.equilibria import count_equilibria
 from contlab.engines.native.tracing.findings import Findings
 from contlab.model.model import kind_of
 from contlab.support.progress import announce
@@ -22,6 +21,8 @@ def search_section(findings: Findings, cycles: "CycleDiagram | None") -> None:
     problem, request = findings.problem, findings.problem.request
     equilibria = EquilibriumBranches(findings)
     if not problem.forced:
+        from contlab.engines.native.search.equilibria import count_equilibria
+
         announce(f"Searching for other {kind_of(problem.model).steady_states}")
         trace_crossed_branches(equilibria)
         findings.searched.append(count_equilibria(equilibria))
@@ -46,6 +47,7 @@ def search_section(findings: Findings, cycles: "CycleDiagram | None") -> None:
 def _other_responses(problem: Problem, cycles: "CycleDiagram") -> str:
     """Those of a forced model that lie about an equilibrium of its average, stable or not."""
     from contlab.engines.native.cycles.forcing import averaged, constant_orbits
+    from contlab.engines.native.search.equilibria import count_equilibria
 
     announce("Searching for other forced responses")
     mean = Findings(averaged(problem))

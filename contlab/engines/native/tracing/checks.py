@@ -116,6 +116,10 @@ def _warn_if_undecided(findings: Findings, index: int, branch: TracedBranch) -> 
     problem, undecided = findings.problem, branch.rows[:, UNDECIDED] > 0
     if np.count_nonzero(undecided) < _UNDECIDED_RUN:
         return
+    # On the way to infinity the slow eigenvalues sink into the rounding of the fast ones.
+    for end, inward in zip(branch.ends, (undecided, undecided[::-1]), strict=True):
+        if end.code == "unbounded":
+            inward[: inward.argmin()] = False
     for k in undecided.nonzero()[0]:
         # A parameter that the branch does not move is at no end of it.
         names = problem.at_zero_ends(branch.rows[k, PLACE], NEAR_END)
