@@ -134,7 +134,7 @@ def _fill(figure: Figure, rows: SweepRows, panels: Sequence[_Panel], layer: int)
     for index, panel in enumerate(panels, 1):
         ax = figure.add_subplot(down, across, index)
         if _draw(ax, rows, panel, layer, ListedColormap([*colours.values()])):
-            entries["no stable steady state"] = Patch(color=PURPLE)
+            entries["no stable steady state found"] = Patch(color=PURPLE)
     if len(panels) < (total := len(rows.plan.variants)):
         figure.suptitle(f"The first {len(panels)} of {total} functions", fontsize="medium")
     legend_below(figure, entries)
