@@ -19,10 +19,12 @@ from contlab.engines.native.kernels.layout import (
     UNSTABLE,
 )
 from contlab.engines.native.problem.problem import Problem
+from contlab.engines.native.problem.solution import Solution
 from contlab.engines.native.problem.totals import fix_totals
 from contlab.engines.native.search.search import search_section
 from contlab.engines.native.sparse import TooManyStates
 from contlab.engines.native.special_points.degeneracy import (
+    AT_END,
     continuum_note,
     is_frozen,
     is_in_continuum,
@@ -32,6 +34,7 @@ from contlab.engines.native.special_points.point import SpecialPoint
 from contlab.engines.native.tracing.checks import check_findings
 from contlab.engines.native.tracing.ends import End
 from contlab.engines.native.tracing.findings import Findings, TracedBranch
+from contlab.jit.language import Floats
 from contlab.results import Branch, Diagram, Interrupted, Point, ready_point
 from contlab.results.diagram import NOT_SEARCHED
 from contlab.results.request import Request
@@ -172,7 +175,7 @@ def _result(findings: Findings, cycles: "CycleDiagram | None") -> Diagram:
 def _warn_of_degenerate_points(findings: Findings, points: list[Point]) -> None:
     for point, result in zip(findings.points, points, strict=True):
         if "vertical" in point.details:
-            where = findings.problem.where(point.solution.place, 2)
+            where = findings.problem.where(_without_rounding(findings, point.solution), 2)
             findings.warn(f"the line of equilibria at {where} is not traced")
         elif result.meaning == "degenerate":
             where = findings.problem.where(point.solution.place, 2)
@@ -180,6 +183,12 @@ def _warn_of_degenerate_points(findings: Findings, points: list[Point]) -> None:
                 f"the {point.type} point at {where} is degenerate, perhaps through symmetry; "
                 "branches and curves that leave it may be missing"
             )
+
+
+def _without_rounding(findings: Findings, at: Solution) -> Floats:
+    """Its parameters, so that the many branches which meet one line at zero give one warning."""
+    values = at.place[PARAMETERS]
+    return np.where(np.abs(values) < AT_END * np.array(findings.problem.ceilings), 0.0, values)
 
 
 def _point(findings: Findings, point: SpecialPoint) -> Point:

@@ -63,7 +63,7 @@ class CycleTracer(Tracer):
         super().__init__(problem)
         self.formulation = formulation
         self.doubts: list[CycleRow] = []
-        self._creeping = 0
+        self._creeping, self._may_leap = 0, True
         self.longest_step = np.inf
         self._fineness = 1.0
         self._signs = np.zeros(0)
@@ -123,7 +123,7 @@ class CycleTracer(Tracer):
 
     def advance(self) -> End | None:
         bvp, here, ahead = self.bvp, self.here, self._ahead
-        tip = _TIP if self.formulation.kind == CYCLE else 0.0
+        tip = _TIP if self.formulation.kind == CYCLE and self._may_leap else 0.0
         asked = min(self.step, self.longest_step)
         status, _, step, proposal = stepper.advance(
             bvp.curve, here, ahead, self._signs, 0.0, asked, tip, True, _NO_ROWS
@@ -135,11 +135,13 @@ class CycleTracer(Tracer):
             self.step = proposal
             return self._unstick()
         self.step = step
+        if step > asked:  # it leapt, and if this step is rejected would only do so again
+            self._may_leap = False
         row, events = self._examine(status)
         limit, state = self._first_limit(row)
         if limit in _OVERSHOOTS and step > _SHORT_STEP:
             raise StepRejected
-        self.step = proposal
+        self.step, self._may_leap = proposal, self._may_leap or step > asked or bool(events)
         for event in events:
             if end := self._record(event) or self._end_at_level(event):
                 return end

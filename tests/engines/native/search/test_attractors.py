@@ -161,3 +161,17 @@ def test_a_stored_simulation_starts_a_branch(tmp_path, monkeypatch, capsys):
     assert [p["type"] for p in json.loads(capsys.readouterr().out)["points"]] == ["LPC", "LPC"]
     assert main([*run, "s.toml"]) == 2
     assert "s.toml" in capsys.readouterr().err
+
+
+def test_a_subharmonic_is_followed_through_a_doubling_beside_a_fold():
+    """A rejected leap across what looked like the tip of a pitchfork must not be repeated."""
+    model = Model(
+        equations={"S": "0.02*(N - S) - force*S", "I": "force*S - 73.02*I", "R": "73*I - 0.02*R"},
+        functions={"force": "1250*(1 + e*cos(2*pi*t))*I/N"},
+        parameters={"N": 5e6, "e": 0.05},
+        start={"S": 3e5, "I": 1300, "R": 4.6987e6},
+        period=1,
+    )
+    diagram = contlab.trace(model, {"e": (0, 0.3)}, cycles=True, max_period=6)
+    assert diagram.complete
+    assert ("PD", "PD") in [b.ends for b in diagram.branches if round(b.periods[0]) == 6]
