@@ -9,6 +9,8 @@ and, in a large model, the numbers in which its repeated equations differ and ro
 `first` writes the equations, the switching functions, and the nonzero derivatives of both by the
 states and varied parameters. `second` writes the derivative along a of each such derivative of
 the equations. `third` writes the third derivative of the equations along a, b and c.
+`first_with_exponents` is `first` for states that may underflow, as `exponents` describes it; their
+exponents take the place of b.
 
 A kink is not decided by its switching function but by its entry in `sides`, so each smooth piece
 can be followed up to the kink and a little beyond.
@@ -16,7 +18,7 @@ can be followed up to the kink and a little beyond.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -24,6 +26,7 @@ import numpy as np
 import symengine
 from numpy.typing import NDArray
 
+from contlab.model.exponents import with_exponents
 from contlab.model.expression import Node
 from contlab.model.grouping import OTHER, STATE, VARIED, Block, Instance, blocks_of, instance_of
 from contlab.model.machine import Indices, MachineCode, Routine
@@ -67,6 +70,15 @@ class CompiledModel:
     first: MachineCode
     second: MachineCode
     third: MachineCode
+    n: int
+    routines: Sequence[Routine]  # those of `first`
+
+    @cached_property
+    def first_with_exponents(self) -> MachineCode:
+        """It needs its own `room` after the inputs, and twice the outputs."""
+        outputs, b = sum(each.scatter.size for each in self.routines), self.at.directions[1]
+        routines = [with_exponents(each, self.n, b, outputs) for each in self.routines]
+        return MachineCode(routines, direct=self.n <= MAX_UNGROUPED)
 
     def inputs(self, parameters: Mapping[str, float]) -> NDArray[np.float64]:
         """A fresh input vector that holds the fixed parameters."""
@@ -163,6 +175,8 @@ def _compile(
         first=first,
         second=second,
         third=third,
+        n=n,
+        routines=routines[0],
     )
 
 

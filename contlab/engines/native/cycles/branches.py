@@ -40,7 +40,7 @@ _SIMILAR = 0.5  # in period and extremes: a traced cycle worth correcting, to co
 _ROWS_OF_LOOP = 3  # a branch with no more has not come round to its start
 # A branch with one of these ends may have been nearing a homoclinic orbit. It was, if the parameter
 # had stalled to this share of its scale.
-_UNFINISHED, _ALL_BUT_STALLED = ("max-period", "failure", "step-limit", "domain"), 1e-3
+_UNFINISHED, _ALL_BUT_STALLED = ("max-period", "failure", "step-limit"), 1e-3
 _NEARLY_CRITICAL = 0.02  # the growth rate of a multiplier, as a doubled orbit nears its tip
 _NO_AMPLITUDE = endings.SMALLEST_AMPLITUDE / 10  # no Hopf point was found on the way down to this
 

@@ -9,7 +9,14 @@ import numpy as np
 
 from contlab.engines.native.cycles.kinds import BY_KIND, CycleBifurcation
 from contlab.engines.native.cycles.orbit import Direction, Orbit, Profile
-from contlab.engines.native.kernels.curve import NO_MATRIX, NO_VECTOR, Curve, Methods, Position
+from contlab.engines.native.kernels.curve import (
+    NO_MATRIX,
+    NO_VECTOR,
+    Curve,
+    DynamicalSystem,
+    Methods,
+    Position,
+)
 from contlab.engines.native.kernels.cycles.collocation import exact_flows, first_linearisation
 from contlab.engines.native.kernels.cycles.corrector import ROUGH, correct
 from contlab.engines.native.kernels.cycles.cyclic import solve_cyclic
@@ -225,9 +232,11 @@ def curve_for(problem: Problem, formulation: Formulation, orbit: Orbit) -> tuple
     if scalars > CYCLE_KAPPA:
         u[size + CYCLE_KAPPA] = orbit.kappa
 
+    has_exponents = orbit.needs_exponents()
     collocation = new_collocation(
         orbit.mesh,
         orbit.charts,
+        has_exponents,
         limits=problem.limits.astype(float),
         time_span=orbit.turns * problem.model.period if problem.forced else 0.0,
         difference=_DIFFERENCE,
@@ -235,7 +244,7 @@ def curve_for(problem: Problem, formulation: Formulation, orbit: Orbit) -> tuple
     )
     levels = [(size + level.unknown, level.value) for level in formulation.levels]
     curve = Curve(
-        system=problem.system,
+        system=_with_exponents(problem) if has_exponents else problem.system,
         methods=_methods(),
         kind=formulation.kind,
         traits=traits,
@@ -256,6 +265,12 @@ def curve_for(problem: Problem, formulation: Formulation, orbit: Orbit) -> tuple
     )
     fill_scales(curve, orbit.units, orbit.swings, orbit.parameters)
     return curve, u
+
+
+def _with_exponents(problem: Problem) -> DynamicalSystem:
+    system, code = problem.system, problem.compiled.first_with_exponents
+    inputs = np.append(system.inputs, np.zeros(code.room))
+    return system._replace(first=code.plan, inputs=inputs, outputs=np.tile(system.outputs, 2))
 
 
 @cache

@@ -18,6 +18,7 @@ _SAME_SHAPE = 10 * _SAME_ORBIT  # the same for its period and extremes
 # The times at which a result holds each orbit: enough to draw it, and few enough to store.
 _SAMPLES_PER_INTERVAL = 4
 _FEWEST_SAMPLES, _MOST_SAMPLES = 81, 801
+_DEEP_TROUGH = -300  # a base-10 logarithm, a little above where floats begin to lose digits
 _MEANINGS = {
     "LPC": "fold of cycles: two cycles meet and vanish",
     "PD": "period doubling: a cycle of twice the period branches off",
@@ -124,9 +125,21 @@ class CycleFindings:
             period=row.orbit.period,
             min=low,
             max=high,
+            log10_min={name: x[0] for name, x in self._deep_troughs([row]).items()} or None,
             meaning=point.meaning,
             **details,
         )
+
+    def _deep_troughs(self, rows: list[CycleRow]) -> dict[str, np.ndarray]:
+        """The troughs' base-10 logarithms, for the states that are somewhere too small."""
+        if np.min([row.profile.lowest for row in rows]) > _DEEP_TROUGH * np.log(10):
+            return {}
+        columns = np.array([row.profile.log_troughs for row in rows]).T
+        return {
+            state: column
+            for state, column in zip(self.problem.model.states, columns, strict=True)
+            if (column[np.isfinite(column)] < _DEEP_TROUGH).any()
+        }
 
     def as_branch(self, branch: TracedCycles) -> Branch:
         rows, states = branch.rows, self.problem.model.states
@@ -148,5 +161,6 @@ class CycleFindings:
             times=tables[0],
             min={state: extremes[:, LOWER, k] for k, state in enumerate(states)},
             max={state: extremes[:, UPPER, k] for k, state in enumerate(states)},
+            log10_min=self._deep_troughs(rows) or None,
             multiplier_error=np.array([row.error for row in rows]),
         )

@@ -64,7 +64,7 @@ def resting(orbit: Orbit, unstable: int) -> CycleRow:
     n = orbit.nodes.shape[1]
     powers, states = np.zeros((1, n, DEGREE + 1)), to_states(orbit.charts, orbit.nodes[[0, 0]])
     powers[0, :, 0] = orbit.nodes[0]
-    profile = Profile(orbit, np.array([0.0, 1.0]), powers, states, np.zeros(1), 0.0)
+    profile = Profile(orbit, np.array([0.0, 1.0]), powers, states, orbit.nodes[0], np.zeros(1), 0.0)
     still = Direction.of_nodes(np.zeros_like(orbit.nodes))
     return CycleRow(profile, still, unstable, undecided=ON_BOUNDARY)
 

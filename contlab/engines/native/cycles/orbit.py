@@ -5,12 +5,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from contlab.engines.native.kernels.cycles.charts import LOWEST_LOGARITHM, measure_orbit
-from contlab.engines.native.kernels.cycles.layout import CHART_SIGN, ORBIT_SCALARS
+from contlab.engines.native.kernels.cycles.layout import CHART_FACE, CHART_SIGN, ORBIT_SCALARS
 from contlab.engines.native.kernels.cycles.profile import sample, values_at
 from contlab.engines.native.kernels.layout import LOG_PERIOD, LOWER, UPPER
 from contlab.jit.language import Floats
 
 _GRAZING_PIECES = 4  # an orbit that is back across a kink within fewer has only grazed it
+# Below this logarithm a product of three states nears underflow. Exponents cost some time.
+_DEEP = -200.0
 
 
 def to_states(charts: Floats, values: Floats) -> Floats:
@@ -102,6 +104,16 @@ class Orbit:
     def __post_init__(self) -> None:
         self.units, self.swings, self.amplitude = measure_orbit(self.charts, self.nodes, self.sizes)
 
+    @property
+    def in_logarithms(self) -> np.ndarray:
+        """A mask (n,) of the states whose values are the logarithms of their own magnitudes."""
+        mask: np.ndarray = (self.charts[CHART_SIGN] != 0) & (self.charts[CHART_FACE] == 0)
+        return mask
+
+    def needs_exponents(self) -> bool:
+        """Whether a trough is so deep that the equations may underflow in plain floats."""
+        return bool(self.nodes.min() < _DEEP and (self.nodes[:, self.in_logarithms] < _DEEP).any())
+
     def moved(self, direction: Direction, distance: float) -> "Orbit":
         return replace(
             self,
@@ -139,6 +151,8 @@ class Profile:
         The coefficients, in the charts, of the powers of the share of the piece that is gone.
     extremes : ndarray, shape (2, n)
         Each state's least and greatest value, in the rows LOWER and UPPER.
+    lowest : ndarray, shape (n,)
+        Each state's least value in its chart, which does not underflow.
     demands : ndarray, shape (pieces,)
         How many intervals each piece should become.
     strain : float
@@ -149,12 +163,21 @@ class Profile:
     edges: Floats
     powers: Floats
     extremes: Floats
+    lowest: Floats
     demands: Floats
     strain: float
 
     @property
     def ranges(self) -> Floats:
         return self.extremes[UPPER] - self.extremes[LOWER]
+
+    @property
+    def log_troughs(self) -> Floats:
+        """The base-10 logarithm of each state's least value; -inf if that is not positive."""
+        is_exact = self.orbit.in_logarithms & (self.orbit.charts[CHART_SIGN] > 0)
+        with np.errstate(divide="ignore"):
+            rounded = np.log10(np.maximum(self.extremes[LOWER], 0.0))
+        return np.where(is_exact, self.lowest / np.log(10), rounded)
 
     def at(self, phases: Floats) -> Floats:
         """Values in the orbit's charts."""

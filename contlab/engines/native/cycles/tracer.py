@@ -34,7 +34,7 @@ _FINEST = 3.0  # the most by which that may multiply the number of intervals
 _SHORT_STEP = 1e-3
 _FOUND = End("found", "")
 _TIP = 1e-2  # wide, since a mesh breaks the symmetry that makes a pitchfork
-_OVERSHOOTS = (limits.LOWER_BOUND, limits.UPPER_BOUND, limits.TOO_DEEP)
+_OVERSHOOTS = (limits.LOWER_BOUND, limits.UPPER_BOUND)
 _MESH_ROUNDS = 8  # of solving and refitting, to find the mesh for a first orbit
 _LONGEST_FIRST_STEP = 0.1  # for which the first slopes on a new mesh are measured
 _STUCK_STEP = SHORTEST_STEP / 10  # a step this short counts as none
@@ -178,6 +178,8 @@ class CycleTracer(Tracer):
         return None
 
     def _is_stale(self, row: CycleRow) -> bool:
+        if not self.bvp.curve.collocation.has_exponents and row.orbit.needs_exponents():
+            return True
         if self._age < _LEAST_BVP_STEPS:
             return False
         # A small orbit changes its shape over a short length.
@@ -224,17 +226,14 @@ class CycleTracer(Tracer):
         return f"{self.problem.where(orbit.parameters, count)}, period {orbit.period:.6g}"
 
     def _first_limit(self, row: CycleRow) -> tuple[int, int]:
-        box, orbit = self.problem.system.box, row.orbit
-        return limits.first_limit(box, orbit.charts, orbit.nodes, row.profile.extremes, orbit.sizes)
+        return limits.first_limit(self.problem.system.box, row.profile.extremes, row.orbit.sizes)
 
     def _end_at_limit(self, limit: int, state: int, row: CycleRow) -> End:
         name, where = self.problem.model.states[state], self.where(row)
         if limit in (limits.LOWER_BOUND, limits.UPPER_BOUND):
             face = self.problem.system.box[UPPER if limit == limits.UPPER_BOUND else LOWER, state]
             return End("bounds", f"the orbit touches {name} = {face:g} at {where}")
-        if limit == limits.UNBOUNDED:
-            return ends.unbounded(name, where)
-        return End("domain", f"the trough of {name} is too deep for floating point at {where}")
+        return ends.unbounded(name, where)
 
     def _end_at_level(self, event: CycleRow) -> End | None:
         if not (level := event.level) or not level.inside:

@@ -93,6 +93,7 @@ class Collocation(NamedTuple):
     # (2, n): for each state a face and a sign, such that the unknown is log(sign (x - face)), or
     # x itself if the sign is 0.
     charts: Matrix
+    has_exponents: bool  # whether `system.first` is the model's `first_with_exponents`
     limits: Vector  # (switches,): 1 for each that is no kink, but must stay positive
     time_span: float  # how far t runs over a forced orbit; 0 if the model does not depend on t
     # The step of the differences that stand for second derivatives. They only steer the corrector.
@@ -146,6 +147,7 @@ NO_VECTOR, NO_MATRIX, _NO_STACK = (np.zeros((0,) * axes) for axes in (1, 2, 3))
 NO_COLLOCATION = Collocation(
     mesh=NO_VECTOR,
     charts=NO_MATRIX,
+    has_exponents=False,
     limits=NO_VECTOR,
     time_span=0.0,
     difference=0.0,

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from contlab.engines.native.kernels.curve import Curve
-from contlab.engines.native.kernels.cycles.charts import gaps
+from contlab.engines.native.kernels.cycles.charts import LOWEST_LOGARITHM, apply_exponents, gaps
 from contlab.engines.native.kernels.cycles.elimination import eliminate, eliminate_by_blocks
 from contlab.engines.native.kernels.cycles.layout import (
     CHART_FACE,
@@ -52,9 +52,10 @@ class Batch(NamedTuple):
     sides: Matrix  # (switches, lanes)
     start: Matrix  # (n, lanes)
     rises: Stack  # (nodes, n, lanes): the values at the nodes, less the start
-    states: Stack  # (nodes, n, lanes): those values out of their charts
+    states: Stack  # (nodes, n, lanes): those values out of their charts, over exp(exponents)
+    exponents: Stack  # (nodes, n, lanes): 0 unless the collocation has exponents
     stretch: Stack  # (nodes, n, lanes): the derivative of each state by its value in the chart
-    outputs: Stack  # (nodes, outputs, lanes): the model's
+    outputs: Stack  # (nodes, outputs, lanes): the model's, for these `states`
     jacobian: Stack  # (n, n, lanes): in the charts, near the middle
     # (5 n, (6 n + 4) lanes): the equations for the rises, state by state, and beside them right
     # sides that become the rises' derivatives and correction. States are over `curve.unit` here.
@@ -73,7 +74,8 @@ def empty_batch(curve: Curve) -> Batch:
         zeros(nodes, n, LANES),
         empty(nodes, n, LANES),
         empty(nodes, n, LANES),
-        zeros(nodes, n + system.switches + len(system.rows), LANES),
+        empty(nodes, n, LANES),
+        zeros(nodes, len(system.outputs), LANES),
         zeros(n, n, LANES),
         empty(DEGREE * n, (nodes * n + STAGE_COLUMNS) * LANES),
     )
@@ -82,31 +84,50 @@ def empty_batch(curve: Curve) -> Batch:
 @inner
 def call_model(curve: Curve, batch: Batch, used: int, first: int, last: int) -> None:
     """Fill the outputs at a range of nodes, in the first `used` lanes."""
-    system, charts = curve.system, curve.collocation.charts
+    system, has_exponents = curve.system, curve.collocation.has_exponents
     n, inputs, outputs = system.n, system.inputs, system.outputs
-    start, rises = in_lanes(batch.start), in_lanes(batch.rises)
-    states, stretch = in_lanes(batch.states), in_lanes(batch.stretch)
-    for k in range(n):
-        face, sign = charts[CHART_FACE, k], charts[CHART_SIGN, k]
-        for node in range(first, last):
-            states[node, k, 0], stretch[node, k, 0] = start[k, 0] + rises[node, k, 0], 1.0
-            if sign != 0:
-                states[node, k, 0] = face + sign * max(
-                    gaps(states[node, k, 0]), _LEAST_GAP * abs(face)
-                )
-                # As rounded, so that a factor x - face cancels.
-                stretch[node, k, 0] = states[node, k, 0] - face
+    _leave_charts(curve, batch, first, last)
     for lane in range(used):
         for k in range(system.switches):
             inputs[system.sides_at + k] = batch.sides[k, lane]
         for node in range(first, last):
             for k in range(n):
                 inputs[k] = batch.states[node, k, lane]
+            if has_exponents:
+                for k in range(n):
+                    inputs[system.directions_at[1] + k] = batch.exponents[node, k, lane]
             phase = batch.phase[lane] + batch.width[lane] * NODES[node]
             inputs[system.time_at] = phase * curve.collocation.time_span
             run(system, system.first)
-            for k in range(batch.outputs.shape[1]):
+            for k in range(len(outputs)):
                 batch.outputs[node, k, lane] = outputs[k]
+    if has_exponents:
+        for node in range(first, last):
+            apply_exponents(system, batch.exponents[node], batch.outputs[node])
+
+
+@inner
+def _leave_charts(curve: Curve, batch: Batch, first: int, last: int) -> None:
+    """Fill the states, their exponents and their stretch at a range of nodes."""
+    charts, start, rises = curve.collocation.charts, in_lanes(batch.start), in_lanes(batch.rises)
+    states, stretch = in_lanes(batch.states), in_lanes(batch.stretch)
+    exponents = in_lanes(batch.exponents)
+    for k in range(curve.system.n):
+        face, sign = charts[CHART_FACE, k], charts[CHART_SIGN, k]
+        for node in range(first, last):
+            value = start[k, 0] + rises[node, k, 0]
+            exponents[node, k, 0] = 0.0
+            if sign == 0:
+                states[node, k, 0], stretch[node, k, 0] = value, 1.0
+            elif face != 0:
+                states[node, k, 0] = face + sign * max(gaps(value), _LEAST_GAP * abs(face))
+                # As rounded, so that a factor x - face cancels.
+                stretch[node, k, 0] = states[node, k, 0] - face
+            elif curve.collocation.has_exponents:
+                states[node, k, 0], stretch[node, k, 0], exponents[node, k, 0] = sign, sign, value
+            else:
+                state = where(value < LOWEST_LOGARITHM, math.nan, sign * gaps(value))
+                states[node, k, 0], stretch[node, k, 0] = state, state
 
 
 @inner

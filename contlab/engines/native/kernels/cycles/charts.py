@@ -7,11 +7,13 @@ from contlab.engines.native.kernels.cycles.layout import CHART_FACE, CHART_SIGN
 from contlab.engines.native.kernels.derivatives import evaluate_freely
 from contlab.engines.native.kernels.layout import LOWER, UPPER
 from contlab.engines.native.kernels.vectors import assign
-from contlab.jit.language import Lanes, Matrix, Vector, power_of_two, where, zeros
+from contlab.jit.language import Lanes, Matrix, Vector, in_lanes, power_of_two, where, zeros
 from contlab.jit.library import inner, kernel
 
-LOWEST_LOGARITHM = -650.0  # a gap of 1e-282, which leaves room for small factors
+LOWEST_LOGARITHM = -700.0  # of a gap that a float holds: 1e-304
 _HIGHEST_LOGARITHM = 709.0  # beyond it the exponential overflows
+# An output's exponent is kept within this: beyond, it is negligible, or no orbit could follow it.
+_WIDEST_EXPONENT = 300.0
 _SAMPLES = 32  # points of an orbit at which a face is tested
 _LEAST_UNIT = 1e-3  # of a logarithm, for a state whose size is far below its gap
 _NEAR_UPPER_BOUND = 0.1  # a chart at an upper bound is used if the gap falls to this share
@@ -34,11 +36,29 @@ def gaps(logarithms: Lanes) -> Lanes:
 
 
 @inner
-def to_state(charts: Matrix, k: int, value: float) -> float:
-    """State number `k`, from its value in its chart."""
+def apply_exponents(system: DynamicalSystem, exponents: Matrix, outputs: Matrix) -> None:
+    """Turn the model's pairs into the equations of the mantissas, and their derivatives.
+
+    `exponents` (n, lanes) are those of the states. `outputs` holds the model's mantissas and then
+    its exponents; the first half is overwritten. A switch that would underflow keeps its sign.
+    """
+    n, functions, count = system.n, system.n + system.switches, len(outputs) // 2
+    of_states, values, powers = in_lanes(exponents), in_lanes(outputs), in_lanes(outputs[count:])
+    for k in range(count):
+        row = k if k < functions else system.rows[k - functions]
+        divisor = of_states[row, 0] if row < n else min(powers[row, 0] + _WIDEST_EXPONENT, 0.0)
+        power = powers[k, 0] - divisor
+        if k >= functions and system.columns[k - functions] < n:
+            power += of_states[system.columns[k - functions], 0]
+        values[k, 0] *= gaps(min(max(power, -_WIDEST_EXPONENT), _WIDEST_EXPONENT))
+
+
+@inner
+def to_state(charts: Matrix, k: int, value: float, lowest: float) -> float:
+    """State number `k`, from its value in its chart; a logarithm is raised to `lowest`."""
     if charts[CHART_SIGN, k] == 0:
         return value
-    logarithm = min(max(value, LOWEST_LOGARITHM), -LOWEST_LOGARITHM)
+    logarithm = min(max(value, lowest), -LOWEST_LOGARITHM)
     return float(charts[CHART_FACE, k] + charts[CHART_SIGN, k] * math.exp(logarithm))
 
 
@@ -62,7 +82,7 @@ def measure_orbit(charts: Matrix, nodes: Matrix, sizes: Vector) -> tuple[Vector,
             low, high = min(low, nodes[j, k]), max(high, nodes[j, k])
         units[k], swings[k] = sizes[k], (high - low) / 2
         if charts[CHART_SIGN, k] != 0:
-            gap = abs(to_state(charts, k, high) - charts[CHART_FACE, k])
+            gap = abs(to_state(charts, k, high, LOWEST_LOGARITHM) - charts[CHART_FACE, k])
             units[k] = min(max(sizes[k] / gap, _LEAST_UNIT), 1.0)
         amplitude = max(amplitude, swings[k] / units[k])
     return units, swings, amplitude
@@ -89,7 +109,7 @@ def best_charts(
     for sample in range(chosen):
         j = sample * (count - 1) // max(chosen - 1, 1)
         for k in range(n):
-            points[sample, k] = to_state(charts, k, nodes[j, k])
+            points[sample, k] = to_state(charts, k, nodes[j, k], LOWEST_LOGARITHM)
         assign(points[sample][n:], parameters[:2])
         times[sample] = mesh[j] * span
     best, unchanged = zeros(2, n), True
@@ -97,7 +117,8 @@ def best_charts(
         least = most = nodes[0, k]
         for j in range(count):
             least, most = min(least, nodes[j, k]), max(most, nodes[j, k])
-        a, b = to_state(charts, k, least), to_state(charts, k, most)
+        a = to_state(charts, k, least, LOWEST_LOGARITHM)
+        b = to_state(charts, k, most, LOWEST_LOGARITHM)
         low, high, deepest = min(a, b), max(a, b), math.inf
         floor = system.box[LOWER, k] if system.box[LOWER, k] > -math.inf else 0.0
         for face, sign in (

@@ -28,6 +28,7 @@ _SPARE_RECORDS = 8  # for the pieces that kinks cut off
 def new_collocation(
     mesh: Floats,
     charts: Floats,
+    has_exponents: bool,
     limits: Floats,
     time_span: float,
     difference: float,
@@ -43,4 +44,4 @@ def new_collocation(
         records=np.zeros((intervals + _SPARE_RECORDS, VALUES + (DEGREE + 1 + n) * n)),
         outcome=np.zeros(OUTCOMES),
     )
-    return Collocation(mesh, charts, limits, time_span, difference, conditions, last)
+    return Collocation(mesh, charts, has_exponents, limits, time_span, difference, conditions, last)

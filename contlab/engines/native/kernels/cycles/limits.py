@@ -6,18 +6,16 @@ shape. `sizes` (n,) are the states' typical sizes, and `units` those in the char
 
 import math
 
-from contlab.engines.native.kernels.cycles.charts import LOWEST_LOGARITHM
-from contlab.engines.native.kernels.cycles.layout import CHART_FACE, CHART_SIGN
+from contlab.engines.native.kernels.cycles.layout import CHART_SIGN
 from contlab.engines.native.kernels.layout import LOWER, UPPER
 from contlab.engines.native.kernels.signs import ON_FACE
 from contlab.jit.language import Matrix, Vector, zeros
 from contlab.jit.library import kernel
 
 # What `first_limit` finds.
-NO_LIMIT, LOWER_BOUND, UPPER_BOUND, TOO_DEEP, NEARLY_TOO_DEEP, UNBOUNDED = range(6)
+NO_LIMIT, LOWER_BOUND, UPPER_BOUND, UNBOUNDED = range(4)
 _EXTINCT = 1e-6  # over a state's size: a highest value at which it has all but arrived at its face
 _ON_ITS_WAY = 0.5  # the share of that many e-folds from which it counts as dying
-_DEPTH_MARGIN = 50  # the e-folds above the lowest logarithm at which a branch is ended
 _HUGE = 1e10  # over a state's size
 _SAFE_SHARE = 0.5  # of the step at which the amplitude would be zero
 
@@ -58,25 +56,18 @@ def dying_states(
 
 
 @kernel
-def first_limit(
-    box: Matrix, charts: Matrix, nodes: Matrix, extremes: Matrix, sizes: Vector
-) -> tuple[int, int]:
+def first_limit(box: Matrix, extremes: Matrix, sizes: Vector) -> tuple[int, int]:
     """The first of the limits above that the orbit has passed, and for which state.
 
     `box` and `extremes` (2, n) are the states' bounds, and their least and greatest values.
     """
     first, state = NO_LIMIT, 0
     for k in range(len(sizes)):
-        low, high, trough = extremes[LOWER, k], extremes[UPPER, k], 0.0
-        if charts[CHART_SIGN, k] != 0 and charts[CHART_FACE, k] == 0:
-            for j in range(len(nodes)):
-                trough = min(trough, nodes[j, k])
+        low, high = extremes[LOWER, k], extremes[UPPER, k]
         if low < box[LOWER, k] - ON_FACE * sizes[k]:
             limit = LOWER_BOUND
         elif high > box[UPPER, k] + ON_FACE * sizes[k]:
             limit = UPPER_BOUND
-        elif trough < LOWEST_LOGARITHM + _DEPTH_MARGIN:
-            limit = TOO_DEEP if trough < LOWEST_LOGARITHM else NEARLY_TOO_DEEP
         elif max(-low, high) > _HUGE * sizes[k]:
             limit = UNBOUNDED
         else:

@@ -20,11 +20,13 @@ _ITERATIONS = 4  # of Newton's method for an extreme, from a node beside it
 
 
 @inner
-def polynomials(records: Matrix, charts: Matrix, units: Vector) -> tuple[Vector, Stack, Matrix]:
-    """The edges and powers, and each state's least and greatest value."""
+def polynomials(
+    records: Matrix, charts: Matrix, units: Vector
+) -> tuple[Vector, Stack, Matrix, Vector]:
+    """The edges and powers, each state's least and greatest value, and its least in its chart."""
     count, n = len(records), len(units)
     edges, powers, extremes = zeros(count + 1), zeros(count, n, DEGREE + 1), zeros(2, n)
-    edges[count] = 1.0
+    edges[count], lowest = 1.0, zeros(n)
     for j in range(count):
         edges[j], values = records[j, PHASE], records[j][VALUES:]
         for k in range(n):
@@ -35,13 +37,14 @@ def polynomials(records: Matrix, charts: Matrix, units: Vector) -> tuple[Vector,
                     total += TO_POWERS[power, node] * (values[node * n + k] - values[k])
                 powers[j, k, power] = total
     if count == 0:
-        return edges, powers, extremes
+        return edges, powers, extremes, lowest
     for k in range(n):
         low, high = -_greatest(records, powers, k, -1.0), _greatest(records, powers, k, 1.0)
-        low = to_state(charts, k, low if abs(low) > _NEGLIGIBLE * units[k] else 0.0)
-        high = to_state(charts, k, high if abs(high) > _NEGLIGIBLE * units[k] else 0.0)
+        lowest[k] = low
+        low = to_state(charts, k, low if abs(low) > _NEGLIGIBLE * units[k] else 0.0, -math.inf)
+        high = to_state(charts, k, high if abs(high) > _NEGLIGIBLE * units[k] else 0.0, -math.inf)
         extremes[LOWER, k], extremes[UPPER, k] = min(low, high), max(low, high)
-    return edges, powers, extremes
+    return edges, powers, extremes, lowest
 
 
 @inner
@@ -137,9 +140,8 @@ def sample(
         for part in range(parts.shape[1]):
             value = where(abs(parts[k, part]) > _NEGLIGIBLE * units[k], parts[k, part], 0.0)
             if charts[CHART_SIGN, k] != 0:
-                value = charts[CHART_FACE, k] + charts[CHART_SIGN, k] * gaps(
-                    min(value, -LOWEST_LOGARITHM)
-                )
+                gap = where(value < LOWEST_LOGARITHM, 0.0, gaps(min(value, -LOWEST_LOGARITHM)))
+                value = charts[CHART_FACE, k] + charts[CHART_SIGN, k] * gap
             parts[k, part] = value
         copy(tables[k + 1, row], values[k])
 

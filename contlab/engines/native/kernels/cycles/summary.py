@@ -11,7 +11,7 @@ from contlab.jit.library import kernel
 @kernel
 def summarise_orbit(
     curve: Curve, u: Vector, units: Vector, swings: Vector, period: float
-) -> tuple[Vector, Stack, Matrix, Vector, float]:
+) -> tuple[Vector, Stack, Matrix, Vector, Vector, float]:
     """The orbit `u` at every phase; `units` and `swings` are those of `charts.measure_orbit`.
 
     Returns
@@ -20,10 +20,12 @@ def summarise_orbit(
         As `profile` describes them. There are no pieces if collocation fails.
     extremes : (2, n)
         Each state's least and greatest value, out of its chart.
+    lowest : (n,)
+        Its least value in its chart.
     demands, most : (pieces,), float
         How many intervals each piece should become, and the largest of those numbers.
     """
     records, charts = exact_records(curve, u), curve.collocation.charts
-    edges, powers, extremes = polynomials(records, charts, units)
+    edges, powers, extremes, lowest = polynomials(records, charts, units)
     demands, most = demand(curve.system.eigensolver, records, powers, charts, units, swings, period)
-    return edges, powers, extremes, demands, most
+    return edges, powers, extremes, lowest, demands, most
