@@ -11,7 +11,12 @@ from contlab.engines.native.kernels.cycles.batch import (
     record,
     record_values,
 )
-from contlab.engines.native.kernels.cycles.kinks import choose_sides, first_crossing, split
+from contlab.engines.native.kernels.cycles.kinks import (
+    choose_sides,
+    first_crossing,
+    may_graze,
+    split,
+)
 from contlab.engines.native.kernels.cycles.layout import (
     END,
     END_RATE,
@@ -147,7 +152,11 @@ def linearise_orbit(
         used = _predict(curve, u, source, first, batch, close)
         if system.switches and not choose_sides(curve, batch, used):
             return False
-        worst = max(worst, collocate(curve, batch, used, period, tolerance))
+        error = collocate(curve, batch, used, period, tolerance)
+        # Rough stages may miss a brief crossing, and at a jump that would throw Newton's method off.
+        if EXACT < error < math.inf and may_graze(curve, batch, used):
+            error = collocate(curve, batch, used, period, EXACT)
+        worst = max(worst, error)
         if worst == math.inf:
             return False
         flows = target.flows[first : first + used]

@@ -62,16 +62,36 @@ def _powers(values: Stack, k: int, lane: int) -> Vector:
 
 
 @inner
+def _distances(curve: Curve, batch: Batch, switch: int, lane: int) -> tuple[float, float]:
+    """How near a switch comes to zero at the nodes, negative if it crosses; and how far it gets."""
+    nearest, farthest = math.inf, 0.0
+    for node in range(DEGREE + 1):
+        value = batch.outputs[node, curve.system.n + switch, lane]
+        nearest = min(nearest, batch.sides[switch, lane] * value)
+        farthest = max(farthest, abs(value))
+    return nearest, farthest
+
+
+@inner
+def may_graze(curve: Curve, batch: Batch, used: int) -> bool:
+    """Whether an interval comes near a kink without plainly crossing it."""
+    for k in range(curve.system.switches):
+        for lane in range(used):
+            nearest, farthest = _distances(curve, batch, k, lane)
+            if abs(nearest) < _NEAR * farthest and not curve.collocation.limits[k]:
+                return True
+    return False
+
+
+@inner
 def first_crossing(curve: Curve, batch: Batch, lane: int) -> tuple[int, float]:
     """The switch that first leaves its side within the interval, or -1, and roughly where."""
     n, first, share = curve.system.n, -1, 1.0
     for k in range(curve.system.switches):
-        side, nearest, farthest = batch.sides[k, lane], math.inf, 0.0
-        for node in range(DEGREE + 1):
-            nearest = min(nearest, side * batch.outputs[node, n + k, lane])
-            farthest = max(farthest, abs(batch.outputs[node, n + k, lane]))
+        nearest, farthest = _distances(curve, batch, k, lane)
         if nearest < _NEAR * farthest:
-            crossing = _first_zero(_powers(batch.outputs, n + k, lane), side, farthest)
+            powers = _powers(batch.outputs, n + k, lane)
+            crossing = _first_zero(powers, batch.sides[k, lane], farthest)
             if crossing <= 1 and (first < 0 or crossing < share):
                 first, share = k, crossing
     return first, share
