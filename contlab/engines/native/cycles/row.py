@@ -64,11 +64,12 @@ def row_at(bvp: PeriodicBVP, at: Position) -> CycleRow:
 
 
 def touches_kink(problem: Problem, row: CycleRow) -> bool:
-    """Whether a switching function only just reaches zero on the orbit, or all but does."""
+    """Whether a switching function has a peak or a trough on the orbit that is all but zero."""
     times, states = row.profile.sampled(_SAMPLES_PER_INTERVAL * len(row.orbit.nodes))
     points = np.hstack([states, np.tile(row.orbit.parameters, (len(times), 1))])
     values = problem.compiled.values(problem.model.parameters, points, times)
     rows, columns = problem.compiled.rows, problem.compiled.columns
     by_states = values[:, np.unique(rows[(rows >= problem.n) & (columns < problem.n)])]
-    low, high = by_states.min(axis=0), by_states.max(axis=0)
-    return bool((np.minimum(np.abs(low), np.abs(high)) < _GRAZE * (high - low)).any())
+    around = by_states[:-1]  # the last sample is the first again
+    is_extreme = (around - np.roll(around, 1, axis=0)) * (around - np.roll(around, -1, axis=0)) >= 0
+    return bool((is_extreme & (np.abs(around) < _GRAZE * np.ptp(around, axis=0))).any())

@@ -9,9 +9,7 @@ from contlab.engines.native.kernels.curve import Curve, Position
 from contlab.engines.native.kernels.layout import FIRST
 from contlab.engines.native.kernels.methods import evaluate_tests_on
 from contlab.engines.native.kernels.scaling import POSITION_NOISE, geometric_count, scaled_dot
-from contlab.jit.language import (
-    zeros,
-)
+from contlab.jit.language import Vector, zeros
 from contlab.jit.library import inner
 
 PROBE = 1e-3  # the share of a step over which the tests' slopes are differences
@@ -41,7 +39,42 @@ def bend_of(curve: Curve, here: Position, ahead: Position, step: float) -> tuple
         miss = abs(ahead.u[k] - here.u[k] - step * here.tangent[k])
         miss -= POSITION_NOISE * abs(here.u[k])
         drift += (max(miss, 0.0) / curve.scale[k]) ** 2
-    return max(math.sqrt(max(2 - 2 * cosine, 0.0)), 2 * math.sqrt(drift) / step), cosine
+    bend = max(math.sqrt(max(2 - 2 * cosine, 0.0)), 2 * math.sqrt(drift) / step)
+    if curve.system.switches and len(curve.collocation.mesh):
+        bend = min(bend, _bend_beside_corner(curve, here, ahead))
+    return bend, cosine
+
+
+@inner
+def _bend_beside_corner(curve: Curve, here: Position, ahead: Position) -> float:
+    """A cycle's bend without the mesh point that has most of it; infinite if none has.
+
+    Where a jump of the equations moves past a mesh point, the values there turn a corner. No step
+    is short enough for that, and it is a corner of the mesh alone, not of the branch.
+    """
+    n, count = curve.system.n, geometric_count(curve)
+    turns, total, corner = zeros(curve.points), 0.0, 0
+    for k in range(count):
+        turn = ((ahead.tangent[k] - here.tangent[k]) / curve.scale[k]) ** 2
+        total += turn
+        if k < n * curve.points:
+            turns[k // n] += turn
+            corner = k // n if turns[k // n] > turns[corner] else corner
+    if not turns[corner] > total / 2:
+        return math.inf
+    before, after, chord = zeros(len(here.u)), zeros(len(here.u)), zeros(len(here.u))
+    for k in range(count):
+        if k // n != corner:
+            before[k], after[k] = here.tangent[k], ahead.tangent[k]
+            chord[k] = ahead.u[k] - here.u[k]
+    return max(_angle(curve, before, after), 2 * _angle(curve, before, chord))
+
+
+@inner
+def _angle(curve: Curve, a: Vector, b: Vector) -> float:
+    """In scaled units, as the distance between the two directions; never 0, since it divides."""
+    cosine = scaled_dot(curve, a, b) / math.sqrt(scaled_dot(curve, a, a) * scaled_dot(curve, b, b))
+    return math.sqrt(max(2 - 2 * cosine, POSITION_NOISE))
 
 
 @inner

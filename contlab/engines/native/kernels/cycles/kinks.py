@@ -132,7 +132,8 @@ def _shorten(curve: Curve, piece: Batch, switch: int, share: float, period: floa
                 piece.rises[node, k, 0] = value_at(whole[k], share * NODES[node])
         if collocate(curve, piece, 1, period, EXACT) == math.inf:
             return False
-        call_model(curve, piece, 1, DEGREE, DEGREE + 1)
+        # At every node, since the switch's slope may be as small as the stages' last correction.
+        call_model(curve, piece, 1, 1, DEGREE + 1)
         change = (
             -share * piece.outputs[DEGREE, n + switch, 0] / end_slope(piece.outputs, n + switch, 0)
         )

@@ -23,6 +23,7 @@ _NEGLIGIBLE = 15.0
 _LEAST_SHARE, _LEAST_SWING = 1e-3, 1e-7
 _COEFFICIENT_ROUNDING = 1e-11  # of a state's unit, or of its value if that is greater
 _MOST_RATIO = 1.3  # of a piece's spacing to its neighbours'
+_NO_WIDTH = 1e-14  # of the period; the edges of a piece between two kinks may round to one
 _ROUNDING = 1e-9  # of a number of intervals, which must not add one more
 
 
@@ -103,7 +104,8 @@ def better_mesh(
     count = len(demands)
     spacing, totals = zeros(count), zeros(count + 1)
     for j in range(count):
-        spacing[j] = 1 / max(FEWEST_INTERVALS, fineness * demands[j] / (edges[j + 1] - edges[j]))
+        width = max(edges[j + 1] - edges[j], _NO_WIDTH)
+        spacing[j] = 1 / max(FEWEST_INTERVALS, fineness * demands[j] / width)
     # The spacing may grow by at most half the distance, either way round the circle.
     for turn in range(4 * count):
         j = turn % count if turn < 2 * count else count - 1 - turn % count
