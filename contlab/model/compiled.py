@@ -71,6 +71,7 @@ class CompiledModel:
     second: MachineCode
     third: MachineCode
     n: int
+    is_grouped: bool
     routines: Sequence[Routine]  # those of `first`
 
     @cached_property
@@ -78,7 +79,7 @@ class CompiledModel:
         """It needs its own `room` after the inputs, and twice the outputs."""
         outputs, b = sum(each.scatter.size for each in self.routines), self.at.directions[1]
         routines = [with_exponents(each, self.n, b, outputs) for each in self.routines]
-        return MachineCode(routines, direct=self.n <= MAX_UNGROUPED)
+        return MachineCode(routines, direct=not self.is_grouped)
 
     def inputs(self, parameters: Mapping[str, float]) -> NDArray[np.float64]:
         """A fresh input vector that holds the fixed parameters."""
@@ -176,6 +177,7 @@ def _compile(
         second=second,
         third=third,
         n=n,
+        is_grouped=grouped,
         routines=routines[0],
     )
 

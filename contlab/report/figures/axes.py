@@ -40,7 +40,8 @@ _SLIVER = 1 / 4
 # the second, 2 and 5 are numbered too; below the third, the ticks are evenly spaced numbers.
 _NO_MINOR_TICKS, _FEW_DECADES, _WITHIN_A_DECADE = 1e5, 100, 5
 _MOST_NUMBERED_DECADES = 9  # beyond which only every second, fifth, ... is numbered
-_SMALLEST, _SMALLEST_POWER = 1e-300, -307  # of a logarithmic axis, short of underflow
+# Of a logarithmic axis, short of underflow, and of overflow in the ratio of its ends.
+_SMALLEST, _SMALLEST_POWER = 1e-250, -307
 # Characters in a line of a label, so that it fits a one-column figure.
 _X_LABEL_WIDTH, _Y_LABEL_WIDTH, _UNIT_WIDTH, _LEAST_LABEL_WIDTH = 50, 38, 40, 12
 # Branches whose extents agree to this many digits look alike.

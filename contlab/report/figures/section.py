@@ -30,6 +30,7 @@ from contlab.support.arrays import Array
 _CYCLE_COLOURS = (ORANGE, GREEN, PURPLE, SKY, "0.3")
 _DEEP_TROUGH = 1e-3  # of the peak: a linear axis cannot tell a lower trough from zero
 _ROUNDING = 1e-12  # of the states' size: a smaller value is drawn at zero
+_OFF_THE_AXIS = 1e-320  # below the lowest limit that an axis gets, and still positive
 _WIDE_PERIODS = 20  # periods that span a larger ratio go on a logarithmic axis
 _CONSTANT_ORBIT = 1e-9  # a peak and a trough that are relatively closer are one line
 
@@ -157,6 +158,9 @@ def _heights(branch: Branch, state: str) -> Array:
     if branch.times is None or branch.min is None or branch.max is None:
         return branch.state[state]
     low, high = branch.min[state], branch.max[state]
+    if branch.log10_min and state in branch.log10_min:
+        # A trough that underflows is no zero, and must still call for a logarithmic axis.
+        low = np.where(np.isfinite(branch.log10_min[state]), np.maximum(low, _OFF_THE_AXIS), low)
     # A constant orbit is drawn once, or the dashes of its two lines would fill each other's gaps.
     return (
         high

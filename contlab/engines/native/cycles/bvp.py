@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from contlab.engines.native.cycles.invaders import steep_invaders
 from contlab.engines.native.cycles.kinds import BY_KIND, CycleBifurcation
 from contlab.engines.native.cycles.orbit import Direction, Orbit, Profile
 from contlab.engines.native.kernels.curve import (
@@ -21,7 +22,7 @@ from contlab.engines.native.kernels.cycles.collocation import exact_flows, first
 from contlab.engines.native.kernels.cycles.corrector import ROUGH, correct
 from contlab.engines.native.kernels.cycles.cyclic import solve_cyclic
 from contlab.engines.native.kernels.cycles.floquet import evaluate_tests
-from contlab.engines.native.kernels.cycles.layout import ORBIT_SCALARS, new_collocation
+from contlab.engines.native.kernels.cycles.layout import END, ORBIT_SCALARS, new_collocation
 from contlab.engines.native.kernels.cycles.profile import seed_stages
 from contlab.engines.native.kernels.cycles.scaling import (
     fill_phase_weights,
@@ -159,6 +160,10 @@ class PeriodicBVP:
             raise Unsolvable
         return flows
 
+    def rises(self) -> Floats:
+        """By how much the equations raise each value of `orbit.nodes` over its interval."""
+        return self._flows()[:, :, self.problem.n + END] - self.orbit.nodes
+
     def eigenfunctions(self, bifurcation: CycleBifurcation) -> tuple[Floats, float]:
         """v, and w for a pair, as (vectors, intervals, n), by inverse iteration; and tau."""
         (count, n), flows = self.orbit.nodes.shape, self._flows()
@@ -237,6 +242,7 @@ def curve_for(problem: Problem, formulation: Formulation, orbit: Orbit) -> tuple
         orbit.mesh,
         orbit.charts,
         has_exponents,
+        steep_invaders(problem, orbit),
         limits=problem.limits.astype(float),
         time_span=orbit.turns * problem.model.period if problem.forced else 0.0,
         difference=_DIFFERENCE,

@@ -25,6 +25,7 @@ _OFFSETS = (2e-2, 5e-3, 1e-3, 5e-2)
 _NEAR_ONE = 0.2  # just after a crossing or a doubling, a multiplier is still this near to 1
 _FIRST_INVADERS = (1e-4, 1e-6)  # their peak, in their sizes
 _LEAST_SHAPE = 1e-13  # of that peak: a trough that is lower is rounding, and may have no logarithm
+_NEGLIGIBLE_LOGARITHM = -1e6  # of invaders that stay too few to matter, however they grow
 
 Departure = tuple[CycleTracer, CycleRow]  # a tracer that has begun, and its first orbit
 
@@ -62,6 +63,8 @@ def off_face(bvp: PeriodicBVP, invading: np.ndarray, direction: Direction) -> De
     orbit = bvp.orbit
     shape = direction.nodes / orbit.sizes
     logarithms = np.log(np.maximum(shape / shape[:, invading].max(), _LEAST_SHAPE) * orbit.sizes)
+    if (steep := invading & (bvp.curve.collocation.invaders > 0)).any():
+        logarithms[:, steep] += _log_shapes(bvp, steep)[:, steep]
     charts = np.where(invading, [[0.0], [1.0]], orbit.charts)
     upward = Direction.of_nodes(np.where(invading, np.ones_like(shape), 0.0))
     for peak in _FIRST_INVADERS:
@@ -71,6 +74,22 @@ def off_face(bvp: PeriodicBVP, invading: np.ndarray, direction: Direction) -> De
         if row and _has_just_left(tracer, row, orbit):
             return tracer, row
     return None
+
+
+def _log_shapes(bvp: PeriodicBVP, steep: np.ndarray) -> Floats:
+    """The logarithms of these invaders over their peaks, which the eigenfunction does not show."""
+
+    def with_few(heights: Floats | float) -> PeriodicBVP:
+        charts = np.where(steep, [[0.0], [1.0]], bvp.orbit.charts)
+        nodes = np.where(steep, _NEGLIGIBLE_LOGARITHM + heights, bvp.orbit.nodes)
+        orbit = replace(bvp.orbit, charts=charts, nodes=nodes)
+        return PeriodicBVP(bvp.problem, bvp.formulation, orbit)
+
+    rises = with_few(0.0).rises()
+    few = with_few(np.cumsum(rises, axis=0) - rises)
+    profile = few.profile(few.u)
+    shapes: Floats = few.orbit.nodes - profile.at(profile.edges[:-1]).max(axis=0)
+    return shapes
 
 
 def shifted(problem: Problem, parameters: Floats, share: float) -> Floats:

@@ -96,6 +96,7 @@ class CycleTracer(Tracer):
         except Unsolvable:
             return None
         self.bvp, self.here, self._age, self._length = bvp, here, 0, 0.0
+        self._row = row  # that of `here`, which may not be solved for again from a rejected step
         self._ahead = stepper.new_position(bvp.curve)
         if not len(self._signs):
             self._signs = np.where(np.abs(here.values) > here.noise, np.sign(here.values), 0.0)
@@ -130,7 +131,7 @@ class CycleTracer(Tracer):
         )
         self._creeping = self._creeping + 1 if step < _CREEP else max(self._creeping - 1, 0)
         if self._creeping > _MOST_CREEPING:
-            return self.failure(row_at(bvp, here))
+            return self.failure(self._row)
         if status == stepper.STUCK or step < _STUCK_STEP:
             self.step = proposal
             return self._unstick()
@@ -148,7 +149,7 @@ class CycleTracer(Tracer):
         if status == stepper.DOUBT:
             self.doubts.append(row)
         stepper.accept(bvp.curve, here, ahead, self._signs, step)
-        self._age, self._length = self._age + 1, self._length + step
+        self._row, self._age, self._length = row, self._age + 1, self._length + step
         if row.profile.strain > _STRAINED or self._is_stale(row):
             row = self.refit(row) or row
             if row.profile.strain > _HOPELESS:
@@ -165,13 +166,14 @@ class CycleTracer(Tracer):
                 ).events()
         except Unsolvable:
             raise StepRejected from None
-        # A strained mesh can be mended afterwards, unless an event is to be located on it.
-        if events and not (row.profile.strain < _UNFIT or self.step < _SHORT_STEP):
+        # A strained mesh can be mended afterwards, but less so if an event is to be located on it.
+        allowed = _UNFIT if events else _HOPELESS
+        if not (row.profile.strain < allowed or self.step < _SHORT_STEP):
             raise StepRejected
         return row, events
 
     def _unstick(self) -> End | None:
-        last = row_at(self.bvp, self.here)
+        last = self._row
         if not ((self._age and self.refit(last)) or self._hop(last)):
             return self.failure(last)
         self.step = _SHORT_STEP

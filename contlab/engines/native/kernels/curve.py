@@ -94,6 +94,9 @@ class Collocation(NamedTuple):
     # x itself if the sign is 0.
     charts: Matrix
     has_exponents: bool  # whether `system.first` is the model's `first_with_exponents`
+    # (n,): positive for each absent state whose growth is integrated and not collocated. The mesh
+    # resolves that share of it.
+    invaders: Vector
     limits: Vector  # (switches,): 1 for each that is no kink, but must stay positive
     time_span: float  # how far t runs over a forced orbit; 0 if the model does not depend on t
     # The step of the differences that stand for second derivatives. They only steer the corrector.
@@ -148,6 +151,7 @@ NO_COLLOCATION = Collocation(
     mesh=NO_VECTOR,
     charts=NO_MATRIX,
     has_exponents=False,
+    invaders=NO_VECTOR,
     limits=NO_VECTOR,
     time_span=0.0,
     difference=0.0,

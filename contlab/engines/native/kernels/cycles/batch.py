@@ -138,6 +138,7 @@ def _assemble(curve: Curve, batch: Batch, period: float) -> None:
     matrix, rises = in_lanes(batch.matrix), in_lanes(batch.rises)
     outputs, stretch = in_lanes(batch.outputs), in_lanes(batch.stretch)
     duration, weights = in_lanes(batch.width)[0] * period, in_lanes(empty(n, DEGREE * LANES))
+    invaders = curve.collocation.invaders
     clear(batch.matrix)
     for k in range(n):
         for node in range(DEGREE):
@@ -161,8 +162,15 @@ def _assemble(curve: Curve, batch: Batch, period: float) -> None:
         rows = matrix[k * DEGREE :]
         for column in range(n):
             in_lanes(batch.jacobian)[k, column, 0] = rows[_MIDDLE, size + column]
-            for node in range(DEGREE):
-                rows[node, column * DEGREE + node] -= rows[node, size + column]
+            if not invaders[column]:
+                for node in range(DEGREE):
+                    rows[node, column * DEGREE + node] -= rows[node, size + column]
+            elif k == column:  # so its rise's derivative is the integral of its rate of growth
+                in_lanes(batch.jacobian)[k, k, 0] *= invaders[k]
+            else:  # its effect on the others changes no multiplier
+                in_lanes(batch.jacobian)[k, column, 0] = 0.0
+                for node in range(DEGREE):
+                    rows[node, size + column] = 0.0
 
 
 @inner

@@ -14,8 +14,10 @@ LOWEST_LOGARITHM = -700.0  # of a gap that a float holds: 1e-304
 _HIGHEST_LOGARITHM = 709.0  # beyond it the exponential overflows
 # An output's exponent is kept within this: beyond, it is negligible, or no orbit could follow it.
 _WIDEST_EXPONENT = 300.0
+_BESIDE_FACE = math.exp(LOWEST_LOGARITHM)
 _SAMPLES = 32  # points of an orbit at which a face is tested
 _LEAST_UNIT = 1e-3  # of a logarithm, for a state whose size is far below its gap
+_OF_SWING = 1e-5  # and its least share of the swing, so that tolerances stay above rounding
 _NEAR_UPPER_BOUND = 0.1  # a chart at an upper bound is used if the gap falls to this share
 _ROUNDER = 1.5 * 2**52  # adding this leaves no digits after the point
 # The first part of log 2 is so short that its products with whole numbers are exact.
@@ -83,7 +85,7 @@ def measure_orbit(charts: Matrix, nodes: Matrix, sizes: Vector) -> tuple[Vector,
         units[k], swings[k] = sizes[k], (high - low) / 2
         if charts[CHART_SIGN, k] != 0:
             gap = abs(to_state(charts, k, high, LOWEST_LOGARITHM) - charts[CHART_FACE, k])
-            units[k] = min(max(sizes[k] / gap, _LEAST_UNIT), 1.0)
+            units[k] = min(max(sizes[k] / gap, max(_LEAST_UNIT, _OF_SWING * swings[k])), 1.0)
         amplitude = max(amplitude, swings[k] / units[k])
     return units, swings, amplitude
 
@@ -152,7 +154,11 @@ def _is_repelled(
         system.inputs[system.time_at] = times[sample]
         state, points[sample, k] = points[sample, k], face
         evaluate_freely(system, sides, points[sample], 0)
+        least = 0.0
+        if math.isnan(system.outputs[k]):  # as x log x is, whose limit is 0
+            points[sample, k], least = face + sign * _BESIDE_FACE, -math.sqrt(_BESIDE_FACE)
+            evaluate_freely(system, sides, points[sample], 0)
         points[sample, k] = state
-        if not sign * system.outputs[k] >= 0:
+        if not sign * system.outputs[k] >= least:
             return False
     return True

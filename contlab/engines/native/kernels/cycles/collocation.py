@@ -50,6 +50,7 @@ from contlab.jit.library import inner, kernel
 # Stages that need a smaller correction than this give their derivatives well enough for a slope.
 _NEARLY_EXACT = 1e-7
 _STRICT = EXACT / 100  # for an orbit that all but stands still
+_DECIDED = 100.0  # in e-folds: an invader's multiplier need be no further from 1 than this
 
 
 @inner
@@ -153,7 +154,7 @@ def linearise_orbit(
         if system.switches and not choose_sides(curve, batch, used):
             return False
         error = collocate(curve, batch, used, period, tolerance)
-        # Rough stages may miss a brief crossing, and at a jump that would throw Newton's method off.
+        # Rough stages may miss a brief crossing, which at a jump throws Newton's method off.
         if EXACT < error < math.inf and may_graze(curve, batch, used):
             error = collocate(curve, batch, used, period, EXACT)
         worst = max(worst, error)
@@ -171,9 +172,23 @@ def linearise_orbit(
             elif pieces < room:
                 record(curve, batch, lane, period, target.records[pieces])
             pieces += count
+    _spread_growth(curve, target.flows)
     assign(target.origin, u[: orbit + ORBIT_SCALARS])
     target.settled[0], target.outcome[PIECES], target.outcome[STAGE_ERROR] = math.nan, pieces, worst
     return True
+
+
+@inner
+def _spread_growth(curve: Curve, flows: Stack) -> None:
+    """Give each invader its multiplier in equal factors, from 1 plus each interval's e-folds."""
+    for k in range(curve.system.n):
+        if curve.collocation.invaders[k]:
+            growth = 0.0
+            for j in range(len(flows)):
+                growth += flows[j, k, k] - 1
+            factor = math.exp(min(max(growth, -_DECIDED), _DECIDED) / len(flows))
+            for j in range(len(flows)):
+                flows[j, k, k] = factor
 
 
 @inner

@@ -23,6 +23,7 @@ _TOLERANCE, _LONG_STEP_TOLERANCE = 1e-8, 1e-7
 # The multipliers' slopes are differences over a thousandth of the step. So the stages are solved to
 # this share of the reach, but no finer than rounding.
 _SHARE_OF_REACH, _FINEST_TOLERANCE = 1e-6, 1e-12
+_NEXT = 1e-13  # the most that the next correction may be expected to be, if there are kinks
 _STALL = 1e-6  # corrections that stop shrinking below this are rounding
 _CONTRACTION = 0.5  # a correction above this share of the last is slow
 _STAGES_MATTER = 10  # unless the stages' error is this many times greater, and explains it
@@ -144,7 +145,13 @@ def correct(curve: Curve, u: Vector, direction: Vector, reach: float, tangent: V
         slow = size > previous * (_CONTRACTION if iteration else 1.0)
         slow &= at.outcome[STAGE_ERROR] < size * _STAGES_MATTER
         error = max(size, at.outcome[STAGE_ERROR])
-        if error < max(_TOLERANCE, enough) or (slow and iteration > 0 and error < _STALL):
+        # Where an orbit grazes a jump, derivatives change over far less than the tolerance. That
+        # shows in corrections that shrink slowly for their size.
+        is_early = curve.system.switches > 0 and iteration > 0 and size**3 > _NEXT * previous**2
+        is_early &= not slow and iteration < iterations - 1
+        if (error < max(_TOLERANCE, enough) and not is_early) or (
+            slow and iteration > 0 and error < _STALL
+        ):
             if error > enough:
                 if not linearise_orbit(curve, u, at, latest, EXACT, False):
                     return 0

@@ -149,6 +149,9 @@ def _carry(curve: Curve, piece: Batch, flow: Matrix) -> None:
     n = curve.system.n
     change = zeros(n)
     for column in range(n + ORBIT_SCALARS):
+        if column < n and curve.collocation.invaders[column]:  # e-folds, which add up
+            flow[column, column] += sensitivity(curve, piece, 0, column, column)
+            continue
         for k in range(n):
             change[k] = sensitivity(curve, piece, 0, k, column) if column >= n else 0.0
             for other in range(n):

@@ -29,6 +29,7 @@ def new_collocation(
     mesh: Floats,
     charts: Floats,
     has_exponents: bool,
+    invaders: Floats,
     limits: Floats,
     time_span: float,
     difference: float,
@@ -44,4 +45,6 @@ def new_collocation(
         records=np.zeros((intervals + _SPARE_RECORDS, VALUES + (DEGREE + 1 + n) * n)),
         outcome=np.zeros(OUTCOMES),
     )
-    return Collocation(mesh, charts, has_exponents, limits, time_span, difference, conditions, last)
+    return Collocation(
+        mesh, charts, has_exponents, invaders, limits, time_span, difference, conditions, last
+    )

@@ -21,7 +21,7 @@ _LONGEST_TURN = 1.0
 _NEGLIGIBLE = 15.0
 # A state is resolved as if it swung by at least this share of the amplitude, and this of its unit.
 _LEAST_SHARE, _LEAST_SWING = 1e-3, 1e-7
-_COEFFICIENT_ROUNDING = 1e-11  # of a state's unit, or of its value if that is greater
+_COEFFICIENT_ROUNDING, _VALUE_ROUNDING = 1e-11, 1e-12  # of a state's unit, and of its value
 _MOST_RATIO = 1.3  # of a piece's spacing to its neighbours'
 _NO_WIDTH = 1e-14  # of the period; the edges of a piece between two kinks may round to one
 _ROUNDING = 1e-9  # of a number of intervals, which must not add one more
@@ -49,7 +49,7 @@ def demand(
         )
         for j in range(len(powers)):
             # A sliver beside a kink shows only rounding.
-            rounding = _COEFFICIENT_ROUNDING * max(units[k], abs(powers[j, k, 0]))
+            rounding = max(_COEFFICIENT_ROUNDING * units[k], _VALUE_ROUNDING * abs(powers[j, k, 0]))
             last = abs(powers[j, k, DEGREE]) - rounding
             terms[j] = max(terms[j], last * weight)
     demands, most = _for_multipliers(eigensolver, records, n, period), 0.0
