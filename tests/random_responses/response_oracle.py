@@ -20,6 +20,8 @@ _SAMPLE = 4.0  # days; an outbreak lasts for weeks
 _AT_REST = 0.01  # the range of log I below which a shrinking oscillation has died
 _REPEATS = 2e-4  # of the range of log I: how nearly the troughs of a cycle agree
 _MOST_LOOPS = 8
+_CAP = 50.0  # of an exponent: a trial step across an outbreak must fail, and not overflow
+_SHIFT = 1e-4  # of the central differences that give the multipliers
 
 
 class Sigmoid(NamedTuple):
@@ -64,8 +66,8 @@ def _response(log_M, is_hill, height, steepness, threshold):
 def _rates(y, _, p):
     """Of S, log I and log M; `p` is the rate of forgetting, and then the sigmoid."""
     covered = P0 + _response(y[2], p[1], p[2], p[3], p[4])
-    dS = MU * (1 - covered - y[0]) - BETA * y[0] * np.exp(y[1])
-    return dS, BETA * y[0] - MU - NU, p[0] * (np.exp(y[1] - y[2]) - 1)
+    dS = MU * (1 - covered - y[0]) - BETA * y[0] * np.exp(min(y[1], _CAP))
+    return dS, BETA * y[0] - MU - NU, p[0] * (np.exp(min(y[1] - y[2], _CAP)) - 1)
 
 
 def endemic(sigmoid):
@@ -77,11 +79,11 @@ def endemic(sigmoid):
     return math.exp(brentq(balance, -40, 0, xtol=1e-14))
 
 
-def follow(sigmoid, rate, S, log_I, log_M):
-    """What the orbit from this state settles on within 6000 years."""
+def follow(sigmoid, rate, S, log_I, log_M, spans=_MOST_SPANS):
+    """What the orbit from this state settles on; by default, within 6000 years."""
     y, p = np.array([S, log_I, log_M]), np.array([rate, *sigmoid], float)
     times, path, last = np.arange(0, _SPAN, _SAMPLE), np.empty(0), math.inf
-    for _ in range(_MOST_SPANS):
+    for _ in range(spans):
         rows = odeint(_rates, y, times, (p,), rtol=1e-9, atol=(1e-11, 1e-8, 1e-8), mxstep=10**5)
         y, swing = rows[-1], np.ptp(rows[:, 1])
         if swing < min(last, _AT_REST):
@@ -107,6 +109,24 @@ def _cycle(log_I):
             period = times[-1] - times[-1 - loops]
             return Ending(CYCLE, period, math.exp(last.max()), last.min() / math.log(10))
     return None
+
+
+def once_round(sigmoid, rate, state, period):
+    """How far the orbit is from closing, its ending, and its largest multiplier across the flow."""
+    p, times = np.array([rate, *sigmoid], float), np.linspace(0, period, 20_001)
+    units = np.array([0.01, 1, 1])  # S varies far less than the logarithms
+
+    def path(start, at=(0, period)):
+        return odeint(_rates, start * units, at, (p,), rtol=1e-13, atol=1e-13, mxstep=10**6) / units
+
+    rows = path(state / units, times)
+    slow = rows[rows[:, 1].argmin()]  # at the peak, a shift in phase would not be linear
+    flow = np.array(_rates(slow * units, 0.0, p)) / units
+    across = np.linalg.svd(flow[None])[2][1:]
+    images = [(path(slow + v)[-1] - path(slow - v)[-1]) / (2 * _SHIFT) for v in _SHIFT * across]
+    multiplier = np.abs(np.linalg.eigvals(across @ np.transpose(images))).max()
+    ending = Ending(CYCLE, period, math.exp(rows[:, 1].max()), rows[:, 1].min() / math.log(10))
+    return np.abs(rows[-1] - rows[0]).max(), ending, multiplier
 
 
 def survey(seed):

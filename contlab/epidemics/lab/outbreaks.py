@@ -18,7 +18,8 @@ from contlab.support.arrays import Array
 from contlab.support.progress import announce
 
 SEARCHED_VALUES = 64  # an isola that spans this share of the range cannot lie between two
-_STEPS, _MOST_ROUNDS = 3000, 12  # beside an unstable cycle an orbit may linger for many rounds
+# Steps, and whether they are accurate. Beside an unstable cycle an orbit may linger for long.
+_ATTEMPTS = ((3000, False), (6000, True), (40_000, True))
 _MOST_LOOPS = 24  # in one period, as in the engine's search
 _LEAST_MULTIPLE = 0.01  # of the endemic level: the first outbreak that is tried
 _SIZES_A_DECADE = 8
@@ -105,7 +106,7 @@ def tipping(regimes: Regimes, point: Point) -> Tipping:
 
 
 def untraced_epidemics(regimes: Regimes) -> Iterator[Seed]:
-    """Starts on what large outbreaks lead to across the range, if the diagram lacks it."""
+    """The large outbreaks, across the range, that lead to epidemics which the diagram lacks."""
     vary, model = regimes.vary, regimes.diagram.model
     announce(f"Simulating large outbreaks across the range of {vary.name}")
     spaced = np.geomspace if vary.logarithmic else np.linspace
@@ -128,16 +129,19 @@ def untraced_epidemics(regimes: Regimes) -> Iterator[Seed]:
             start = np.where(infected, state * math.exp(-_DEPTH), state)
             end = _follow(regimes, field, start, known)
             if end and _is_epidemic(regimes, end) and not _is_known(regimes, end, known):
-                yield Seed(value, 0.0, dict(zip(model.states, end.state.tolist(), strict=True)))
+                yield Seed(value, 0.0, dict(zip(model.states, start.tolist(), strict=True)))
 
 
 def _follow(
     regimes: Regimes, field: Field, state: Array, known: list[Array] | None = None
 ) -> Outcome | None:
-    """None if it does not settle. A cycle counts if it is `known`, or closes again accurately."""
-    closely = False
-    for _ in range(_MOST_ROUNDS):
-        outcome = settle(field, state, _STEPS, _MOST_LOOPS, closely=closely)
+    """None if it does not settle. A cycle counts if it is `known`, or closes accurately.
+
+    Each attempt starts afresh: an orbit's last state may have rounded onto an invariant face, and
+    to go on from there would end the infection.
+    """
+    for steps, closely in _ATTEMPTS:
+        outcome = settle(field, state, steps, _MOST_LOOPS, closely=closely)
         if outcome.fate is Fate.LOST:
             return None
         if outcome.fate is Fate.REST or _is_known(regimes, outcome, known or []):
@@ -146,7 +150,6 @@ def _follow(
         is_irregular = outcome.irregular and (outcome.irregular.is_chaotic or regimes.attractors())
         if closely and (outcome.fate is Fate.PERIODIC or is_irregular):
             return outcome
-        state, closely = outcome.state, True
     return None
 
 

@@ -47,7 +47,8 @@ def time_scale(analysis: Analysis, ranges: Sequence[Range]) -> str:
     if 1 / high > _LONG_TIME:
         return f" (1/{name} of {_span(_DAYS_A_YEAR, 1 / high, 1 / low)} years)"
     if 1 / low > _LONG_TIME:
-        return f" (1/{name} of {_span(1, 1 / high)} days to {_span(_DAYS_A_YEAR, 1 / low)} years)"
+        shortest = "1 day" if high == 1 else f"{_span(1, 1 / high)} days"
+        return f" (1/{name} of {shortest} to {_span(_DAYS_A_YEAR, 1 / low)} years)"
     return f" (1/{name} of {_span(1, 1 / high, 1 / low)} days)"
 
 
@@ -80,10 +81,15 @@ def numbers(values: Iterable[float], between: str = ", ", digits: int = 6) -> st
 
 
 def _span(unit: float, *times: float) -> str:
-    return " to ".join(dict.fromkeys(f"{float(f'{time / unit:.3g}'):g}" for time in times))
+    return " to ".join(dict.fromkeys(_rounded(time / unit, ROUGH_DIGITS) for time in times))
+
+
+def _rounded(value: float, digits: int) -> str:
+    """1000 rather than 1e+03."""
+    return f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}"
 
 
 def _distinct(low: float, high: float, digits: int) -> tuple[str, str]:
     """With more digits, if these would not tell the two apart."""
-    pairs = ((f"{low:.{count}g}", f"{high:.{count}g}") for count in range(digits, 18))
+    pairs = ((_rounded(low, count), _rounded(high, count)) for count in range(digits, 18))
     return next(pair for pair in pairs if pair[0] != pair[1])

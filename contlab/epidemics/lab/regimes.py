@@ -17,6 +17,7 @@ Range = tuple[float, float]
 
 _ABSENT = 1e-14  # of the state's greatest value: rounding on a disease-free branch
 _SAME = 1e-6  # relative: how far apart two branches may put the point at which they meet
+_SAME_CYCLE = 0.01  # relative, in period and peak
 FIRST_STEP = 1e-3  # relative: how far from a crossing a branch's first stable row may be
 
 
@@ -73,7 +74,28 @@ class Regimes:
 
     def several_cycles(self) -> tuple[Range, ...]:
         """Where more than one cycle of epidemics is stable."""
-        return _covered(self._steps("cycle", True, present=True), 2)
+        steps: list[Range] = []
+        earlier = np.empty((0, 2, 3))
+        for branch in (branch for branch in self._branches if branch.kind == "cycle"):
+            periods = (
+                np.full(len(branch), branch.period) if branch.periods is None else branch.periods
+            )
+            rows = np.column_stack(
+                [branch.parameters[self.vary.name], periods, peaks(branch, self.state)]
+            )
+            boxes = np.sort(np.stack([rows[:-1], rows[1:]], axis=1), axis=1)
+            # A search may trace a cycle again, from beyond the place where its branch stopped.
+            slack = np.abs(rows) * [0, _SAME_CYCLE, _SAME_CYCLE]
+            is_old = np.array(
+                [
+                    ((earlier[:, 0] <= row + gap) & (row - gap <= earlier[:, 1])).all(axis=1).any()
+                    for row, gap in zip(rows, slack, strict=True)
+                ]
+            )
+            chosen = _either(branch.stable) & _either(self._infected(branch))
+            steps += [(low, high) for low, high in boxes[chosen & ~_either(is_old), :, 0].tolist()]
+            earlier = np.concatenate([earlier, boxes[chosen]])
+        return _covered(steps, 2)
 
     def attractors(self) -> list[Attractor]:
         """The epidemics that simulations found, and that no branch holds."""
@@ -103,7 +125,9 @@ class Regimes:
         return _covered(steps, 1)
 
     def bistable(self) -> tuple[Range, ...]:
-        return _covered(self._attracting(), 2)
+        epidemics = _covered(self._steps("cycle", True, present=True), 1)
+        others = [*self._steps("equilibrium", True), *self._steps("cycle", True, present=False)]
+        return _covered([*others, *epidemics, *self.several_cycles()], 2)
 
     def unexplained(self) -> tuple[Range, ...]:
         """Where nothing that was traced is stable."""

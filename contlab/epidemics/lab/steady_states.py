@@ -35,13 +35,16 @@ def stability(analysis: Analysis) -> Iterator[str]:
             levels = (branch.state[analysis.state].min(), branch.state[analysis.state].max())
             shown = " to ".join(dict.fromkeys(f"{level:.6g}" for level in levels))
             alone = regimes.only(branch)
-            local = _local(analysis, alone.endemic(stable=True), alone.endemic(stable=False))
             if alone.several_endemic():
-                yield f"Of those with {analysis.state} = {shown}, one is {local}."
+                kinds = (("a locally stable", True), ("an unstable", False))
+                spans = ((kind, alone.endemic(stable)) for kind, stable in kinds)
+                words = [f"{kind} one {_within(analysis, span)}" for kind, span in spans if span]
+                yield f"With {analysis.state} = {shown} there is {', and '.join(words)}."
                 for point in own:
                     kind = "locally stable" if point.stable else "unstable"
                     yield f"At {own_value(analysis)} the one with {_levels(point)} is {kind}."
             else:
+                local = _local(analysis, alone.endemic(stable=True), alone.endemic(stable=False))
                 yield f"The one with {analysis.state} = {shown} is {local}."
     if free := regimes.disease_free():
         yield f"The disease-free state is locally stable {_within(analysis, free)}."

@@ -1,5 +1,6 @@
 """An analysis in plain sentences: the answer, and then the evidence."""
 
+import re
 from collections.abc import Iterator
 
 from contlab.epidemics.lab import recurrence
@@ -198,7 +199,7 @@ def _untraced(analysis: Analysis) -> Iterator[str]:
         return
     ends: dict[str, set[float]] = {}
     for value, reason in analysis.loose_ends:
-        ends.setdefault(reason.partition(f" at {name} = ")[0].rstrip(","), set()).add(value)
+        ends.setdefault(re.split(f",? (at|beyond) {name} = ", reason)[0], set()).add(value)
     for cause, values in ends.items():
         place = where(analysis, [(value, value) for value in sorted(values)])
         yield f"Cycles were not followed further {place}: {cause}."

@@ -13,6 +13,8 @@ from pytest import approx
 
 import contlab
 from contlab.cli import main
+from contlab.epidemics.lab.outbreaks import tipping
+from contlab.epidemics.lab.regimes import Regimes
 from contlab.epidemics.lab.wording import answer, sentences
 from contlab.results.attractor import Attractor
 
@@ -87,10 +89,10 @@ def test_the_smallest_outbreak_at_the_own_value_or_else_within_the_range(hidden,
     (elsewhere,) = contlab.coverage(HILL, K=1.5e-4, a=0.5)
     sigmoid = oracle.Sigmoid(True, 0.24, 4, 1.5e-4)
     for found, rate in ((hidden[0], 1 / 365), (elsewhere, 0.004)):
-        (tipping,) = found.tipping
-        assert tipping.value == approx(rate)
-        assert tipping.multiple == approx(tipping.outbreak / oracle.endemic(sigmoid))
-        sizes = (0.997 * tipping.outbreak, 1.003 * tipping.outbreak)
+        (smallest,) = found.tipping
+        assert smallest.value == approx(rate)
+        assert smallest.multiple == approx(smallest.outbreak / oracle.endemic(sigmoid))
+        sizes = (0.997 * smallest.outbreak, 1.003 * smallest.outbreak)
         kinds = [after_outbreak(oracle, sigmoid, rate, size).kind for size in sizes]
         assert kinds == ["rest", "cycle"]
 
@@ -105,6 +107,36 @@ def test_an_isola_between_the_values_of_the_short_search(oracle):
     )
     kinds = [after_outbreak(oracle, sigmoid, rate, 0.02).kind for rate in rates]
     assert kinds == ["rest", "cycle", "rest"]
+
+
+def test_troughs_below_floating_point_leave_no_gap(oracle):
+    (found,) = contlab.coverage("0.24*M^12/(4e-5^12 + M^12)", vary={"a": (1e-4, 1)})
+    assert answers(found) == ["always", "after-outbreak", "none-found"]
+    assert found.unexplained == found.loose_ends == ()
+    (branch,) = (branch for branch in found.diagram.branches if branch.kind == "cycle")
+    deepest = branch.parameters["a"][branch.log10_min["I"].argmin()]
+    expected = after_outbreak(oracle, oracle.Sigmoid(True, 0.24, 12, 4e-5), deepest, 1e-3)
+    assert found.cycles.log10_trough == approx(expected.log10_trough, rel=1e-3)
+    assert f"e{math.floor(found.cycles.log10_trough)}." in repr(found)
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "value", "rests", "tips"),
+    [("sis-information", "a", 3e-6, 4.0e-3, 4.2e-3), ("imitation-game", "k", 3, 2.12e-5, 2.15e-5)],
+)
+def test_an_orbit_that_rounds_onto_a_face_has_not_come_to_rest(model, name, value, rests, tips):
+    """The two sizes are from SciPy, in the logarithms of I and of 1 - p."""
+    diagram = contlab.trace(contlab.load(model), {name: (value / 2, 2 * value)}, marks=[value])
+    regimes = Regimes(diagram, "I")
+    found = tipping(regimes, *regimes.marked(cycles=False))
+    assert rests < found.outbreak < tips
+    assert (found.returns, found.unsettled) == (None, 0)
+
+
+def test_a_cycle_that_was_traced_twice_does_not_coexist_with_itself(hidden):
+    diagram = hidden[0].diagram
+    (isola,) = (branch for branch in diagram.branches if branch.kind == "cycle")
+    assert Regimes(replace(diagram, branches=(isola, isola)), "I").bistable() == ()
 
 
 def test_a_response_that_falls_again_has_three_endemic_states(capsys):
