@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from contlab.engines.native.kernels import tracer
+from contlab.engines.native.kernels import stepper
 
 BAUTIN = {
     "x": "(p + q*(x^2 + y^2) - (x^2 + y^2)^2)*x - y",
@@ -17,14 +17,14 @@ def test_an_interrupted_diagram_keeps_its_rows_and_says_so(diagram, monkeypatch,
     arguments = BAUTIN, {"p": -0.5, "q": 0.5}, {"p": (-1, 1), "q": (-1, 1)}
     options = {"start": {"x": 0, "y": 0}, "cycles": True}
     whole = diagram(*arguments, **options)
-    advance, count = tracer.advance, itertools.count(1)
+    advance, count = stepper.advance, itertools.count(1)
 
     def interrupted(*arguments):
         if next(count) == calls:
             raise KeyboardInterrupt
         return advance(*arguments)
 
-    monkeypatch.setattr(tracer, "advance", interrupted)
+    monkeypatch.setattr(stepper, "advance", interrupted)
     with pytest.raises(KeyboardInterrupt) as caught:
         diagram(*arguments, **options)
     partial = caught.value.diagram

@@ -3,7 +3,7 @@
 import numpy as np
 
 from contlab.engines.native.equilibria.state import TracerState
-from contlab.engines.native.kernels.tracer import EVENT
+from contlab.engines.native.kernels.stepper import EVENT
 from contlab.engines.native.problem.faces import same_pins
 from contlab.engines.native.problem.problem import Problem
 from contlab.engines.native.problem.solution import Solution

@@ -13,7 +13,7 @@ from contlab.engines.native.equilibria.state import Event
 from contlab.engines.native.equilibria.tracer import FINEST_STEP, EquilibriumTracer
 from contlab.engines.native.kernels.kinds import INVASION
 from contlab.engines.native.kernels.layout import FIRST, SECOND
-from contlab.engines.native.kernels.tracer import RESOLUTION
+from contlab.engines.native.kernels.stepper import RESOLUTION
 from contlab.engines.native.problem.levels import Level, mark_levels
 from contlab.engines.native.problem.poles import is_at_pole
 from contlab.engines.native.problem.solution import FULL_REACH, Solution, snapshot

@@ -38,7 +38,7 @@ from contlab.engines.native.kernels.layout import (
     SECOND,
     indices_of_tests,
 )
-from contlab.engines.native.kernels.tracer import new_position
+from contlab.engines.native.kernels.stepper import new_position
 from contlab.engines.native.problem.levels import Level
 from contlab.engines.native.problem.problem import Problem
 from contlab.jit.language import Floats

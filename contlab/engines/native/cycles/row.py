@@ -6,7 +6,7 @@ import numpy as np
 
 from contlab.engines.native.cycles.bvp import PeriodicBVP
 from contlab.engines.native.cycles.orbit import Direction, Orbit, Profile
-from contlab.engines.native.kernels import tracer as stepper
+from contlab.engines.native.kernels import stepper
 from contlab.engines.native.kernels.curve import Position
 from contlab.engines.native.kernels.layout import ROW_COUNTS
 from contlab.engines.native.problem.levels import Level

@@ -9,7 +9,7 @@ from contlab.engines.native.cycles.bvp import Formulation, PeriodicBVP, Unsolvab
 from contlab.engines.native.cycles.events import SHORTEST_STEP, CycleStep
 from contlab.engines.native.cycles.orbit import Direction, Orbit, Profile
 from contlab.engines.native.cycles.row import CycleRow, row_at, touches_kink
-from contlab.engines.native.kernels import tracer as stepper
+from contlab.engines.native.kernels import stepper
 from contlab.engines.native.kernels.cycles import limits
 from contlab.engines.native.kernels.kinds import CYCLE
 from contlab.engines.native.kernels.layout import LOWER, SECOND, UPPER

@@ -10,7 +10,7 @@ from contlab.engines.native.equilibria.tracer import FINEST_STEP, EquilibriumTra
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM, FLIP, FOLD, INVASION, PAIR
 from contlab.engines.native.kernels.layout import COUNTS
 from contlab.engines.native.kernels.spectrum import spectrum
-from contlab.engines.native.kernels.tracer import RESOLUTION
+from contlab.engines.native.kernels.stepper import RESOLUTION
 from contlab.engines.native.problem.faces import is_across, plain
 from contlab.engines.native.problem.levels import Level
 from contlab.engines.native.problem.solution import Solution

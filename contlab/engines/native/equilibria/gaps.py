@@ -13,7 +13,7 @@ from contlab.engines.native.kernels.curve import Position
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM
 from contlab.engines.native.kernels.layout import FIRST, FIRST_PARAMETER
 from contlab.engines.native.kernels.locating import moved_position
-from contlab.engines.native.kernels.tracer import RESOLUTION
+from contlab.engines.native.kernels.stepper import RESOLUTION
 from contlab.engines.native.problem.solution import FULL_REACH, Solution
 from contlab.engines.native.special_points.defining import axis
 from contlab.engines.native.special_points.invasion import LOCATED, Invasion

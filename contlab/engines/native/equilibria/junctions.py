@@ -21,7 +21,7 @@ from contlab.engines.native.kernels.kinds import EQUILIBRIUM, FOLD, PAIR
 from contlab.engines.native.kernels.layout import FIRST, KAPPA, LEVEL_UNKNOWN, LEVEL_VALUE, ORBIT
 from contlab.engines.native.kernels.scaling import scaled_length
 from contlab.engines.native.kernels.signs import overstepped
-from contlab.engines.native.kernels.tracer import RESOLUTION
+from contlab.engines.native.kernels.stepper import RESOLUTION
 from contlab.engines.native.problem.faces import levels_on, same_pins
 from contlab.engines.native.problem.solution import FULL_REACH, snapshot
 from contlab.engines.native.special_points.defining import axis

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from contlab.engines.native.equilibria.rows import RowTable
-from contlab.engines.native.kernels import tracer as stepper
+from contlab.engines.native.kernels import stepper
 from contlab.engines.native.kernels.curve import Position
 from contlab.engines.native.kernels.kinds import EQUILIBRIUM
 from contlab.engines.native.kernels.layout import PLACE, ROW_COUNTS

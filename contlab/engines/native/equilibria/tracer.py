@@ -10,7 +10,7 @@ import numpy as np
 
 from contlab.engines.native.equilibria import endings, junctions, kinks
 from contlab.engines.native.equilibria.state import THROUGH_POINT, Event, TracerState
-from contlab.engines.native.kernels import tracer as stepper
+from contlab.engines.native.kernels import stepper
 from contlab.engines.native.kernels.curve import Position
 from contlab.engines.native.kernels.layout import ON_BOUNDARY, PLACE, UNDECIDED, UNSTABLE
 from contlab.engines.native.kernels.places import distance_along

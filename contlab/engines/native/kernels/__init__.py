@@ -1,8 +1,8 @@
 """The compiled core: arrays in, arrays out, and no names.
 
-Begin with `kinds`, `curve` and `layout`, which describe the data, and then read `tracer`.
+Begin with `kinds`, `curve` and `layout`, which describe the data, and then read `stepper`.
 
-    stepping          tracer, step_errors, interpolant, locating, signs, methods, scaling, faces
+    stepping          stepper, step_errors, interpolant, locating, signs, methods, scaling, faces
     defining systems  corrector, equations, orbit, eigensystem, moore, eigenvectors
     test functions    testfunctions, spectrum, refinement, normal_form, resolvent
     single points     roots, places, sizes, series

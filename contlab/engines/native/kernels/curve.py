@@ -1,4 +1,4 @@
-"""The curves F(u) = 0 that the tracer follows, as plain data that compiled code can read.
+"""The curves F(u) = 0 that the stepper follows, as plain data that compiled code can read.
 
 `kinds` gives the unknowns and equations of each kind, and `layout` names the entries of the arrays.
 """
@@ -41,7 +41,7 @@ class DynamicalSystem(NamedTuple):
 
 
 class Methods(NamedTuple):
-    """Addresses of the kernels through which alone the tracer knows a curve's equations.
+    """Addresses of the kernels through which alone the stepper knows a curve's equations.
 
     `methods` says what each must do.
     """

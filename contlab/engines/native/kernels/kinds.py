@@ -39,7 +39,7 @@ CYCLE, UNTESTED_CYCLE, CYCLE_FOLD, CYCLE_FLIP, CYCLE_PAIR = range(7, 12)
 
 
 class Stepping(NamedTuple):
-    """How the tracer treats a family of kinds."""
+    """How the stepper treats a family of kinds."""
 
     # The corrector may move this far, however short the step. Eigenvectors may turn much faster
     # than the curve, and steps must not shrink for that.

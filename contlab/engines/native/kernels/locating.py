@@ -7,7 +7,7 @@ from contlab.engines.native.kernels.interpolant import interpolate
 from contlab.engines.native.kernels.layout import LEVEL_UNKNOWN, LEVEL_VALUE
 from contlab.engines.native.kernels.methods import correct_on, evaluate_tests_on
 from contlab.engines.native.kernels.scaling import geometric_count, scaled_dot
-from contlab.engines.native.kernels.tracer import EXACT_INTERPOLATION, new_position
+from contlab.engines.native.kernels.stepper import EXACT_INTERPOLATION, new_position
 from contlab.engines.native.kernels.vectors import assign
 from contlab.jit.language import Vector, empty, zeros
 from contlab.jit.library import inner, kernel

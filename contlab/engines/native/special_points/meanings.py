@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from contlab.engines.native.kernels.kinds import BRANCH_POINT, EQUILIBRIUM, FOLD, INVASION
-from contlab.engines.native.kernels.tracer import RESOLUTION
+from contlab.engines.native.kernels.stepper import RESOLUTION
 from contlab.engines.native.problem.faces import block_of
 from contlab.engines.native.problem.problem import Problem
 from contlab.engines.native.special_points.coefficients import CentreManifold, bogdanov_takens
