@@ -77,7 +77,14 @@ class HomoclinicCurves:
         ]
         for point in self.findings.points:
             has_hopf_curve = any(condition.kind == PAIR for _, condition in point.curves)
-            if point.type == "BT" and has_hopf_curve and "homoclinic" not in point.taken:
+            # Where a line of equilibria stands for the fold curve, there is no saddle to loop from.
+            has_saddle = "vertical" not in point.details
+            if (
+                point.type == "BT"
+                and has_hopf_curve
+                and has_saddle
+                and "homoclinic" not in point.taken
+            ):
                 point.taken.add("homoclinic")
                 hopf_points = filter(None, (self._hopf_near(point, d) for d in _DISTANCES_FROM_BT))
                 if not any(self._through(self._grown(hopf)) for hopf in hopf_points):

@@ -8,12 +8,14 @@ from contlab.engines.native.cycles.bvp import PeriodicBVP
 from contlab.engines.native.cycles.orbit import Direction, Orbit, Profile
 from contlab.engines.native.kernels import stepper
 from contlab.engines.native.kernels.curve import Position
+from contlab.engines.native.kernels.cycles.layout import CHART_FACE, CHART_SIGN
 from contlab.engines.native.kernels.layout import ROW_COUNTS
 from contlab.engines.native.problem.levels import Level
 from contlab.engines.native.problem.problem import Problem
 
 _GRAZE = 1e-3  # of a switching function's range: an extreme this near zero touches the kink
 _SAMPLES_PER_INTERVAL = 40  # enough to find an extreme that closely
+_FEW_DIGITS = 1e-9  # of its range: a distance that leaves the corrector too few to work with
 
 
 @dataclass(slots=True)
@@ -73,3 +75,18 @@ def touches_kink(problem: Problem, row: CycleRow) -> bool:
     around = by_states[:-1]  # the last sample is the first again
     is_extreme = (around - np.roll(around, 1, axis=0)) * (around - np.roll(around, -1, axis=0)) >= 0
     return bool((is_extreme & (np.abs(around) < _GRAZE * np.ptp(around, axis=0))).any())
+
+
+def face_within_rounding(problem: Problem, row: CycleRow) -> str:
+    """A face that the orbit nears beyond the digits of its charts, as "x = 1"; or nothing.
+
+    A state's logarithm is that of its distance from one face, so a second one is not resolved.
+    """
+    low, high = row.profile.extremes
+    for k, state in enumerate(problem.model.states):
+        for level in problem.faces.structure.levels.get(state, ()):
+            is_own = row.orbit.charts[CHART_SIGN, k] and row.orbit.charts[CHART_FACE, k] == level
+            distance = min(abs(low[k] - level), abs(high[k] - level))
+            if not is_own and distance < _FEW_DIGITS * (high[k] - low[k]):
+                return f"{state} = {level:g}"
+    return ""

@@ -8,7 +8,7 @@ from contlab.engines.native.cycles import mesh
 from contlab.engines.native.cycles.bvp import Formulation, PeriodicBVP, Unsolvable
 from contlab.engines.native.cycles.events import SHORTEST_STEP, CycleStep
 from contlab.engines.native.cycles.orbit import Direction, Orbit, Profile
-from contlab.engines.native.cycles.row import CycleRow, row_at, touches_kink
+from contlab.engines.native.cycles.row import CycleRow, face_within_rounding, row_at, touches_kink
 from contlab.engines.native.kernels import stepper
 from contlab.engines.native.kernels.cycles import limits
 from contlab.engines.native.kernels.kinds import CYCLE
@@ -213,6 +213,8 @@ class CycleTracer(Tracer):
         if touches_kink(self.problem, row):
             reason = f"the orbits touch a kink or jump at {where}, and are not followed on"
             return End("kink", reason)
+        if face := face_within_rounding(self.problem, row):
+            return End("domain", f"the orbits come within rounding of {face} at {where}")
         is_crowded = len(row.orbit.nodes) >= mesh.MOST_INTERVALS
         cause = "the mesh can be made no finer" if is_crowded else "no step converges"
         return End("failure", f"{cause} beyond {where}")

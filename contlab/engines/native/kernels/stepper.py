@@ -5,7 +5,7 @@ then calls `advance` again and again. Between calls it deals with the step that 
 which `locating.locate` finds the zeros of test functions.
 
 A step predicts along a parabola, and corrects within the hyperplane across the old tangent. Lengths
-are in unknowns divided by `Curve.scale`. The stepper knows the equations only through `methods`, and
+are in unknowns divided by `Curve.scale`. It knows the equations only through `methods`, and
 the kind only through `Stepping`. It never raises on numerical failure, but returns a status.
 
 A step is accepted when the curve bends little over it, and when every test function is so nearly

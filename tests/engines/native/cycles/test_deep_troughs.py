@@ -1,6 +1,7 @@
 """Cycles whose troughs underflow, against closed forms and SciPy's DOP853 in logarithms."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -185,3 +186,11 @@ def test_a_weaker_strain_stays_out_of_deep_cycles(diagram):
     assert branch.ends == ("H", "H")
     assert branch.stable[1:-1].all()
     assert branch.log10_min["I"].min() < -900
+
+
+def test_a_cycle_that_nears_both_ends_of_a_fraction_says_why_it_ends():
+    """Imitation with social norms: the coverage x swings from 1e-27 to 1 - 1e-12."""
+    model = contlab.load(Path(__file__).parents[3] / "cases" / "norms_invented_cusp.toml")
+    diagram = contlab.trace(model, {"om": (1e-6, 2e-3)}, cycles=True, search=False)
+    assert diagram.complete
+    assert "within rounding of x = 1" in diagram.branches[-1].reasons[1]
