@@ -8,6 +8,7 @@ import pytest
 from cycle_helpers import assert_sound, of_kind, of_type
 from scipy.integrate import solve_ivp
 
+import contlab
 from contlab.results.extents import log_trough, log_troughs
 
 MU, NU = 1 / (75 * 365), 1 / 7
