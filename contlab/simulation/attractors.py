@@ -47,6 +47,7 @@ class Irregular:
     lyapunov: float
     lyapunov_error: float
     is_chaotic: bool
+    duration: float
 
 
 @dataclass(frozen=True)
@@ -161,7 +162,9 @@ def _irregular(tangent: Tangent, path: Array) -> Irregular | None:
     is_chaotic = bool(exponent > significant)
     if np.median(drifts) > _SAME_RANGE if is_chaotic else drifts.max() > _DRIFT:
         return None
-    return Irregular(path.min(axis=0), path.max(axis=0), exponent, error, is_chaotic)
+    return Irregular(
+        path.min(axis=0), path.max(axis=0), exponent, error, is_chaotic, tangent.duration
+    )
 
 
 def _batches(field: Field, state: Array, time: float, tolerance: float) -> Iterator[Steps]:

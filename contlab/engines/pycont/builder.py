@@ -176,7 +176,7 @@ class DiagramBuilder:
         )
 
     def _extreme(self, kind: ContinuationKind, sample: Sample) -> str:
-        superlative = "least" if sample.type == "min" else "greatest"
+        superlative = "locally least" if sample.type == "min" else "locally greatest"
         name = self.request.vary[sample.varied].name
         return f"{superlative} {name} on the {branch_kind(kind.name).words}"
 

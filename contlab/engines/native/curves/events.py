@@ -99,7 +99,9 @@ class CurveTracer(EquilibriumTracer):
 
     def _extreme(self, event: Event, test: int) -> SpecialPoint:
         name = self.problem.varied[test - self.tests.turning]
-        point_type, word = ("min", "least") if self.signs[test] < 0 else ("max", "greatest")
+        point_type, word = (
+            ("min", "locally least") if self.signs[test] < 0 else ("max", "locally greatest")
+        )
         meaning = f"{word} {name} on the {self.kind.words}"
         return SpecialPoint(point_type, event.at, {"meaning": meaning})
 

@@ -32,21 +32,21 @@ class Effort:
 
 
 SHORT, THOROUGH = Effort(10, 5, 1000), Effort(32, 12, 4000)
-_OWN_ORBIT_STEPS = 20_000  # a simulation that the user gave is worth following for long
+# For an orbit that the user gave, one that may be a transient, or the only hope of an attractor.
+_LONG_LOOK = 20_000
 _FULL_EFFORT_STATES = 12  # a larger model has fewer values, in proportion
 _FEWEST_VALUES = 3
 _CLOSER_LOOK = 5  # times the steps: a claim that an orbit is not periodic needs many loops
-_MOST_LOOPS = (
-    24  # loops in one period of a flow, or steps in one of a map, if max_period allows no more
-)
+_MOST_LOOPS = 24  # in one period of a flow, or steps in one of a map, unless max_period is more
 _OFF_ROUND = 0.7 * NUDGE  # of the parameter's scale; no branch begins on a mark or a fold
 _SAME_RANGE = 0.5  # of its range: how far outside it another orbit on that attractor may be seen
 _SAME_PERIOD = 0.02  # relative, as are the extremes: two simulations have found one cycle
 _OUTSIDE = 1e-3  # of a state's size: how far a rough orbit may seem to leave its bounds
 
 _CHAOTIC = "chaotic: not periodic, and nearby orbits part"
+_FOR_A_TIME = "{}, for the time of {:.3g} that was simulated"
 _NOT_PERIODIC = "not periodic, and not shown to be chaotic: a torus, or a very long cycle"
-_TOO_LONG = "a cycle that is not traced, as it is longer than max_period allows"
+_TOO_LONG = "a cycle that is not traced, as it is too long; a larger max_period would allow it"
 _NOT_STARTED = "a cycle from which no branch could be started; it may not be isolated"
 
 
@@ -62,7 +62,7 @@ class AttractorSearch:
         """Trace what the user's own simulation settles on."""
         value = self._inside(seed.value)
         state = np.array([seed.state[name] for name in self.problem.model.states])
-        if not self._follow(self._field(value), value, state, _OWN_ORBIT_STEPS, seed.time):
+        if self._follow(self._field(value), value, state, _LONG_LOOK, seed.time) is not None:
             self.findings.warn(
                 f"the simulation at {self._where(value)} settles on nothing within the bounds, "
                 "so no branch was started from it"
@@ -75,8 +75,8 @@ class AttractorSearch:
         count = max(round(effort.values * share), _FEWEST_VALUES)
         vary, own = problem.request.vary[0], first_guess(problem)[1]
         named = [value for value in (own, *vary.marks) if vary.low <= value <= vary.high]
-        chosen = dict.fromkeys([*named[:count], *slices(problem, count).tolist()])
-        values = [*map(self._inside, chosen)]
+        chosen = {f"{x:.9g}": x for x in (*named[:count], *slices(problem, count).tolist())}
+        values = [*map(self._inside, chosen.values())]
         empty = [value for turn, value in enumerate(values) if not self._at(value, effort, turn)]
         for value in self._where_nothing_is_stable(values)[:count]:
             values.append(value)
@@ -90,37 +90,46 @@ class AttractorSearch:
         if not empty:
             return words
         listed = ", ".join(f"{value:.4g}" for value in sorted(empty))
-        return f"{words} At {name} = {listed} none of them settled within the bounds."
+        return f"{words} At {name} = {listed} nothing stable is known, and no orbit settled."
 
     def _at(self, value: float, effort: Effort, turn: int) -> bool:
         """Simulate at this value, and say whether any attractor is known there now."""
         announce(f"Searching for attractors at {self._where(value)}")
         field, known = self._field(value), self._known(value)
         starts = islice(starts_at(self.problem, field, known, value, turn), effort.orbits)
-        settled = [self._follow(field, value, start, effort.steps) for start in starts]
-        return any(settled) or any(each.is_stable for each in known)
+        loose = [self._follow(field, value, start, effort.steps) for start in starts]
+        if not self._has_attractor(value) and (last := next(filter(None, loose), None)):
+            self._follow(field, value, last.state, _LONG_LOOK // _CLOSER_LOOK)
+        return self._has_attractor(value)
 
     def _follow(
         self, field: Field, value: float, start: Floats, steps: int, time: float = 0.0
-    ) -> bool:
-        """Enter what one orbit settles on, and say if it did so within the bounds."""
+    ) -> Outcome | None:
+        """Enter what one orbit settles on. Returns its outcome only if that is nothing."""
         self.problem.stop_if_interrupted()
-        for closely in (False, True):
-            outcome = settle(field, start, steps, self._most_returns(), time, closely)
+        looks = [(steps, False), (min(_CLOSER_LOOK * steps, _LONG_LOOK), True)]
+        for length, closely in looks:
+            outcome = settle(field, start, length, self._most_returns(), time, closely)
             if outcome.fate is Fate.LOST or not self._is_within_bounds(outcome.state):
-                return False
+                return outcome
             if outcome.fate is Fate.REST:
-                return self._enter_equilibrium(value, outcome.state)
+                return None if self._enter_equilibrium(value, outcome.state) else outcome
             has_closed = outcome.fate is Fate.PERIODIC
             for cycle in outcome.cycles:
                 if self._enter_cycle(value, cycle, has_closed and cycle is outcome.cycles[-1]):
-                    return True
+                    return None
             if self._is_listed(value, outcome.state, outcome.state):
-                return True
+                return None
             if has_closed and self._is_too_long(outcome.cycles[-1]):
                 break
-            start, time, steps = outcome.state, 0.0, min(_CLOSER_LOOK * steps, _OWN_ORBIT_STEPS)
-        return self._list_attractor(value, outcome)
+            start, time = outcome.state, 0.0
+            if outcome.irregular and length < _LONG_LOOK and self._has_attractor(value):
+                looks.append((_LONG_LOOK, True))  # it may yet fall onto what is known
+        return None if self._list_attractor(value, outcome) else outcome
+
+    def _has_attractor(self, value: float) -> bool:
+        listed = (each.parameters[self.problem.varied[0]] for each in self.findings.attractors)
+        return value in listed or any(each.is_stable for each in self._known(value))
 
     def _enter_equilibrium(self, value: float, state: Floats) -> bool:
         problem = self.problem
@@ -168,6 +177,7 @@ class AttractorSearch:
             low, high = orbit.low, orbit.high
             numbers = {"lyapunov": orbit.lyapunov, "lyapunov_error": orbit.lyapunov_error}
             meaning = _CHAOTIC if orbit.is_chaotic else _NOT_PERIODIC
+            meaning = _FOR_A_TIME.format(meaning, orbit.duration)
             if self._is_listed(value, low, high):
                 return True
         else:

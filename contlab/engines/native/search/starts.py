@@ -16,6 +16,7 @@ _BESIDE = 2e-2  # of a state's size: well clear of the integrator's tolerance, a
 # In e-folds below a known solution. After so deep a trough the susceptibles have built up, and the
 # model makes its own large outbreak. The first is beyond the trough of almost any unstable cycle.
 _DEPTHS = (40.0, 6.0, 12.0, 3.0, 9.0, 100.0, 4.5, 20.0, 1.5, 7.5)
+_UNEVEN = 0.3  # the share by which the states of one outbreak differ in depth
 _SCATTER = 4.0  # a scattered start is within this factor of each size, or so many sizes from zero
 
 
@@ -27,7 +28,9 @@ def starts_at(
     states = [each.state for each in known] or [guess]
     sizes = np.max([problem.sizes(state, value) for state in (*states, guess)], axis=0)
     given = [guess] if problem.model.start else []
-    unstable = (_beside(problem, field, each, value) for each in known if not each.is_stable)
+    # Those with the most states present come first: they lie nearest to what is left to find.
+    fullest = sorted(known, key=lambda each: -np.count_nonzero(each.state))
+    unstable = (_beside(problem, field, each, value) for each in fullest if not each.is_stable)
     sorts = (
         _outbreaks(problem, states, turn),
         chain(given, *unstable),
@@ -49,10 +52,12 @@ def _outbreaks(problem: Problem, states: Sequence[Floats], turn: int) -> Iterato
     present = sorted(states, key=lambda state: -np.count_nonzero(state[can_vanish]))
     if not present[0][can_vanish].any():
         return
+    # Two like strains that started alike would stay so for ever.
+    uneven = 1 + _UNEVEN * np.cos(1 + np.arange(problem.n) ** 2)
     others = np.roll(_DEPTHS[1:], -turn)
     for count, depth in enumerate((_DEPTHS[0], *others)):
         state = present[count % sum(each[can_vanish].any() for each in present)]
-        yield np.where(can_vanish, state * math.exp(-depth), state)
+        yield np.where(can_vanish, state * math.exp(-depth) * uneven, state)
 
 
 def _beside(problem: Problem, field: Field, known: Known, value: float) -> Iterator[Floats]:

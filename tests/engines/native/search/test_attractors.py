@@ -175,3 +175,24 @@ def test_a_subharmonic_is_followed_through_a_doubling_beside_a_fold():
     diagram = contlab.trace(model, {"e": (0, 0.3)}, cycles=True, max_period=6)
     assert diagram.complete
     assert ("PD", "PD") in [b.ends for b in diagram.branches if round(b.periods[0]) == 6]
+
+
+def test_the_search_leaves_the_subspace_in_which_two_strains_are_alike():
+    """Two strains of dengue with cross-immunity; another integrator gives exponents over 0.02."""
+    equations = {"S": "-S*(l1 + l2) + mu*(100 - S)"}
+    for own, other in ("12", "21"):
+        equations |= {
+            f"I{own}": f"S*l{own} - (52 + mu)*I{own}",
+            f"R{own}": f"52*I{own} - (2 + mu)*R{own}",
+            f"S{own}": f"2*R{own} - (l{other} + mu)*S{own}",
+            f"J{own}": f"S{other}*l{own} - (52 + mu)*J{own}",
+        }
+    model = Model(
+        equations=equations,
+        functions={f"l{k}": f"1.04*(I{k} + phi*J{k})" for k in "12"},
+        parameters={"mu": "1/65", "phi": 0.7},
+        start=dict.fromkeys(equations, 0) | {"S": 100},
+    )
+    diagram = contlab.trace(model, {"phi": (0.7, 0.8)}, cycles=True)
+    assert "no orbit settled" not in diagram.searched
+    assert sum(each.meaning.startswith("chaotic") for each in diagram.attractors) >= 8

@@ -192,10 +192,10 @@ def test_extremes_of_a_closed_curve():
     assert curve.ends == ("closed", "closed")
     found = {point.meaning: tuple(point.parameters.values()) for point in curve.extremes}
     assert found == {
-        "least p on the Hopf curve": pytest.approx((0.8, 2), rel=1e-9),
-        "greatest p on the Hopf curve": pytest.approx((1.2, 2), rel=1e-9),
-        "least q on the Hopf curve": pytest.approx((1, 1.6), rel=1e-9),
-        "greatest q on the Hopf curve": pytest.approx((1, 2.4), rel=1e-9),
+        "locally least p on the Hopf curve": pytest.approx((0.8, 2), rel=1e-9),
+        "locally greatest p on the Hopf curve": pytest.approx((1.2, 2), rel=1e-9),
+        "locally least q on the Hopf curve": pytest.approx((1, 1.6), rel=1e-9),
+        "locally greatest q on the Hopf curve": pytest.approx((1, 2.4), rel=1e-9),
     }
 
 
