@@ -20,6 +20,7 @@ _SAMPLE = 4.0  # days; an outbreak lasts for weeks
 _AT_REST = 0.01  # the range of log I below which a shrinking oscillation has died
 _REPEATS = 2e-4  # of the range of log I: how nearly the troughs of a cycle agree
 _MOST_LOOPS = 8
+_NEUTRAL = 1e-5  # differences cannot place a multiplier this near 1; variational equations can
 _CAP = 50.0  # of an exponent: a trial step across an outbreak must fail, and not overflow
 _SHIFT = 1e-4  # of the central differences that give the multipliers
 
@@ -68,6 +69,16 @@ def _rates(y, _, p):
     covered = P0 + _response(y[2], p[1], p[2], p[3], p[4])
     dS = MU * (1 - covered - y[0]) - BETA * y[0] * np.exp(min(y[1], _CAP))
     return dS, BETA * y[0] - MU - NU, p[0] * (np.exp(min(y[1] - y[2], _CAP)) - 1)
+
+
+def _with_tangents(joint, time, p):
+    """The variational equations of two vectors. The response's slope is by a complex step."""
+    S, I, lag = joint[0], math.exp(joint[1]), p[0] * math.exp(joint[1] - joint[2])
+    slope = _response(joint[2] + 1e-20j, *p[1:]).imag / 1e-20
+    jacobian = np.array(
+        [[-MU - BETA * I, -BETA * S * I, -MU * slope], [BETA, 0, 0], [0, lag, -lag]]
+    )
+    return np.append(_rates(joint[:3], time, p), joint[3:].reshape(2, 3) @ jacobian.T)
 
 
 def endemic(sigmoid):
@@ -125,6 +136,10 @@ def once_round(sigmoid, rate, state, period):
     across = np.linalg.svd(flow[None])[2][1:]
     images = [(path(slow + v)[-1] - path(slow - v)[-1]) / (2 * _SHIFT) for v in _SHIFT * across]
     multiplier = np.abs(np.linalg.eigvals(across @ np.transpose(images))).max()
+    if abs(multiplier - 1) < _NEUTRAL:
+        joint = np.append(slow * units, across * units)
+        end = odeint(_with_tangents, joint, (0, period), (p,), rtol=1e-13, atol=1e-13, mxstep=10**6)
+        multiplier = np.abs(np.linalg.eigvals(across @ (end[-1, 3:].reshape(2, 3) / units).T)).max()
     ending = Ending(CYCLE, period, math.exp(rows[:, 1].max()), rows[:, 1].min() / math.log(10))
     return np.abs(rows[-1] - rows[0]).max(), ending, multiplier
 
