@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from contlab.analytic import compare
-from contlab.epidemics.lab.outbreaks import SEARCHED_VALUES, untraced_epidemics
-from contlab.epidemics.lab.regimes import Regimes
+from contlab.epidemics.lab.outbreaks import SEARCHED_VALUES, large_outbreaks
+from contlab.epidemics.lab.regimes import Regimes, holds
 from contlab.epidemics.lab.review import Review
 from contlab.formats.study.overrides import lost_theory
 from contlab.model import registry
@@ -112,12 +112,19 @@ def _longest_period(steady: Regimes) -> float | None:
 
 def _after_large_outbreaks(regimes: Regimes) -> Diagram:
     """The engine's search is too sparse for an isola that is narrow in the parameter."""
-    diagram = regimes.diagram
-    if seeds := tuple(untraced_epidemics(regimes)):
+    diagram, name = regimes.diagram, regimes.vary.name
+    untraced, unsettled = large_outbreaks(regimes)
+    longest = diagram.request.max_period or math.inf
+    if seeds := tuple(seed for seed, end in untraced if end.period and end.period <= longest):
         diagram = registry.load("engines", diagram.engine)(replace(diagram.request, seeds=seeds))
         diagram = replace(diagram, warnings=(*lost_theory(diagram.model), *diagram.warnings))
-    more = f"Large outbreaks were also simulated at {SEARCHED_VALUES} values."
-    return replace(diagram, searched=f"{diagram.searched} {more}")
+    cycles = Regimes(diagram, regimes.state).cycles()
+    on_branch = {seed.value for seed in seeds if cycles and holds(cycles.ranges, seed.value)}
+    ends = {seed.value: end for seed, end in untraced if seed.value not in on_branch}
+    attractors = sorted([*diagram.attractors, *ends.values()], key=lambda x: x.parameters[name])
+    doubt = f"; {unsettled} of them did not settle" if unsettled else ""
+    more = f"Large outbreaks were also simulated at {SEARCHED_VALUES} values{doubt}."
+    return replace(diagram, attractors=tuple(attractors), searched=f"{diagram.searched} {more}")
 
 
 def _regimes(diagram: Diagram, review: Review) -> Regimes:

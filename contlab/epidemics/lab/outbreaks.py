@@ -1,7 +1,6 @@
 """Simulated outbreaks: the smallest that starts recurrent epidemics, and a search by large ones."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from contlab.epidemics.lab.population import total_with
 from contlab.epidemics.lab.regimes import Regimes
 from contlab.model.model import Model
 from contlab.results import Branch, Point
+from contlab.results.attractor import Attractor
 from contlab.results.extents import peaks
 from contlab.results.request import Seed
 from contlab.simulation.attractors import Fate, Outcome, settle
@@ -105,12 +105,13 @@ def tipping(regimes: Regimes, point: Point) -> Tipping:
     )
 
 
-def untraced_epidemics(regimes: Regimes) -> Iterator[Seed]:
-    """The large outbreaks, across the range, that lead to epidemics which the diagram lacks."""
+def large_outbreaks(regimes: Regimes) -> tuple[list[tuple[Seed, Attractor]], int]:
+    """Those that lead to epidemics which the diagram lacks, and how many did not settle."""
     vary, model = regimes.vary, regimes.diagram.model
     announce(f"Simulating large outbreaks across the range of {vary.name}")
     spaced = np.geomspace if vary.logarithmic else np.linspace
     infected = [name in (model.infected or [regimes.state]) for name in model.states]
+    untraced, unsettled = [], 0
     cycles = [branch for branch in regimes.diagram.branches if branch.kind == "cycle"]
     for value in spaced(vary.low, vary.high, 2 * SEARCHED_VALUES + 1)[1::2].tolist():
         steady = [
@@ -128,8 +129,34 @@ def untraced_epidemics(regimes: Regimes) -> Iterator[Seed]:
         for state in steady or _start_values(model):
             start = np.where(infected, state * math.exp(-_DEPTH), state)
             end = _follow(regimes, field, start, known)
-            if end and _is_epidemic(regimes, end) and not _is_known(regimes, end, known):
-                yield Seed(value, 0.0, dict(zip(model.states, start.tolist(), strict=True)))
+            if end is None:
+                unsettled += 1
+            elif _is_epidemic(regimes, end) and not _is_known(regimes, end, known):
+                seed = Seed(value, 0.0, dict(zip(model.states, start.tolist(), strict=True)))
+                untraced.append((seed, _attractor(regimes, value, end)))
+    return untraced, unsettled
+
+
+def _attractor(regimes: Regimes, value: float, outcome: Outcome) -> Attractor:
+    names = regimes.diagram.model.states
+    if orbit := outcome.irregular:
+        state, low, high = outcome.state, orbit.low, orbit.high
+        meaning = "chaotic" if orbit.is_chaotic else "not periodic, and not shown to be chaotic"
+        numbers = {"lyapunov": orbit.lyapunov, "lyapunov_error": orbit.lyapunov_error}
+    else:
+        cycle = outcome.cycles[-1]
+        states = cycle.field.states(cycle.positions)
+        state = states[states[:, names.index(regimes.state)].argmax()]
+        low, high = states.min(axis=0), states.max(axis=0)
+        meaning, numbers = "a cycle that is not traced", {"period": float(cycle.period)}
+    return Attractor(
+        parameters={regimes.vary.name: value},
+        state=dict(zip(names, state, strict=True)),
+        min=dict(zip(names, low, strict=True)),
+        max=dict(zip(names, high, strict=True)),
+        meaning=meaning,
+        **numbers,
+    )
 
 
 def _follow(
@@ -143,7 +170,7 @@ def _follow(
     for steps, closely in _ATTEMPTS:
         outcome = settle(field, state, steps, _MOST_LOOPS, closely=closely)
         if outcome.fate is Fate.LOST:
-            return None
+            continue
         if outcome.fate is Fate.REST or _is_known(regimes, outcome, known or []):
             return outcome
         # A slow spiral looks like a torus, so that counts only if the search has confirmed one.

@@ -149,6 +149,15 @@ def test_a_response_that_falls_again_has_three_endemic_states(capsys):
     assert document["onsets"]["numeric"] == approx(document["onsets"]["analytic"], rel=1e-8)
     assert [each["endemic"] for each in document["tipping"]] == approx(levels)
     assert document["answer"].startswith("Recurrent epidemics: depending on the start")
+    assert "were not traced" in document["answer"]
+    assert any(each["period"] > 1e5 for each in document["attractors"])
+
+
+def test_one_draw_of_the_tally(oracle):
+    from tally_cycles import judge
+
+    counts, faults = judge(5, oracle.survey(5))
+    assert counts["orbits: cycle"] and counts["claimed cycles"] and not faults
 
 
 def test_a_step_on_which_the_endemic_state_would_lie():
