@@ -215,6 +215,13 @@ class CycleBranches(ConnectedBranches[Orbit, SpecialCycle]):
 
         end = tracer.follow(record)
         self.cycles.doubts += tracer.doubts
+        if end.code == "failure" and (crossing := self.cycles.find("BPC", rows[-1])):
+            # More than two branches meet there, as they do under a symmetry.
+            where = self.problem.where(crossing.row.orbit.parameters)
+            self.findings.warn(
+                f"a branch of cycles is not followed beyond the BPC point at {where}"
+            )
+            return rows, ends.at_point("BPC", where)
         if end.code in _UNFINISHED and (
             words := endings.endless_period(self.problem, rows, _ALL_BUT_STALLED)
         ):

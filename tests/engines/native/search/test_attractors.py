@@ -196,3 +196,18 @@ def test_the_search_leaves_the_subspace_in_which_two_strains_are_alike():
     diagram = contlab.trace(model, {"phi": (0.7, 0.8)}, cycles=True)
     assert "no orbit settled" not in diagram.searched
     assert sum(each.meaning.startswith("chaotic") for each in diagram.attractors) >= 8
+
+
+def test_a_symmetric_copy_of_a_branch_ends_at_the_crossing_of_all_its_copies():
+    """Three like oscillators: their common cycle loses stability at m = 3/16, by a double 1."""
+    equations = {}
+    for k in range(3):
+        dx, dy = (f"({s}0 + {s}1 + {s}2 - 3*{s}{k})" for s in "xy")
+        x, y, square = f"x{k}", f"y{k}", f"(x{k}^2 + y{k}^2)"
+        equations[x] = f"m*{x} - {y} - {square}*({x} + 4*{y}) + 0.1*({dx} - 0.5*{dy})"
+        equations[y] = f"m*{y} + {x} - {square}*({y} - 4*{x}) + 0.1*({dy} + 0.5*{dx})"
+    model = Model(equations=equations, parameters={"m": -0.1}, start=dict.fromkeys(equations, 0))
+    diagram = contlab.trace(model, {"m": (-0.1, 0.25)}, cycles=True)
+    assert diagram.complete
+    assert places(diagram, "BPC") == pytest.approx([3 / 16], rel=1e-4)
+    assert any(branch.origin == "search" for branch in diagram.branches)
