@@ -71,6 +71,8 @@ def answer(analysis: Analysis) -> str:
         words, place = _ANSWERS[code], where(analysis, ranges, ROUGH_DIGITS)
         if code == recurrence.UNKNOWN and not (request.cycles or request.forced):
             words = "not sought"
+        elif code == recurrence.NONE_FOUND and request.search is False:
+            words = "none met, with no search made,"
         if code not in (recurrence.NONE_FOUND, recurrence.UNKNOWN):
             place += time_scale(analysis, ranges)
         elif code == given[-1] and clauses:
