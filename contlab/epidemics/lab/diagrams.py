@@ -58,7 +58,11 @@ def traced(model: Model, vary: Vary, review: Review, options: Options) -> Regime
 
 def predicted_onsets(diagram: Diagram) -> tuple[float, ...] | None:
     """By the theory, in the range or not; None if it does not cover the case."""
-    types = kind_of(diagram.model).onsets
+    types, request = kind_of(diagram.model).onsets, diagram.request
+    if request.cycles and not (diagram.complete or request.forced):
+        # Cycles that were not followed leave "no other onset" undecided, but bear on no formula.
+        steady = registry.load("engines", diagram.engine)(replace(request, cycles=False, seeds=()))
+        diagram = replace(steady, claims=compare(steady))
     claims = [claim for claim in diagram.claims if claim.type in (*types, "all")]
     if not claims or any(claim.verdict == "undecided" for claim in claims):
         return None

@@ -23,7 +23,8 @@ class Recurrence:
         from which no outbreak led to them.
         "none-found": a steady state is locally stable, and they were sought and not found.
         "expected": the endemic states are unstable, and nothing stable is known.
-        "unknown": they were not sought, or nothing at all is known.
+        "unknown": they were not sought, or stable cycles were not followed into this part, or
+        nothing at all is known.
     low, high : float
         They are equal where a simulation at that one value is the only evidence.
     """
@@ -61,6 +62,11 @@ def recurrence(regimes: Regimes, untipped: Sequence[float] = ()) -> tuple[Recurr
             parts[-1] = replace(parts[-1], high=high)
         else:
             parts.append(Recurrence(answer=here, low=low, high=high))
+    for end in regimes.stable_ends():
+        for k, part in enumerate(parts):
+            is_beside = any(not is_wide(min(end, x), max(end, x)) for x in (part.low, part.high))
+            if part.answer == NONE_FOUND and is_beside:
+                parts[k] = replace(part, answer=UNKNOWN)
     silent = [(part.low, part.high) for part in parts if part.answer in (NONE_FOUND, UNKNOWN)]
     parts += [
         Recurrence(answer=answer(value, True), low=value, high=value)

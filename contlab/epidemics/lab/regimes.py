@@ -164,6 +164,15 @@ class Regimes:
                 if branch.kind == "cycle" and end.islower() and end not in ("range", "closed"):
                     yield float(branch.parameters[self.vary.name][row]), reason
 
+    def stable_ends(self) -> Iterator[float]:
+        """The loose ends beyond which stable cycles may go on."""
+        loose = {value for value, _ in self.loose_ends()}
+        for branch in (branch for branch in self._branches if branch.kind == "cycle"):
+            for row, end in zip((0, -1), branch.ends, strict=True):
+                value = float(branch.parameters[self.vary.name][row])
+                if value in loose and end != "homoclinic" and branch.stable[row]:
+                    yield value
+
     def _attracting(self) -> list[Range]:
         return [*self._steps("equilibrium", True), *self._steps("cycle", True)]
 

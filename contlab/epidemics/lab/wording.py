@@ -75,7 +75,7 @@ def answer(analysis: Analysis) -> str:
             words = "none met, with no search made,"
         if code not in (recurrence.NONE_FOUND, recurrence.UNKNOWN):
             place += time_scale(analysis, ranges)
-        elif code == given[-1] and clauses:
+        elif code == given[-1] and clauses and words != _ANSWERS[recurrence.UNKNOWN]:
             place = f"elsewhere {whole}"
         clauses.append(f"{words} {place}")
     if request.max_period and (request.cycles or request.forced):

@@ -173,6 +173,13 @@ def test_an_irregular_attractor_counts(hidden):
     assert "and at a = 0.5; none found elsewhere" in answer(found)
 
 
+def test_nothing_is_denied_beyond_a_stable_cycle_that_was_given_up(tmp_path):
+    (found,) = contlab.coverage(model=study(tmp_path, "[trace]\nmax_period = 5000"))
+    spans = [part.answer for part in found.recurrence if part.low < part.high]
+    assert spans == ["unknown", "after-outbreak", "none-found"]
+    assert min(each.period for each in found.attractors) > 5000
+
+
 def test_what_was_not_sought_is_not_denied():
     (connected,) = contlab.coverage(HILL, K=1.5e-4, search=False)
     assert answers(connected) == ["none-found"]
