@@ -53,7 +53,7 @@ class Irregular:
 @dataclass(frozen=True)
 class Outcome:
     fate: Fate
-    state: Array  # the last; of a forced flow, at a multiple of its period
+    state: Array  # one of the last; of a forced flow, at a multiple of its period
     # The last is the one on which it closes, or nearly does; any before are parts of that one.
     cycles: Sequence[Cycle] = ()
     irregular: Irregular | None = None
@@ -119,10 +119,9 @@ def _settle_flow(
         while len(kept) > 1 and sum(len(each.powers) for each in kept[1:]) > count / 2:
             del kept[0]
         returns = FlowReturns(kept, sizes, period)
-        if period and len(returns.times):
-            state = returns.field.states(returns.positions[-1])
         if not period and (returns.is_at_rest or returns.is_dying_down()):
             return Outcome(Fate.REST, state)
+        state = returns.state_to_resume(at_return=bool(period))
         if turns := returns.period(most, closed):
             cycles = _cycles(returns, turns)
             return Outcome(Fate.PERIODIC if cycles else Fate.REST, state, cycles)

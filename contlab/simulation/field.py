@@ -1,6 +1,7 @@
 """A model's right-hand side and Jacobian as machine code, in states or in their logarithms."""
 
 import ctypes
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
@@ -22,6 +23,8 @@ from contlab.simulation.kernels.equations import Equations, evaluate_freely, fil
 from contlab.support.arrays import Array
 
 PLAIN, LOGARITHM, ZERO = "plain", "logarithm", "zero"
+_UNDERFLOW = math.log(1e-300)
+_ROUNDING = 1e-15
 
 
 class FaceDistance(NamedTuple):
@@ -92,6 +95,13 @@ class Field:
         """The derivative of each state by its coordinate."""
         levels = [self.gaps[k].level if k in self.gaps else 0.0 for k in range(self.size)]
         return np.where(self.logarithmic, state - levels, 1.0)
+
+    def floors(self) -> Array:
+        """For each coordinate, that below which a float cannot tell the state from its face."""
+        floors = np.where(self.logarithmic, _UNDERFLOW, -np.inf)
+        for index, gap in self.gaps.items():
+            floors[index] = math.log(_ROUNDING * abs(gap.level))
+        return floors
 
     @cached_property
     def faces(self) -> dict[int, dict[float, Factor]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from contlab.model.model import kind_of
 from contlab.simulation.field import Field
-from contlab.simulation.flow import Steps, Stopped, batches
+from contlab.simulation.flow import Stopped, batches
 from contlab.simulation.kernels.equations import iterate
 from contlab.simulation.lyapunov import Tangent
 from contlab.support.arrays import Array
@@ -17,8 +17,6 @@ from contlab.support.progress import announce
 _ROWS_OF_A_STEP = np.arange(1, 7) / 6  # a step is too long to be drawn as one straight line
 _STEPS_BETWEEN_WORDS = 100_000
 _BATCH_ENTRIES = 100_000  # of a map's Jacobians
-_UNDERFLOW = math.log(1e-300)
-_ROUNDING = 1e-15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,7 +105,7 @@ def _integrate(
             announce(f"Simulating: t = {end:.6g} of {schedule.end:.6g}")
         if tangent is not None:
             tangent.advance(steps)
-            below = np.vstack([sunk, _has_sunk(steps)])
+            below = np.vstack([sunk, steps.powers.sum(axis=2) < steps.field.floors()])
             orbit.underflowed |= bool((below[:-1] > below[1:]).any())
             sunk = below[-1]
         if schedule.maxima:
@@ -122,11 +120,3 @@ def _integrate(
             due[-1] = end
             due = np.unique(due[(due > start) & (due >= schedule.transient)])
         orbit.record(due, steps.states(due))
-
-
-def _has_sunk(steps: Steps) -> Array:
-    """At each step's end, which states are nearer a face than floats can tell."""
-    floors = np.where(steps.field.logarithmic, _UNDERFLOW, -np.inf)
-    for index, gap in steps.field.gaps.items():
-        floors[index] = math.log(_ROUNDING * abs(gap.level))
-    return steps.powers.sum(axis=2) < floors

@@ -16,6 +16,7 @@ _FADED = 0.2  # of its amplitude: an oscillation that tends to less is dying dow
 _DEAD = 1e-6  # of its size: a state that stays below this, and keeps falling, is dying out
 _LEAST_SPAN = 1e-2  # of a coordinate's size: returns are compared to no finer a scale
 _STRAIGHT = 0.5  # of the length of their path: how far returns that drift have come
+_CLEAR_OF_FACE = 20.0  # e-folds above rounding, which leave a state its digits
 _BISECTIONS = 16  # of a third of a step, for the time of a return
 _NODES = np.array([0, 1 / 3, 2 / 3])  # of each step, for a cycle's mesh
 
@@ -124,6 +125,13 @@ class FlowReturns(Returns):
             is_above = self.steps.positions(middle)[:, self._leading] > level
             low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
         return high
+
+    def state_to_resume(self, at_return: bool) -> Array:
+        """A late state with nothing rounded onto a face, where an orbit from it would stay."""
+        positions = self.positions if at_return and len(self.times) else self._path
+        margins = (positions - self.field.floors())[:, ~self.dying].min(axis=1, initial=np.inf)
+        row = len(margins) - 1 - np.minimum(margins, _CLEAR_OF_FACE)[::-1].argmax()
+        return self.field.states(positions[row])
 
     def is_dying_down(self) -> bool:
         """Whether the leading state's swings shrink steadily, and extrapolate to next to none."""

@@ -189,3 +189,13 @@ def test_an_orbit_diagram_is_the_same_on_every_core(monkeypatch):
     shared = simulate(HOPF, 30, vary={"p": (0.5, 3)}, samples=5, lyapunov=True)
     assert np.array_equal(np.hstack(shared.state["x"]), np.hstack(alone.state["x"]))
     assert np.array_equal(shared.lyapunov, alone.lyapunov)
+
+
+@pytest.mark.parametrize("rate", [1e-3, 1e-4, 1e-5])
+def test_no_step_leaps_over_the_outbreak_after_a_very_deep_trough(rate):
+    """Lotka and Volterra's orbits keep their level, and this one sinks by some 1/rate e-folds."""
+    model = flow((1, 0.5), S=f"S*({rate} - I)", I="I*(S - 1)")
+    series = simulate(model, 12 / rate)
+    assert series.complete
+    assert series.state["I"].max() == pytest.approx(0.5, rel=1e-2)
+    assert series.state["I"][series.times > 1 / rate].max() > 0.4

@@ -23,6 +23,7 @@ from contlab.jit.language import (
 from contlab.jit.library import inner
 from contlab.simulation.kernels.equations import (
     Equations,
+    differentiate,
     evaluate,
     evaluate_aside,
     is_finite,
@@ -34,6 +35,9 @@ _NEWTON_ROUNDS = 10
 # What Newton's method leaves adds up over the steps, and the polynomial's error does not.
 _NEWTON_SHARE = 3e-4  # of the tolerance
 _ROUNDING_SHARE = 0.1  # the same, where corrections no longer shrink
+# A prediction that overshoots an outbreak has so vast a Jacobian that every correction is tiny.
+# So the residual, over the stiffness at the step's start, must not exceed the correction by more.
+_MOST_MISFIT = 1e3
 
 ComplexMatrix = Annotated[Complexes, "complex128", 2]
 ComplexStack = Annotated[Complexes, "complex128", 3]
@@ -55,6 +59,7 @@ class Stages(NamedTuple):
     rises: Matrix  # (STAGES, n)
     outputs: Matrix  # (STAGES, n + switches): the equations at each point
     scale: Vector  # (n,): the error that each coordinate may have
+    stiffness: Vector  # (n,): the residual that errors of those sizes cause, at the step's start
     entries: Vector  # of the Jacobian
     factors: ComplexStack  # (PAIRS, n, n): the LU factors of 1 - h eigenvalue J
     pivots: IndexMatrix
@@ -67,10 +72,23 @@ def new_stages(equations: Equations) -> Stages:
         zeros(STAGES, n),
         zeros(STAGES, n + equations.switches),
         zeros(n),
+        zeros(n),
         zeros(len(equations.rows)),
         complex_zeros(PAIRS, n, n),
         integer_zeros(PAIRS, n),
     )
+
+
+@inner
+def measure_stiffness(equations: Equations, stages: Stages, step: float) -> None:
+    """Where the equations were last evaluated."""
+    differentiate(equations, stages.entries)
+    for k in range(equations.n):
+        stages.stiffness[k] = 1.0
+    for k in range(len(stages.entries)):
+        row, column = equations.rows[k], equations.columns[k]
+        effect = abs(stages.entries[k]) * stages.scale[column] / stages.scale[row]
+        stages.stiffness[row] += step * effect if math.isfinite(effect) else math.inf
 
 
 @inner
@@ -138,6 +156,7 @@ def collocate(
             evaluate(equations, then, point, outputs[stage])
             if equations.switches and not is_finite(outputs[stage]):  # a piece ends at its kink
                 evaluate_aside(equations, then, point, outputs[stage])
+        misfit = 0.0
         for k in range(n):
             inverse = 1 / stages.scale[k]
             for stage in range(STAGES):
@@ -145,6 +164,7 @@ def collocate(
                 for other in range(STAGES):
                     total += method.weights[stage, other] * outputs[other, k]
                 residual[stage] = (step * total - rises[stage, k]) * inverse
+                misfit = max(misfit, abs(residual[stage]) / stages.stiffness[k])
             for pair in range(PAIRS):
                 real = imaginary = 0.0
                 for stage in range(STAGES):
@@ -163,6 +183,8 @@ def collocate(
                 rises[stage, k] += change * stages.scale[k]
                 squares += change * change
         size = math.sqrt(squares / STAGES)
+        if misfit > _MOST_MISFIT * max(size, 1.0):
+            return 0
         rate = size / last
         if size < _NEWTON_SHARE or (rounds > 1 and size * rate < _NEWTON_SHARE * (1 - rate)):
             return rounds

@@ -16,6 +16,7 @@ from contlab.simulation.kernels.radau import (
     error_of,
     factorise,
     fill_powers,
+    measure_stiffness,
     new_stages,
 )
 
@@ -68,6 +69,7 @@ def integrate(
             size = control.floors[k] + control.slopes[k] * abs(position[k])
             stages.scale[k] = control.tolerance * size
         evaluate_freely(equations, time, position, outputs)
+        measure_stiffness(equations, stages, taken)
         clear(stages.rises)
         if is_smooth:
             ratio = taken / (time - times[count - 1])
