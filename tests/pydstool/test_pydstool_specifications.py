@@ -174,7 +174,8 @@ def test_a_shared_point_is_on_both_pointsets_of_a_map():
         kind="map", equations={"x": "r*x*(1 - x)"}, parameters={"r": 2}, start={"x": 0.5}
     )
     diagram = contlab.trace(logistic, {"r": (1.5, 3.3)}, cycles=True)
-    fixed, doubled = map(diagram.pointset, diagram.branches)
+    fixed, doubled, extinct = map(diagram.pointset, diagram.branches)
+    assert extinct["x"] == pytest.approx(0)
     assert [*fixed.bylabel("PD")["r"], *doubled.bylabel("PD")["r"]] == pytest.approx([3, 3])
     assert doubled["x_min"] + doubled["x_max"] == pytest.approx(1 + 1 / doubled["r"])
 
